@@ -1,0 +1,92 @@
+"""Helpers that let one formula serve a plain number and an array.
+
+numpy costs about a microsecond a call even on one element, so single trades and curve callbacks pass
+plain numbers through the same code that books pass arrays through.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Values: TypeAlias = Any
+"""A number, or an array whose last axis runs over trades."""
+
+
+def where(condition: Values, yes: Values, no: Values) -> Values:
+    if isinstance(condition, np.ndarray):
+        return np.where(condition, yes, no)
+    return yes if condition else no
+
+
+def later(a: Values, b: Values) -> Values:
+    """The larger of two, element by element."""
+    return np.maximum(a, b) if isinstance(a, np.ndarray) else max(a, b)
+
+
+def some(condition: Values) -> bool:
+    return bool(condition.any() if isinstance(condition, np.ndarray) else condition)
+
+
+def largest(values: Values) -> Any:
+    return values.max() if isinstance(values, np.ndarray) else values
+
+
+def take(values: Values, rows: Any) -> Values:
+    """Some rows of a column, or all for None. A plain number stands for every row."""
+    return values[rows] if rows is not None and isinstance(values, np.ndarray) else values
+
+
+def on_rows(
+    chosen: Values, compute: Callable[[Any], Sequence[Values]], rest: Sequence[Values]
+) -> Sequence[Values]:
+    """Columns that are `compute(rows)` on the chosen rows and `rest` on the others. `rows` is for `take`."""
+    if not some(chosen):
+        return rest
+    if not isinstance(chosen, np.ndarray) or chosen.all():
+        return compute(None)
+    rows = np.flatnonzero(chosen)
+    columns = [np.full(chosen.shape, column, dtype=float) for column in rest]
+    for column, part in zip(columns, compute(rows), strict=True):
+        column[rows] = part
+    return columns
+
+
+def distinct(keys: Array) -> tuple[Array, Array]:
+    """The sorted distinct integers in `keys`, and each key's position among them."""
+    low = keys.min()
+    span = keys.max() - low + 1
+    if span > 16 * keys.size:
+        found = np.unique(keys)
+        return found, found.searchsorted(keys)
+    offsets = keys - low  # dates lie close together, so a table beats a sort
+    seen = np.zeros(span, dtype=bool)
+    seen[offsets] = True
+    found = np.flatnonzero(seen)
+    positions = np.empty(span, dtype=np.intp)
+    positions[found] = np.arange(found.size)
+    return found + low, positions.take(offsets)
+
+
+class Memo(dict[int, float]):
+    """A function of an integer, such as a date's serial number, that is called once for each."""
+
+    def __init__(self, function: Callable[[int], float]) -> None:
+        self._function = function
+
+    def __missing__(self, key: int) -> float:
+        value = self[key] = self._function(key)
+        return value
+
+    def __call__(self, keys: Values) -> Values:
+        if not isinstance(keys, np.ndarray):
+            return self[int(keys)]
+        if keys.size <= 256:
+            return self._read(keys.ravel()).reshape(keys.shape)
+        found, positions = distinct(keys)
+        return self._read(found).take(positions)
+
+    def _read(self, keys: Array) -> Array:
+        return np.fromiter(map(self.__getitem__, keys.tolist()), float, keys.size)

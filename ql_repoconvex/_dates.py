@@ -1,0 +1,74 @@
+"""Dates as users pass them. Inside the package a date is QuantLib's serial number."""
+
+import contextlib
+import datetime
+from typing import Any, TypeAlias
+
+import numpy as np
+import QuantLib as ql
+
+from ._arrays import Memo, Values
+from ._errors import RepoError
+from ._inputs import require_type
+
+DateLike: TypeAlias = ql.Date | datetime.date | np.datetime64 | str
+
+FIRST: int = ql.Date.minDate().serialNumber()
+LAST: int = ql.Date.maxDate().serialNumber()
+NEVER = LAST + 1
+"""The maturity of general collateral."""
+STRIDE = NEVER + 1
+"""`index * STRIDE + date` packs an index and a date into one sortable key."""
+NUMPY_EPOCH: int = ql.Date(1, 1, 1970).serialNumber()
+_ORDINAL_OFFSET = datetime.date(1970, 1, 1).toordinal() - NUMPY_EPOCH
+
+DAYS_A_YEAR = {
+    ql.Actual360().name(): 360.0,
+    ql.Actual364().name(): 364.0,
+    ql.Actual365Fixed().name(): 365.0,
+    ql.Actual36525().name(): 365.25,
+    ql.Actual366().name(): 366.0,
+}
+"""The day counters that are a plain division, and so need no call to QuantLib."""
+
+
+def serial(name: str, value: DateLike) -> int:
+    """The serial number of any kind of date. A time of day is dropped."""
+    number = 0
+    if isinstance(value, ql.Date):
+        number = value.serialNumber()
+    elif isinstance(value, np.datetime64):
+        number = int(value.astype("datetime64[D]").astype(np.int64)) + NUMPY_EPOCH
+    elif isinstance(value, datetime.date | str):
+        with contextlib.suppress(ValueError):  # not ISO, or pandas' NaT
+            day = datetime.datetime.fromisoformat(value.strip()) if isinstance(value, str) else value
+            number = day.toordinal() - _ORDINAL_OFFSET
+    if not FIRST <= number <= LAST:
+        raise RepoError(
+            f"{name} is {value!r}: give a date from 1901 to 2199 as a ql.Date, datetime.date, "
+            "numpy.datetime64 or 'YYYY-MM-DD'"
+        )
+    return number
+
+
+def iso(date: int) -> str:
+    return datetime.date.fromordinal(int(date) + _ORDINAL_OFFSET).isoformat()
+
+
+def evaluation_date() -> ql.Date:
+    return ql.Settings.instance().evaluationDate
+
+
+def require_day_count(day_count: Any) -> None:
+    require_type("day_count", day_count, ql.DayCounter, "a QuantLib day counter, such as ql.Actual360()")
+
+
+def year_fraction(day_count: ql.DayCounter, start: Values, end: Values) -> Values:
+    """The fraction between serial numbers, negative if `end` comes first."""
+    if days := DAYS_A_YEAR.get(day_count.name()):
+        return (end - start) / days
+
+    def fraction(key: int) -> float:
+        return day_count.yearFraction(ql.Date(key // STRIDE), ql.Date(key % STRIDE))
+
+    return Memo(fraction)(start * STRIDE + end)

@@ -1,0 +1,37 @@
+"""The package's error, and the two ways to raise a complaint."""
+
+import inspect
+import warnings
+from collections.abc import Callable
+from typing import Any, Protocol
+
+
+class RepoError(ValueError):
+    """Bad input. The message names the argument, its value and the remedy."""
+
+
+class EmptyHandleError(RepoError):
+    """A handle is not linked. That is allowed until a number is needed."""
+
+
+class Refuse(Protocol):
+    """Rejects the trades for which `bad` holds, with `message(*values)` as the cause.
+
+    Rules are written once against this: one trade raises, and a book notes the cause row by row.
+    """
+
+    def __call__(self, bad: Any, message: Callable[..., str], *values: Any) -> None: ...
+
+
+def refuse_one(bad: Any, message: Callable[..., str], *values: Any) -> None:
+    """The `Refuse` of a single trade."""
+    if bad:
+        raise RepoError(message(*values))
+
+
+def warn(message: str) -> None:
+    """Warn at the user's line, however deep in the package the doubt arose."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UserWarning, stacklevel=level)

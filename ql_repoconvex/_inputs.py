@@ -1,0 +1,111 @@
+"""Numbers, quotes and curves as users pass them."""
+
+import contextlib
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+import QuantLib as ql
+
+from ._arrays import Values
+from ._errors import EmptyHandleError, RepoError, warn
+
+Number: TypeAlias = float | ql.Quote | ql.QuoteHandle
+Curve: TypeAlias = ql.YieldTermStructure | ql.YieldTermStructureHandle
+
+
+@dataclass(frozen=True)
+class Range:
+    """The finite values that one kind of number may take. Beyond `doubt` it looks like per cent."""
+
+    remedy: str
+    low: float = -math.inf
+    high: float = math.inf
+    doubt: float = math.inf
+
+    def accepts(self, value: Values) -> Values:
+        return (self.low <= value) & (value <= self.high) & (abs(value) < math.inf)
+
+    def refusal(self, name: str, value: float) -> str:
+        return f"{name} is {value}: {self.remedy}"
+
+    def read(self, name: str, source: Number) -> float:
+        """The current value of a number or quote."""
+        value = source if type(source) is float else _current_value(name, source)
+        if not self.accepts(value):
+            raise RepoError(self.refusal(name, value))
+        if abs(value) > self.doubt:
+            warn(f"{name} is {value}, which looks like per cent: give a decimal, so 0.01 for 1%")
+        return value
+
+    def check(self, name: str, source: Number) -> None:
+        """Refuse a bad number now, but let a handle be linked later."""
+        with contextlib.suppress(EmptyHandleError):
+            self.read(name, source)
+
+
+RATE = Range("give a finite decimal, so 0.01 for 1%", doubt=1.0)
+VOLATILITY = Range("give a finite volatility of zero or more, so 0.01 for 100 bp a year", low=0.0, doubt=0.2)
+REVERSION = Range("give a finite speed of zero or more, per year", low=0.0)
+CORRELATION = Range("give a correlation in [-1, 1]", low=-1.0, high=1.0)
+POSITIVE = Range("give a finite number above zero", low=math.ulp(0.0))
+
+
+def _current_value(name: str, source: Number) -> float:
+    if isinstance(source, Real | Decimal) and not isinstance(source, bool):
+        return float(source)
+    if not isinstance(source, ql.Quote | ql.QuoteHandle):
+        raise RepoError(f"{name} is {source!r}: give a number, a ql.Quote or a ql.QuoteHandle")
+    if isinstance(source, ql.QuoteHandle) and not source:
+        raise EmptyHandleError(f"{name} is an empty handle: link it to a quote")
+    try:
+        return source.value()
+    except RuntimeError as error:
+        raise RepoError(f"{name} is a quote with no value ({error}): set its value") from None
+
+
+def live_quotes(sources: Iterable[Number]) -> list[Any]:
+    """Those sources that can tick."""
+    return [source for source in sources if isinstance(source, ql.Quote | ql.QuoteHandle)]
+
+
+def curve_handle(name: str, curve: Curve) -> ql.YieldTermStructureHandle:
+    if isinstance(curve, ql.YieldTermStructureHandle):
+        return curve
+    require_type(name, curve, ql.YieldTermStructure, "a ql.YieldTermStructure or a handle to one")
+    return ql.YieldTermStructureHandle(curve)
+
+
+def linked_curve(name: str, curve: Curve) -> ql.YieldTermStructure:
+    """The curve itself, or the one that a handle points to now."""
+    if isinstance(curve, ql.YieldTermStructure):
+        return curve
+    if not curve_handle(name, curve):
+        raise EmptyHandleError(f"{name} is an empty handle: link it to a curve")
+    return curve.currentLink()
+
+
+def require_type(name: str, value: object, kind: Any, wanted: str) -> None:
+    if not isinstance(value, kind):
+        shown = f"a {type(value).__name__}" if hasattr(value, "thisown") else repr(value)
+        raise RepoError(f"{name} is {shown}: give {wanted}")
+
+
+def listed(name: str, items: Iterable[Any], wanted: str) -> list[Any]:
+    """A private copy of a collection that must not be empty."""
+    require_type(name, items, Iterable, f"a list of {wanted}")
+    copy = list(items)
+    if not copy:
+        raise RepoError(f"{name} is empty: give one or more {wanted}")
+    return copy
+
+
+def flag(name: str, value: Any) -> bool:
+    """A yes or no. Python's own test would read the text "false" as a yes."""
+    if not (isinstance(value, Real | np.bool_) and value in (0, 1)):
+        raise RepoError(f"{name} is {value!r}: give True or False")
+    return bool(value)

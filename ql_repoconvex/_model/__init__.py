@@ -1,0 +1,1 @@
+"""The Hull-White basis model: formulas in years, with no dates or curves."""

@@ -1,0 +1,78 @@
+"""The paper's results for fixed parameters. Callers check the inputs.
+
+The repo runs from `s` to `e` on a zero-coupon bond that matures at `maturity`, all in years from today.
+"""
+
+import math
+from dataclasses import dataclass
+
+from .._arrays import Values, some
+from .integrals import b, b_squared, decay, g, lagged_g
+
+
+@dataclass(frozen=True)
+class Parameters:
+    sigma: float
+    theta: float
+    epsilon: float
+    kappa: float
+    rho: float
+
+    @property
+    def covariance(self) -> float:
+        """c = rho * sigma * epsilon."""
+        return self.rho * self.sigma * self.epsilon
+
+    def spot_covariance(self, t: Values) -> Values:
+        """c G(t): the covariance of the bond rate at t with the basis accrued up to t."""
+        return self.covariance * g(self.theta, self.kappa, t)
+
+    def forward_covariance(self, s: Values, term: Values) -> Values:
+        """The covariance of the bond rate at s with the basis accrued up to s + term."""
+        return self.covariance * lagged_g(self.theta, self.kappa, term, s)
+
+    def maturity_adjustment(self, e: Values, maturity: Values) -> Values:
+        return b(self.theta, maturity - e) * self.spot_covariance(e)
+
+    def forwardness_adjustment(self, s: Values, e: Values, maturity: Values) -> Values:
+        theta, kappa = self.theta, self.kappa
+        return -self.covariance * b(theta, maturity - s) * b(kappa, e - s) * b(theta + kappa, s)
+
+    def convexity(self, s: Values, e: Values, maturity: Values) -> Values:
+        """M(e) - M(s) + F, gathered into the shocks after s and those before it so that less cancels."""
+        after = self.maturity_adjustment(e - s, maturity - s)
+        return after - b(self.theta, e - s) * self.forward_covariance(s, e - s)
+
+    def spread_shape(self, t: Values, since: float = 0.0) -> Values:
+        """exp(theta * since) G'(t): the shape of the gap between repo and bond forwards."""
+        return decay(self.theta, t - since) * b(self.kappa, t)
+
+    def peak_time(self) -> float:
+        """Where `spread_shape` is highest."""
+        ratio = self.kappa / self.theta
+        return (math.log1p(ratio) / ratio if ratio else 1.0) / self.theta
+
+    def maturity_weight(self, remaining: Values) -> Values:
+        """1 - exp(-theta * remaining): the share of the repo spread that a bond of that life earns."""
+        return self.theta * b(self.theta, remaining)
+
+    def rate_deviation(self, t: Values) -> Values:
+        """The standard deviation of the bond rate at t."""
+        return self.sigma * b(2.0 * self.theta, t) ** 0.5
+
+    def basis_deviation(self, e: Values) -> Values:
+        return self.epsilon * b_squared(self.kappa, e) ** 0.5
+
+    def price_deviation(self, s: Values, e: Values, maturity: Values) -> Values:
+        before = b(self.theta, e - s) * self.rate_deviation(s)
+        after = b(self.theta, maturity - e) * self.rate_deviation(e - s)
+        return (before**2 + after**2) ** 0.5
+
+
+def liquidity_adjustment(spread: Values, speed: Values, volatility: Values, t: Values) -> Values:
+    """L(t) = spread * B(t) + volatility**2 / 2 * the integral of B squared, with B at the decay `speed`."""
+    x = speed * t + 1e-300  # B(t) = t B_1(x) / x lets each trade have its own speed, zero included
+    adjustment = spread * t * (b(1.0, x) / x)
+    if some(volatility):
+        return adjustment + 0.5 * volatility**2 * b_squared(speed, t)
+    return adjustment

@@ -1,0 +1,75 @@
+"""Integrals of exponential decay, accurate down to zero speed.
+
+Their closed forms cancel when speed * time is small, so each switches to a series there. Times are numbers
+or arrays; numbers use `math`, which keeps the curves' callbacks fast.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from .._arrays import Values, some, where
+
+_SERIES_BELOW = 0.05
+
+
+def decay(speed: float, t: Values) -> Values:
+    """exp(-speed * t)."""
+    return math.exp(-speed * t) if isinstance(t, float) else np.exp(-speed * t)
+
+
+def b(speed: float, t: Values) -> Values:
+    """B(t) = (1 - exp(-speed * t)) / speed, which is t at zero speed. `t` may be infinite."""
+    if speed < 1e-150:  # speed * t could underflow, and B is t to the last digit
+        return t
+    return (math.expm1(-speed * t) if isinstance(t, float) else np.expm1(-speed * t)) / -speed
+
+
+def g(theta: float, kappa: float, t: Values) -> Values:
+    """G(t), the integral over [0, t] of exp(-theta * u) B_kappa(u)."""
+    speed = theta + kappa
+    if speed == 0.0:
+        return 0.5 * t * t
+    x = speed * t
+    small = x < _SERIES_BELOW
+    if isinstance(t, float) and small:
+        return t * t * _polynomial(_g_series(theta / speed), x)
+    closed = (b(theta, t) - decay(theta, t) * b(kappa, t)) / speed
+    if some(small):
+        closed[small] = t[small] ** 2 * _polynomial(_g_series(theta / speed), x[small])
+    return closed
+
+
+def lagged_g(theta: float, kappa: float, lag: Values, t: Values) -> Values:
+    """The integral over [0, t] of exp(-theta * u) B_kappa(lag + u).
+
+    It equals exp(theta * lag) (G(lag + t) - G(lag)), without the subtraction.
+    """
+    return b(kappa, lag) * b(theta, t) + decay(kappa, lag) * g(theta, kappa, t)
+
+
+def b_squared(speed: Values, t: Values) -> Values:
+    """The integral over [0, t] of B(u) squared. `speed` may be an array too."""
+    x = speed * t
+    small = x < 0.5
+    large = where(small, 1.0, x)
+    unit = b(1.0, large)
+    closed = (large - unit - 0.5 * unit * unit) / large**3
+    return t**3 * where(small, _polynomial(_B_SQUARED_SERIES, x), closed)
+
+
+_B_SQUARED_SERIES = tuple((-1) ** n * (2 ** (n + 2) - 2) / math.factorial(n + 3) for n in range(17))
+
+
+@lru_cache(maxsize=16)
+def _g_series(share: float) -> tuple[float, ...]:
+    """G(t) / t**2 in powers of (theta + kappa) t, where `share` is theta's part of that sum."""
+    return tuple((-1) ** n * sum(share**k for k in range(n + 1)) / math.factorial(n + 2) for n in range(8))
+
+
+def _polynomial(coefficients: tuple[float, ...], x: Values) -> Values:
+    total = 0.0
+    for coefficient in reversed(coefficients):
+        total = total * x + coefficient
+    return total

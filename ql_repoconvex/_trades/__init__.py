@@ -1,0 +1,1 @@
+"""The terms of a trade: conventions, collateral and the repo itself."""

@@ -1,0 +1,123 @@
+"""Market conventions, and the dates that they give a repo."""
+
+import re
+from dataclasses import KW_ONLY, dataclass
+from numbers import Integral
+from typing import TypeAlias
+
+import QuantLib as ql
+
+from .._dates import DateLike, evaluation_date, require_day_count, serial
+from .._errors import RepoError
+from .._inputs import flag, require_type
+
+Tenor: TypeAlias = ql.Period | str
+
+_ROLLS = (
+    ql.Following,
+    ql.ModifiedFollowing,
+    ql.Preceding,
+    ql.ModifiedPreceding,
+    ql.Unadjusted,
+    ql.HalfMonthModifiedFollowing,
+    ql.Nearest,
+)
+_TENOR = re.compile(r"(\d{1,5}[DWMY])+")  # ql.Period alone would read "1.5M" as one month
+
+
+@dataclass(frozen=True)
+class RepoConvention:
+    """A repo market's calendar, day count and business days from trade to spot.
+
+    `roll` and `end_of_month` apply to month and year tenors. Day and week tenors count calendar days and
+    roll to the following business day, as does a date given on a holiday.
+    """
+
+    calendar: ql.Calendar
+    day_count: ql.DayCounter
+    settlement_days: int
+    _: KW_ONLY
+    roll: int = ql.ModifiedFollowing
+    end_of_month: bool = True
+
+    def __post_init__(self) -> None:
+        require_type("calendar", self.calendar, ql.Calendar, "a QuantLib calendar, such as ql.TARGET()")
+        require_day_count(self.day_count)
+        if not isinstance(self.settlement_days, Integral) or self.settlement_days < 0:
+            raise RepoError(f"settlement_days is {self.settlement_days!r}: give a whole number, zero or more")
+        if type(self.roll) is not int or self.roll not in _ROLLS:
+            raise RepoError(f"roll is {self.roll!r}: give a QuantLib rule, such as ql.ModifiedFollowing")
+        object.__setattr__(self, "end_of_month", flag("end_of_month", self.end_of_month))
+
+    def __repr__(self) -> str:
+        rules = f"roll={self.roll}, end_of_month={self.end_of_month}"
+        return f"RepoConvention({self.calendar.name()}, {self.day_count.name()}, T+{self.settlement_days}, {rules})"
+
+
+USD = RepoConvention(ql.UnitedStates(ql.UnitedStates.GovernmentBond), ql.Actual360(), 1)
+EUR = RepoConvention(ql.TARGET(), ql.Actual360(), 2)
+GBP = RepoConvention(ql.UnitedKingdom(), ql.Actual365Fixed(), 0)
+JPY = RepoConvention(ql.Japan(), ql.Actual365Fixed(), 1)
+
+
+def require_convention(convention: RepoConvention) -> RepoConvention:
+    require_type("convention", convention, RepoConvention, "a RepoConvention, such as rc.USD")
+    return convention
+
+
+def start_date(convention: RepoConvention, start: DateLike | Tenor | None, term: Tenor | None) -> int:
+    """When a repo traded on the evaluation date starts."""
+    one_day = _one_day_term(term)
+    if start is not None and one_day in ("TN", "SN"):
+        raise RepoError(f"term {term!r} fixes its own start, but start is {start!r}: omit start, or use 'ON'")
+    if start is not None and not _is_tenor(start):
+        return business_day(convention, serial("start", start))
+    lag = {"ON": 0, "TN": 1}.get(one_day) if start is None else None
+    calendar = convention.calendar
+    days = int(convention.settlement_days) if lag is None else lag
+    spot = calendar.advance(calendar.adjust(evaluation_date()), days, ql.Days).serialNumber()
+    return spot if start is None else _advance(convention, spot, "start", start)
+
+
+def end_date(convention: RepoConvention, start: int, term: Tenor | None, end: DateLike | None) -> int:
+    """When it ends. `start` is read only with a `term`."""
+    if (term is None) == (end is None):
+        raise RepoError(f"term is {term!r} and end is {end!r}: give exactly one of them")
+    if end is not None:
+        if _is_tenor(end):
+            raise RepoError(f"end is {end!r}: give a date, or pass the tenor as term")
+        return business_day(convention, serial("end", end))
+    return _advance(convention, start, "term", "1D" if _one_day_term(term) else term)
+
+
+def business_day(convention: RepoConvention, date: int) -> int:
+    """The first business day on or after a date."""
+    day = ql.Date(date)
+    return date if convention.calendar.isBusinessDay(day) else convention.calendar.adjust(day).serialNumber()
+
+
+def _one_day_term(term: Tenor | None) -> str:
+    name = term.strip().upper().replace("/", "") if isinstance(term, str) else ""
+    return name if name in ("ON", "TN", "SN") else ""
+
+
+def _is_tenor(value: DateLike | Tenor) -> bool:
+    """Whether a value is meant as a tenor, sound or not. An ISO date ends in a digit or in Z."""
+    if isinstance(value, str):
+        return value.strip().upper().rstrip("Z")[-1:].isalpha()
+    return isinstance(value, ql.Period)
+
+
+def _advance(convention: RepoConvention, date: int, name: str, tenor: Tenor | None) -> int:
+    text = str(tenor).upper().replace(" ", "")
+    if not (isinstance(tenor, ql.Period | str) and _TENOR.fullmatch(text)):
+        others = "'ON', 'TN' or 'SN'; a date goes in end" if name == "term" else "a date"
+        raise RepoError(f"{name} is {tenor!r}, an unknown tenor: give one such as '1W' or '3M', or {others}")
+    try:
+        period = ql.Period(text)
+        if period.units() in (ql.Days, ql.Weeks):
+            return business_day(convention, (ql.Date(date) + period).serialNumber())
+        moved = convention.calendar.advance(ql.Date(date), period, convention.roll, convention.end_of_month)
+    except RuntimeError as error:
+        raise RepoError(f"{name} is {tenor!r} ({error}): give a tenor such as '1W' or '3M'") from None
+    return moved.serialNumber()

@@ -1,0 +1,1 @@
+"""Live QuantLib curves that wrap a bond curve."""

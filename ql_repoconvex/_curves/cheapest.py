@@ -1,0 +1,84 @@
+"""Discounting when any of several securities can fund a derivative."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import QuantLib as ql
+
+from .._dates import DateLike
+from .._errors import refuse_one
+from .._inputs import Curve, curve_handle, listed
+from .base import LiveCurve, last_date
+from .dated import DatedCurve
+
+_TIE = 1e-14  # daily log growths this close differ by rounding alone
+
+
+class CheapestPeriod(NamedTuple):
+    """From `start` to `end`, the input at `position` in the list has the highest forward rate."""
+
+    start: ql.Date
+    end: ql.Date
+    position: int
+
+
+class CheapestToDeliverCurve(LiveCurve):
+    """Each day's forward rate is the highest of those of `curves`: the paper's r = max r_i.
+
+    It uses today's curves, so it holds no value for the option to switch as rates move. The inputs are any
+    QuantLib curves with one reference date. The first gives the day counter; the others are matched by
+    date, so theirs may differ if all count actual days. No date past any input's range can be read.
+    """
+
+    def __init__(self, curves: Iterable[Curve]) -> None:
+        given = listed("curves", curves, "QuantLib curves")
+        handles = {f"curves[{i}]": curve_handle(f"curves[{i}]", curve) for i, curve in enumerate(given)}
+        first, *others = handles.values()
+        super().__init__(first, lambda: _Envelope([DatedCurve(*named) for named in handles.items()]), others)
+
+    def cheapest(self, until: DateLike | None = None) -> list[CheapestPeriod]:
+        """Which input is cheapest to deliver over which dates, to `until` or the end of the range.
+
+        In a tie the input that was cheapest the day before stays, and at the outset the earlier one leads.
+        """
+        envelope = self._state.shape()
+        return envelope.periods(last_date(envelope, until))
+
+
+class _Envelope:
+    """The inputs' highest daily growth, summed as far as anyone has asked."""
+
+    def __init__(self, curves: list[DatedCurve]) -> None:
+        for curve in curves[1:]:
+            curves[0].require_comparable(curve)
+        self.curves = curves
+        self._exponents = [0.0]
+        self._leaders: list[int] = []
+
+    def exponent(self, t: float) -> float:
+        date, fraction = self.curves[0].locate(t)
+        for curve in self.curves[1:]:  # C++ has checked the first
+            curve.require_range(refuse_one, "the date", date + (fraction > 0.0))
+        self._extend(date)
+        exponent = self._exponents[date - self.curves[0].reference]
+        if not fraction:
+            return exponent
+        growths = [curve.log_discount(date) - curve.log_discount(date, fraction) for curve in self.curves]
+        return exponent + max(growths) - growths[0]
+
+    def periods(self, last: int) -> list[CheapestPeriod]:
+        self._extend(last)
+        reference = self.curves[0].reference
+        leaders = self._leaders[: last - reference]
+        starts = [day for day, leader in enumerate(leaders) if day == 0 or leader != leaders[day - 1]]
+        return [
+            CheapestPeriod(ql.Date(reference + start), ql.Date(reference + end), leaders[start])
+            for start, end in zip(starts, [*starts[1:], len(leaders)], strict=True)
+        ]
+
+    def _extend(self, last: int) -> None:
+        for date in range(self.curves[0].reference + len(self._leaders), last):
+            growths = [curve.log_discount(date) - curve.log_discount(date + 1) for curve in self.curves]
+            best, leader = max(growths), self._leaders[-1] if self._leaders else 0
+            self._leaders.append(leader if growths[leader] > best - _TIE else growths.index(best))
+            self._exponents.append(self._exponents[-1] + (best - growths[0]))

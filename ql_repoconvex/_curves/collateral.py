@@ -1,0 +1,65 @@
+"""The paper's interpolation in collateral maturity."""
+
+from functools import partial
+
+import QuantLib as ql
+
+from .._dates import DateLike, iso
+from .._errors import RepoError
+from .._inputs import Curve, Number, curve_handle, live_quotes, require_type
+from .._model.formulas import liquidity_adjustment
+from .._model.liquidity import Liquidity, check_liquidity, liquidity_sources, read_liquidity
+from .._trades.collateral import read_collateral
+from .base import LiveCurve
+from .bridge import live_state
+from .shape import RepoShape, repo_shape
+
+
+class CollateralRepoCurve(LiveCurve):
+    """The repo curve for one bond, due at T: P(t) exp(-(1 - exp(-theta (T - t))) A(t) - L(t)).
+
+    P is the bond curve and P exp(-A) is `repo_curve`. L is the adjustment for `liquidity`, a spread or a
+    `Liquidity`. After T the forward rates are the bond curve's. `maturity` is a date, or a `ql.Bond`, which
+    counts as a zero-coupon bond due on its last payment date.
+    """
+
+    def __init__(
+        self, repo_curve: Curve, maturity: DateLike | ql.Bond, liquidity: Liquidity | Number | None = None
+    ) -> None:
+        repo = curve_handle("repo_curve", repo_curve)
+        require_type("maturity", maturity, DateLike | ql.Bond, "a date or a ql.Bond")
+        due = read_collateral(maturity, "maturity").maturity
+        check_liquidity(liquidity)
+        if repo and due <= (today := repo_shape(repo).bond.reference):
+            raise RepoError(f"maturity is {iso(due)}: give a date after the reference date {iso(today)}")
+        # Wrapping the bond curve, not the repo curve, costs one callback and never forms exp(-A) alone.
+        bond = ql.RelinkableYieldTermStructureHandle()
+        follow = partial(_follow_bond_curve, repo, bond)
+        follow()
+        super().__init__(
+            bond,
+            lambda: _CollateralShape(repo_shape(repo), due, read_liquidity(liquidity)),
+            [repo, *live_quotes(liquidity_sources(liquidity))],
+            first=follow,
+        )
+
+
+def _follow_bond_curve(
+    repo: ql.YieldTermStructureHandle, bond: ql.RelinkableYieldTermStructureHandle
+) -> None:
+    state = live_state(repo.currentLink()) if repo else None
+    if state is not None and state.wrapped:
+        bond.linkTo(state.wrapped.currentLink())
+
+
+class _CollateralShape:
+    def __init__(self, repo: RepoShape, maturity: int, liquidity: tuple[float, ...]) -> None:
+        self.curves = repo.curves
+        self._repo = repo
+        self._maturity = max(repo.bond.time[maturity], 0.0)
+        self._liquidity = partial(liquidity_adjustment, *liquidity)
+
+    def exponent(self, t: float) -> float:
+        t = min(t, self._maturity)
+        weight = self._repo.model.maturity_weight(self._maturity - t)
+        return weight * self._repo.exponent(t) + self._liquidity(t)

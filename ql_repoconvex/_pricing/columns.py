@@ -1,0 +1,174 @@
+"""A book's columns, read so that Python works once for each distinct cell and not once for each row."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import QuantLib as ql
+
+from .._arrays import Array, Values, distinct, some, take
+from .._errors import RepoError
+from .._inputs import Range
+
+
+class RowErrors:
+    """The first fault found in each row."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self.causes: dict[int, str] = {}
+
+    def refuse(
+        self, bad: Values, message: Callable[..., str], *values: Values, rows: Array | None = None
+    ) -> None:
+        """A `Refuse` for the whole book, or for the part of it that `rows` lists."""
+        if not some(bad):
+            return
+        for i in np.flatnonzero(np.broadcast_to(bad, self.size if rows is None else rows.size)).tolist():
+            row = i if rows is None else int(rows[i])
+            if row not in self.causes:
+                self.causes[row] = message(*(take(value, i) for value in values))
+
+    def sound(self) -> Array:
+        """The rows that have no fault so far."""
+        return np.delete(np.arange(self.size), list(self.causes)) if self.causes else np.arange(self.size)
+
+
+class Coded(NamedTuple):
+    """A column as its distinct cells, None for an empty one, and each row's position among them."""
+
+    cells: list[Any]
+    codes: Values
+    """A plain 0 if all rows are alike."""
+
+    def spread(self, values: Any) -> Values:
+        """From one value for each distinct cell to one for each row."""
+        return np.asarray(values).take(self.codes) if len(self.cells) > 1 else values[0]
+
+
+def as_columns(book: Mapping[str, Any]) -> tuple[dict[str, Any], int]:
+    """Each column as an array, or as the one value given for every row, and the number of rows."""
+    columns = {name: _as_array(name, column) for name, column in book.items()}
+    sizes = {name: column.size for name, column in columns.items() if isinstance(column, np.ndarray)}
+    if len(set(sizes.values())) != 1:
+        raise RepoError(f"book's columns have lengths {sizes}: give one or more columns, all of one length")
+    return columns, next(iter(sizes.values()))
+
+
+def _as_array(name: str, column: Any) -> Any:
+    if isinstance(column, np.ma.MaskedArray):
+        column = np.where(np.ma.getmaskarray(column), None, np.fromiter(column.data, object))
+    if isinstance(column, list | tuple | range):
+        floats = bool(column) and type(column[0]) is float and set(map(type, column)) == {float}
+        return np.fromiter(column, float if floats else object, len(column))
+    if not hasattr(column, "__array__"):
+        return column
+    array = np.asarray(column)
+    if array.ndim > 1:
+        raise RepoError(f"column {name!r} has shape {array.shape}: give one cell for each row")
+    return array if array.ndim else array[()]
+
+
+def coded(column: Any) -> Coded:
+    if not isinstance(column, np.ndarray):
+        return Coded([_cell(column)], 0)
+    if column.dtype.kind == "M":
+        days = column.astype("datetime64[D]")
+        empty = np.isnat(days)
+        found, codes = (
+            distinct(days.view(np.int64)) if not empty.any() else np.unique(days, return_inverse=True)
+        )
+        cells = list(found.astype("datetime64[D]"))
+    elif column.dtype.kind == "O":
+        cells, codes = _coded_objects(column)
+    else:
+        found, codes = np.unique(column, return_inverse=True)
+        cells = found.tolist()
+    return Coded([_cell(cell) for cell in cells], codes if len(cells) > 1 else 0)
+
+
+def _coded_objects(column: Array) -> tuple[list[Any], Array]:
+    """First by identity, which needs no Python call for a row, then by value."""
+    found, codes = distinct(np.frombuffer(column.tobytes(), np.intp))  # an object array holds addresses
+    example = np.empty(found.size, np.intp)
+    example[codes] = np.arange(codes.size)
+    objects = column[example].tolist()
+    positions: dict[Any, int] = {}
+    merged = np.array([positions.setdefault(_key(cell), i) for i, cell in enumerate(objects)])
+    if len(positions) == len(objects):
+        return objects, codes
+    found, merged = distinct(merged)
+    return [objects[i] for i in found.tolist()], merged.take(codes)
+
+
+def _key(cell: Any) -> Any:
+    """Equal for cells that mean the same. QuantLib's own == is slow, and raises between types."""
+    kind = type(cell)
+    if kind is ql.Date:
+        return cell.serialNumber()
+    if kind is ql.Period:
+        return kind, str(cell)
+    if kind.__hash__ is None or getattr(cell, "tzinfo", None) is not None:  # one instant can be two dates
+        return None, id(cell)
+    return kind, _cell(cell)
+
+
+def _is_empty(cell: Any) -> bool:
+    if isinstance(cell, float | np.floating):
+        return math.isnan(cell)
+    if isinstance(cell, np.datetime64):
+        return bool(np.isnat(cell))
+    return not cell.strip() if isinstance(cell, str) else type(cell).__name__ in ("NAType", "NaTType")
+
+
+def _cell(cell: Any) -> Any:
+    return None if _is_empty(cell) else cell
+
+
+def together(*columns: Coded) -> Coded:
+    """The distinct combinations of cells, as tuples."""
+    combined = Coded([()], 0)
+    for column in columns:
+        width = len(column.cells)
+        if width == 1 or len(combined.cells) == 1:
+            found, codes = range(len(combined.cells) * width), column.codes if width > 1 else combined.codes
+        else:
+            keys, codes = distinct(combined.codes * width + column.codes)
+            found = keys.tolist()
+        combined = Coded([(*combined.cells[key // width], column.cells[key % width]) for key in found], codes)
+    return combined
+
+
+def convert(errors: RowErrors, function: Callable[..., Any], fallback: Any, *columns: Coded) -> Coded:
+    """`function` of each distinct combination. Rows on which it raises get the error and the fallback."""
+    combined = together(*columns)
+    results, causes = [], {}
+    for code, cells in enumerate(combined.cells):
+        try:
+            results.append(function(*cells))
+        except RepoError as error:
+            results.append(fallback)
+            causes[code] = str(error)
+    if causes:
+        errors.refuse(np.isin(combined.codes, list(causes)), causes.__getitem__, combined.codes)
+    return Coded(results, combined.codes)
+
+
+def numbers(errors: RowErrors, name: str, allowed: Range, column: Any) -> Values:
+    """A column of numbers or quotes as floats, with NaN for an empty or refused cell."""
+
+    def read(cell: Any) -> float:
+        return math.nan if cell is None else allowed.read(name, cell)
+
+    if not (isinstance(column, np.ndarray) and column.dtype.kind in "fiu"):
+        values = convert(errors, read, math.nan, coded(column))
+        return values.spread(values.cells)
+    floats = column.astype(float)
+    accepted = allowed.accepts(floats)
+    if not accepted.all():
+        errors.refuse(~accepted & ~np.isnan(floats), lambda value: allowed.refusal(name, value), floats)
+        floats[~accepted] = math.nan
+    if (doubtful := abs(floats) > allowed.doubt).any():
+        allowed.read(f"{name} in row {doubtful.argmax()}", floats[doubtful.argmax()])  # warns
+    return floats

@@ -1,0 +1,70 @@
+"""What `price_repo` returns."""
+
+from dataclasses import asdict, dataclass
+
+import QuantLib as ql
+
+
+@dataclass(frozen=True, kw_only=True)
+class RateBreakdown:
+    """Parts that sum to the fair rate, as decimals. Each is the change from adding it to those before it.
+
+    The first four price the collateral as a zero-coupon bond due on its last payment date.
+    """
+
+    bond_forward: float
+    """The bond curve's forward rate."""
+    maturity: float
+    """The repo curve's spread, scaled for the collateral's maturity."""
+    forwardness: float
+    """The convexity of a start after today."""
+    liquidity: float
+    coupon: float
+    """Pricing the bond flow by flow, with its coupons in the term passed back or deducted."""
+    haircut: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class RepoPrice:
+    """A repo's rates, cash amounts and value. Rates are simple, on the repo's day count."""
+
+    valuation_date: ql.Date
+    start: ql.Date
+    end: ql.Date
+    fair_rate: float
+    """For what is left of the term. After the end, the agreed rate."""
+    rate: float
+    """The agreed rate, or the fair rate if there is none. The cash amounts use it."""
+    npv: float
+    """The value to the lender of cash, beyond the cash balance."""
+    purchase_price: float
+    repo_interest: float
+    repurchase_price: float
+    """The purchase price and interest, less what a sell-back deducts for coupons."""
+    breakdown: RateBreakdown | None
+    """Of the fair rate. None after the end."""
+
+    def __str__(self) -> str:
+        today = self.valuation_date
+        stage = (
+            "ended"
+            if self.end <= today
+            else "running"
+            if self.start < today
+            else f"{self.end - self.start} days"
+        )
+        lines = [
+            f"Repo {self.start.ISO()} to {self.end.ISO()} ({stage}), valued on {today.ISO()}",
+            f"{'fair rate':<18}{self.fair_rate * 100:>20.5f} %",
+        ]
+        for name, part in (asdict(self.breakdown) if self.breakdown else {}).items():
+            shown = (
+                f"{part * 100:>20.5f} %"
+                if name == "bond_forward"
+                else f"{round(part * 1e4, 3) + 0.0:>+20.3f} bp"
+            )
+            lines.append(f"  {name.replace('_', ' '):<16}{shown}")
+        lines.append(f"{'rate':<18}{self.rate * 100:>20.5f} %")
+        for name in ("purchase_price", "repo_interest", "repurchase_price", "npv"):
+            lines.append(f"{name.replace('_', ' '):<18}{getattr(self, name):>20,.2f}")
+        return "\n".join(lines)

@@ -1,0 +1,132 @@
+"""Trades as the kernel takes them: plain numbers for one trade, or arrays for many."""
+
+from collections.abc import Mapping, Sequence
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+import QuantLib as ql
+
+from .._arrays import Array, Memo, Values, largest, some, take, where
+from .._dates import NEVER, STRIDE, year_fraction
+from .._model.formulas import liquidity_adjustment
+from .._trades.collateral import Collateral, CollateralLike, face, read_collateral
+
+DEFAULT_CASH = 100.0
+
+
+class Window(NamedTuple):
+    """Each trade's run of flows in a `FlowTable`, flows down and trades across. Short runs are padded."""
+
+    rows: Array
+    real: Array
+
+
+class FlowTable:
+    """The flows of several bonds, end to end. A bond is known by its position in the list."""
+
+    def __init__(self, collaterals: Sequence[Collateral]) -> None:
+        counts = np.array([len(collateral.flows) for collateral in collaterals])
+        self.maturity = np.array([collateral.maturity for collateral in collaterals])
+        self.stop = np.cumsum(counts)
+        self.owner = np.repeat(np.arange(counts.size), counts)
+        cells = chain.from_iterable(chain.from_iterable(collateral.flows for collateral in collaterals))
+        cutoff, payment, self.amount = np.fromiter(cells, float).reshape(-1, 3).T.copy()
+        self.payment = payment.astype(np.int64)
+        self._keys = self.owner * STRIDE + cutoff.astype(np.int64)
+        self.zero_until = np.array([c.flows[0].cutoff if len(c.flows) == 1 else 0 for c in collaterals])
+        self.zero_until[counts == 0] = NEVER
+        """A repo that ends before this date is on a zero-coupon bond, and no flow changes hands."""
+
+    def next_flow(self, bond: Values, date: Values) -> Values:
+        """The row of the first flow that goes to a buyer who settles on `date`."""
+        return self._keys.searchsorted(bond * STRIDE + date, "right")
+
+
+def window(first: Values, stop: Values) -> Window:
+    """Rows `first` up to `stop`. The padding repeats a row, so that it can always be read."""
+    if not isinstance(first, np.ndarray):
+        return Window(np.arange(first, stop), np.ones(stop - first, dtype=bool))
+    rows = first + np.arange(largest(stop - first))[:, None]
+    return Window(np.minimum(rows, stop - 1), rows < stop)
+
+
+class Trades(NamedTuple):
+    """Dates are serial numbers. A field that is the same for every trade may be a plain number."""
+
+    flows: FlowTable
+    day_counts: Sequence[ql.DayCounter]
+    bond: Values
+    start: Values
+    end: Values
+    day_count: Values = 0
+    """A position in `day_counts`."""
+    rate: Values = np.nan
+    """NaN to trade at the fair rate."""
+    cash: Values = DEFAULT_CASH
+    holding: Values = np.nan
+    """The collateral's flows per flow in the table, or NaN if the nominal is not known."""
+    margin: Values = 1.0
+    sell_back: Values = False
+    spread: Values = 0.0
+    spread_decay: Values = 0.0
+    spread_volatility: Values = 0.0
+
+    def take(self, rows: Any) -> "Trades":
+        return self if rows is None else Trades(*(take(field, rows) for field in self))
+
+    def has_flows(self) -> Values:
+        """Whether the collateral must be priced flow by flow."""
+        return self.end >= self.flows.zero_until[self.bond]
+
+    def fraction(self, start: Values, end: Values) -> Values:
+        """Year fractions on each trade's own day count."""
+        if not isinstance(self.day_count, np.ndarray):
+            return year_fraction(self.day_counts[self.day_count], start, end)
+        start, end, position = np.broadcast_arrays(start, end, self.day_count)
+        fractions = np.empty(start.shape)
+        for i, day_count in enumerate(self.day_counts):
+            mine = position == i
+            fractions[mine] = year_fraction(day_count, start[mine], end[mine])
+        return fractions
+
+    def liquidity(self, start: Values, end: Values) -> Values:
+        """L(end) - L(start), for times in years."""
+        if not (some(self.spread) or some(self.spread_volatility)):
+            return 0.0
+        terms = self.spread, self.spread_decay, self.spread_volatility
+        return liquidity_adjustment(*terms, end) - liquidity_adjustment(*terms, start)
+
+    def income(self, until: Values) -> tuple[Values, Values]:
+        """The flows that pass to the buyer from the start to `until`: their sum, and their sum weighted by
+        the fraction from each payment to `until`. With interest at r they are worth the first + r * the second.
+        """
+        flows = self.flows
+        paid = window(flows.next_flow(self.bond, self.start), flows.next_flow(self.bond, until))
+        amounts = flows.amount[paid.rows] * paid.real
+        return amounts.sum(0), (amounts * self.fraction(flows.payment[paid.rows], until)).sum(0)
+
+
+def sized(trades: Trades, collaterals: Sequence[CollateralLike], numbers: Mapping[str, Values]) -> Trades:
+    """Fill in the rate, margin and size from `Repo`'s numbers, in which NaN means not given."""
+    haircut, initial_margin = numbers["haircut"], numbers["initial_margin"]
+    cash, nominal, price = numbers["cash"], numbers["nominal"], numbers["clean_price"]
+    margin = where(given(haircut), 1.0 / (1.0 - haircut), where(given(initial_margin), initial_margin, 1.0))
+    cash, holding = where(given(cash), cash, DEFAULT_CASH), np.nan
+    if some(given(nominal)):
+        keys = where(given(nominal), trades.bond * STRIDE + trades.start, 0)
+        faces = Memo(lambda key: key and face(collaterals[key // STRIDE], key % STRIDE))(keys)
+        accrued = Memo(lambda key: key and read_collateral(collaterals[key // STRIDE]).accrued(key % STRIDE))(
+            keys
+        )
+        holding = np.divide(nominal, faces)
+        cash = where(given(price), (nominal * price / 100.0 + holding * accrued) / margin, cash)
+    return trades._replace(rate=numbers["rate"], cash=cash, holding=holding, margin=margin)
+
+
+def given(value: Values) -> Values:
+    return value == value
+
+
+def missing(value: Values) -> Values:
+    return value != value

@@ -1,0 +1,47 @@
+"""Repo curves and repo pricing for QuantLib, after Paul McCloud's paper "Repo convexity".
+
+The names in `__all__` are the public API. Modules that begin with an underscore may change.
+"""
+
+from ._calibration.fit import calibrate
+from ._calibration.piecewise import PiecewiseRepoCurve
+from ._calibration.quotes import RepoQuote
+from ._calibration.result import Calibration
+from ._curves.cheapest import CheapestToDeliverCurve
+from ._curves.collateral import CollateralRepoCurve
+from ._curves.extrapolated import ExtrapolatedRepoCurve
+from ._curves.repo import RepoCurve
+from ._errors import RepoError
+from ._model.hull_white import HullWhiteBasisModel
+from ._model.liquidity import Liquidity
+from ._pricing.book import price_book
+from ._pricing.forward import forward_price, implied_repo_rate
+from ._pricing.result import RepoPrice
+from ._pricing.single import price_repo
+from ._trades.conventions import EUR, GBP, JPY, USD, RepoConvention
+from ._trades.repo import Repo
+
+__all__ = [
+    "EUR",
+    "GBP",
+    "JPY",
+    "USD",
+    "Calibration",
+    "CheapestToDeliverCurve",
+    "CollateralRepoCurve",
+    "ExtrapolatedRepoCurve",
+    "HullWhiteBasisModel",
+    "Liquidity",
+    "PiecewiseRepoCurve",
+    "Repo",
+    "RepoConvention",
+    "RepoCurve",
+    "RepoError",
+    "RepoPrice",
+    "RepoQuote",
+    "calibrate",
+    "forward_price",
+    "implied_repo_rate",
+    "price_book",
+    "price_repo",
+]

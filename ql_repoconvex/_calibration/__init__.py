@@ -1,0 +1,1 @@
+"""From repo quotes to a curve or to model parameters."""

@@ -54,13 +54,22 @@ def on_rows(
     return columns
 
 
+def count_up_to(ascending: Array, keys: Values) -> Values:
+    """How many entries are at most each key. Many keys are found several times faster in order."""
+    if not isinstance(keys, np.ndarray) or keys.size < 1024:
+        return ascending.searchsorted(keys, "right")
+    order, counts = keys.argsort(), np.empty_like(keys)
+    counts[order] = ascending.searchsorted(keys.take(order), "right")
+    return counts
+
+
 def distinct(keys: Array) -> tuple[Array, Array]:
     """The sorted distinct integers in `keys`, and each key's position among them."""
-    low = keys.min()
-    span = keys.max() - low + 1
+    low = int(keys.min())
+    span = int(keys.max()) - low + 1
     if span > 16 * keys.size:
-        found = np.unique(keys)
-        return found, found.searchsorted(keys)
+        found, positions = np.unique(keys, return_inverse=True)
+        return found, positions.reshape(keys.shape)
     offsets = keys - low  # dates lie close together, so a table beats a sort
     seen = np.zeros(span, dtype=bool)
     seen[offsets] = True

@@ -16,6 +16,7 @@ from ._errors import EmptyHandleError, RepoError, warn
 
 Number: TypeAlias = float | ql.Quote | ql.QuoteHandle
 Curve: TypeAlias = ql.YieldTermStructure | ql.YieldTermStructureHandle
+LIVE = (ql.Quote, ql.QuoteHandle)
 
 
 @dataclass(frozen=True)
@@ -56,9 +57,9 @@ POSITIVE = Range("give a finite number above zero", low=math.ulp(0.0))
 
 
 def _current_value(name: str, source: Number) -> float:
-    if isinstance(source, Real | Decimal) and not isinstance(source, bool):
-        return float(source)
-    if not isinstance(source, ql.Quote | ql.QuoteHandle):
+    if not isinstance(source, LIVE):
+        if isinstance(source, Real | Decimal) and not isinstance(source, bool):
+            return float(source)
         raise RepoError(f"{name} is {source!r}: give a number, a ql.Quote or a ql.QuoteHandle")
     if isinstance(source, ql.QuoteHandle) and not source:
         raise EmptyHandleError(f"{name} is an empty handle: link it to a quote")
@@ -70,7 +71,7 @@ def _current_value(name: str, source: Number) -> float:
 
 def live_quotes(sources: Iterable[Number]) -> list[Any]:
     """Those sources that can tick."""
-    return [source for source in sources if isinstance(source, ql.Quote | ql.QuoteHandle)]
+    return [source for source in sources if isinstance(source, LIVE)]
 
 
 def curve_handle(name: str, curve: Curve) -> ql.YieldTermStructureHandle:

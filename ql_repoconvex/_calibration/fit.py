@@ -85,7 +85,7 @@ def calibrate(
         tuple(np.clip([moved.get(name, getattr(given, name)) for name in names], low, high))
         for moved in ({}, *_OTHER_STARTS)
     ]
-    quote_set.refuse(~np.isfinite(residuals(np.array(starts[0]))), lambda: out_of_reach(market))
+    quote_set.refuse(~np.isfinite(residuals(np.array(starts[0]))), lambda: out_of_reach(given))
     fits = [
         optimize.least_squares(
             lambda values: root_weights * residuals(values),

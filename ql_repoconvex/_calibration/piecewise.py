@@ -18,6 +18,7 @@ from .._model.formulas import Parameters
 from .._model.hull_white import HullWhiteBasisModel
 from .._pricing.kernel import Kernel
 from .._pricing.market import read_market
+from .._pricing.valuation import out_of_reach
 from .quotes import QuoteSet, RepoQuote
 
 _TOLERANCE = 5e-12
@@ -102,25 +103,15 @@ class _Bootstrap:
             slopes[self._order], np.eye(ends.size)[self._order], lower=True
         )
 
-    @np.errstate(all="ignore")  # a search that overflows fails the test of its result
     def solve(self) -> RepoShape:
-        kernel, quotes, rates = self._kernel, self._quotes, self._quotes.rates()
-
-        def misses(nodes: Array) -> Array:
-            return kernel.rates(self._at_start @ nodes, self._at_end @ nodes).fair - rates
-
-        gains = rates * kernel.fraction
+        quotes, rates = self._quotes, self._quotes.rates()
+        gains = rates * self._kernel.fraction
         quotes.refuse(
             gains <= -1.0, lambda rate: f"rate is {rate}, which repays nothing: give a decimal", rates
         )
-        nodes = self._inverse @ (np.log1p(gains) - kernel.log_flat)
+        nodes = self._inverse @ (np.log1p(gains) - self._kernel.log_flat)
         if self._has_flows:
-            nodes = optimize.root(lambda x: misses(x - 1.0), nodes + 1.0, tol=1e-15).x - 1.0
-        quotes.refuse(
-            ~(abs(misses(nodes)) <= _TOLERANCE),
-            lambda rate: f"no curve gives its rate of {rate}: check the rate, the collateral and the model",
-            rates,
-        )
+            nodes = self._search(nodes, rates)
         times, levels = self._times, [0.0, *nodes.tolist()]
         spreads = [(levels[i + 1] - levels[i]) / (times[i + 1] - times[i]) for i in range(nodes.size)]
         if abs(widest := max(spreads, key=abs)) > _DOUBTFUL_SPREAD:
@@ -130,6 +121,23 @@ class _Bootstrap:
             )
         tail = Tail(self._model, times[-2], levels[-2], (levels[-1] - levels[-2]) / self._last_rise)
         return RepoShape(self._bond, tail, partial(_linear, times, levels, spreads), self._last)
+
+    @np.errstate(all="ignore")  # a search that overflows fails the test of its result
+    def _search(self, guess: Array, rates: Array) -> Array:
+        def misses(nodes: Array) -> Array:
+            return self._kernel.rates(self._at_start @ nodes, self._at_end @ nodes).fair - rates
+
+        self._quotes.refuse(~np.isfinite(misses(guess)), lambda: out_of_reach(self._model))
+        # The solver's steps are relative to the unknowns, and the nodes may be zero.
+        nodes = (
+            optimize.root(lambda x: misses(guess + (x - 1.0)), np.ones(guess.size), tol=1e-15).x - 1.0 + guess
+        )
+        self._quotes.refuse(
+            ~(abs(misses(nodes)) <= _TOLERANCE),
+            lambda rate: f"no curve gives its rate of {rate}: check the rate, the collateral and the model",
+            rates,
+        )
+        return nodes
 
 
 def _linear(times: list[float], levels: list[float], spreads: list[float], t: float) -> float:

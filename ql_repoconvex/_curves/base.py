@@ -26,11 +26,11 @@ class LiveCurve(BridgedCurve):
         shape = self._state.shape()
         wrapped: DatedCurve = shape.curves[0]
         dates = np.arange(wrapped.reference, last_date(shape, until) + 1)
-        times = np.array([wrapped.time_of(date) for date in dates.tolist()])
+        times = wrapped.time(dates)
         # Some day counters give two dates one time. The later date stands for both.
         keep = np.append(times[:-1] < times[1:], True) & (times > 0.0)
         dates, times = dates[keep].tolist(), times[keep].tolist()
-        logs = np.log([wrapped.discount_of(date) for date in dates]) - [shape.exponent(t) for t in times]
+        logs = np.log([wrapped.discount_at(t) for t in times]) - [shape.exponent(t) for t in times]
         dates, logs = [wrapped.reference, *dates], np.append(0.0, logs)
         nodes = _needed_nodes(np.append(0.0, times), logs)
         node_dates = [ql.Date(dates[node]) for node in nodes]
@@ -43,7 +43,7 @@ def last_date(shape: Any, until: DateLike | None) -> int:
     if until is None:
         return min(wrapped.last, *(curve.limit() for curve in shape.curves))
     date = serial("until", until)
-    if date <= wrapped.reference or wrapped.time_of(date) <= 0.0:
+    if date <= wrapped.reference or wrapped.time[date] <= 0.0:
         raise RepoError(
             f"until is {iso(date)}: give a date after the reference date {iso(wrapped.reference)}"
         )

@@ -202,6 +202,23 @@ def live_state(curve: ql.YieldTermStructure) -> LiveState | None:
     return None if callback is None else callback.__self__
 
 
+class Beneath:
+    """A handle to the curve that `source` wraps if that is one of ours, and otherwise to `source`'s own.
+
+    Wrapping it costs C++ one callback where wrapping `source` would cost two.
+    """
+
+    def __init__(self, source: ql.YieldTermStructureHandle) -> None:
+        self._source, self.handle = source, ql.RelinkableYieldTermStructureHandle()
+        self.follow()
+
+    def follow(self) -> None:
+        """Call this whenever `source` may have been relinked."""
+        state = live_state(self._source.currentLink()) if self._source else None
+        if target := (self._source if state is None else state.wrapped):
+            self.handle.linkTo(target.currentLink())
+
+
 def _address(curve: ql.YieldTermStructure) -> int:
     """Where the C++ curve lives. The bindings offer no other test that two proxies are the same curve.
 

@@ -3,12 +3,14 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
 import QuantLib as ql
 
 from .._dates import DateLike
 from .._errors import refuse_one
 from .._inputs import Curve, curve_handle, listed
 from .base import LiveCurve, last_date
+from .bridge import Beneath
 from .dated import DatedCurve
 
 _TIE = 1e-14  # daily log growths this close differ by rounding alone
@@ -33,8 +35,13 @@ class CheapestToDeliverCurve(LiveCurve):
     def __init__(self, curves: Iterable[Curve]) -> None:
         given = listed("curves", curves, "QuantLib curves")
         handles = {f"curves[{i}]": curve_handle(f"curves[{i}]", curve) for i, curve in enumerate(given)}
-        first, *others = handles.values()
-        super().__init__(first, lambda: _Envelope([DatedCurve(*named) for named in handles.items()]), others)
+        wrapped = Beneath(handles["curves[0]"])
+        super().__init__(
+            wrapped.handle,
+            lambda: _Envelope([DatedCurve(*named) for named in handles.items()], wrapped.handle),
+            handles.values(),
+            first=wrapped.follow,
+        )
 
     def cheapest(self, until: DateLike | None = None) -> list[CheapestPeriod]:
         """Which input is cheapest to deliver over which dates, to `until` or the end of the range.
@@ -48,27 +55,26 @@ class CheapestToDeliverCurve(LiveCurve):
 class _Envelope:
     """The inputs' highest daily growth, summed as far as anyone has asked."""
 
-    def __init__(self, curves: list[DatedCurve]) -> None:
-        for curve in curves[1:]:
-            curves[0].require_comparable(curve)
-        self.curves = curves
-        self._exponents = [0.0]
+    def __init__(self, inputs: list[DatedCurve], wrapped: Curve) -> None:
+        for curve in inputs[1:]:
+            inputs[0].require_comparable(curve)
+        self._inputs, self._wrapped = inputs, DatedCurve(inputs[0].name, wrapped)
+        self.curves = [self._wrapped, *inputs[1:]]
+        self._gains = [0.0]  # over the first input, by day
         self._leaders: list[int] = []
 
     def exponent(self, t: float) -> float:
-        date, fraction = self.curves[0].locate(t)
-        for curve in self.curves[1:]:  # C++ has checked the first
+        date, fraction = self._wrapped.locate(t)
+        for curve in self._inputs[1:]:  # C++ has checked the first
             curve.require_range(refuse_one, "the date", date + (fraction > 0.0))
         self._extend(date)
-        exponent = self._exponents[date - self.curves[0].reference]
-        if not fraction:
-            return exponent
-        growths = [curve.log_discount(date) - curve.log_discount(date, fraction) for curve in self.curves]
-        return exponent + max(growths) - growths[0]
+        first = self._wrapped.log_discount(date, fraction) - self._inputs[0].log_discount(date, fraction)
+        growths = [curve.log_discount(date) - curve.log_discount(date, fraction) for curve in self._inputs]
+        return first + self._gains[date - self._wrapped.reference] + max(growths) - growths[0]
 
     def periods(self, last: int) -> list[CheapestPeriod]:
         self._extend(last)
-        reference = self.curves[0].reference
+        reference = self._wrapped.reference
         leaders = self._leaders[: last - reference]
         starts = [day for day, leader in enumerate(leaders) if day == 0 or leader != leaders[day - 1]]
         return [
@@ -77,8 +83,12 @@ class _Envelope:
         ]
 
     def _extend(self, last: int) -> None:
-        for date in range(self.curves[0].reference + len(self._leaders), last):
-            growths = [curve.log_discount(date) - curve.log_discount(date + 1) for curve in self.curves]
-            best, leader = max(growths), self._leaders[-1] if self._leaders else 0
-            self._leaders.append(leader if growths[leader] > best - _TIE else growths.index(best))
-            self._exponents.append(self._exponents[-1] + (best - growths[0]))
+        dates = range(self._wrapped.reference + len(self._leaders), last + 1)
+        if len(dates) < 2:
+            return
+        growths = -np.diff(np.log([[curve.discount[date] for date in dates] for curve in self._inputs]))
+        self._gains += (self._gains[-1] + np.cumsum(growths.max(axis=0) - growths[0])).tolist()
+        leader = self._leaders[-1] if self._leaders else 0
+        for tied in (growths > growths.max(axis=0) - _TIE).T.tolist():
+            leader = leader if tied[leader] else tied.index(True)
+            self._leaders.append(leader)

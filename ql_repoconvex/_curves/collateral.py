@@ -11,7 +11,7 @@ from .._model.formulas import liquidity_adjustment
 from .._model.liquidity import Liquidity, check_liquidity, liquidity_sources, read_liquidity
 from .._trades.collateral import read_collateral
 from .base import LiveCurve
-from .bridge import live_state
+from .bridge import Beneath
 from .shape import RepoShape, repo_shape
 
 
@@ -32,24 +32,13 @@ class CollateralRepoCurve(LiveCurve):
         check_liquidity(liquidity)
         if repo and due <= (today := repo_shape(repo).bond.reference):
             raise RepoError(f"maturity is {iso(due)}: give a date after the reference date {iso(today)}")
-        # Wrapping the bond curve, not the repo curve, costs one callback and never forms exp(-A) alone.
-        bond = ql.RelinkableYieldTermStructureHandle()
-        follow = partial(_follow_bond_curve, repo, bond)
-        follow()
+        bond = Beneath(repo)  # so exp(-A) is never formed alone, which a tiny theta would overflow
         super().__init__(
-            bond,
+            bond.handle,
             lambda: _CollateralShape(repo_shape(repo), due, read_liquidity(liquidity)),
             [repo, *live_quotes(liquidity_sources(liquidity))],
-            first=follow,
+            first=bond.follow,
         )
-
-
-def _follow_bond_curve(
-    repo: ql.YieldTermStructureHandle, bond: ql.RelinkableYieldTermStructureHandle
-) -> None:
-    state = live_state(repo.currentLink()) if repo else None
-    if state is not None and state.wrapped:
-        bond.linkTo(state.wrapped.currentLink())
 
 
 class _CollateralShape:

@@ -13,6 +13,7 @@ from .._inputs import Curve, linked_curve
 from .bridge import live_state
 
 _EVEN_DAY_COUNTS = {*DAYS_A_YEAR, ql.ActualActual(ql.ActualActual.ISDA).name()}
+_native_discount = ql.YieldTermStructure.discount
 _ON_A_DATE = 1e-9  # years: well above the clock's rounding, and a few hundredths of a second
 
 
@@ -34,10 +35,9 @@ class DatedCurve:
         except RuntimeError as error:
             raise _unreadable(name, error) from None
         self.day_count: str = curve.dayCounter().name()
-        self.time_of = partial(_time, curve, self.reference, DAYS_A_YEAR.get(self.day_count))
-        self.discount_of = partial(_discount, name, curve)
-        self.time = Memo(self.time_of)
-        self.discount = Memo(self.discount_of)
+        self.discount_at = discount_at = partial(_discount, name, curve)
+        self.time = time = Memo(partial(_time, curve, self.reference, DAYS_A_YEAR.get(self.day_count)))
+        self.discount = Memo(lambda date: discount_at(time[date]))
 
     def limit(self) -> int:
         """The last date that may be read. QuantLib sends no notice when extrapolation is switched."""
@@ -83,7 +83,7 @@ class DatedCurve:
         """The log of the discount factor, a fraction of a day after a date."""
         if not fraction:
             return math.log(self.discount[date])
-        return math.log(self.discount_of(self.time[date] + fraction * self.day_length(date)))
+        return math.log(self.discount_at(self.time[date] + fraction * self.day_length(date)))
 
 
 def _time(curve: ql.YieldTermStructure, reference: int, days_a_year: float | None, date: int) -> float:
@@ -92,15 +92,13 @@ def _time(curve: ql.YieldTermStructure, reference: int, days_a_year: float | Non
     return (date - reference) / days_a_year if days_a_year else curve.timeFromReference(ql.Date(date))
 
 
-def _discount(name: str, curve: ql.YieldTermStructure, when: float) -> float:
-    """The discount factor at a serial number (an int) or at a time (a float)."""
-    at = ql.Date(when) if isinstance(when, int) else when
+def _discount(name: str, curve: ql.YieldTermStructure, t: float) -> float:
     try:
-        value = curve.discount(at, True)
+        value = _native_discount(curve, t, True)
     except RuntimeError as error:
         raise _unreadable(name, error) from None
     if not 0.0 < value < math.inf:
-        raise RepoError(f"{name} has a discount factor of {value} at {at}: check its quotes")
+        raise RepoError(f"{name} has a discount factor of {value} at {t:.4f} years: check its quotes")
     return value
 
 

@@ -27,21 +27,20 @@ class Parameters:
         """c G(t): the covariance of the bond rate at t with the basis accrued up to t."""
         return self.covariance * g(self.theta, self.kappa, t)
 
-    def forward_covariance(self, s: Values, term: Values) -> Values:
-        """The covariance of the bond rate at s with the basis accrued up to s + term."""
-        return self.covariance * lagged_g(self.theta, self.kappa, term, s)
+    def covariance_slope(self, t: Values) -> Values:
+        """Its covariance with the basis at t. Accruing for u years more adds this times B_kappa(u)."""
+        return self.covariance * b(self.theta + self.kappa, t)
 
     def maturity_adjustment(self, e: Values, maturity: Values) -> Values:
         return b(self.theta, maturity - e) * self.spot_covariance(e)
 
     def forwardness_adjustment(self, s: Values, e: Values, maturity: Values) -> Values:
-        theta, kappa = self.theta, self.kappa
-        return -self.covariance * b(theta, maturity - s) * b(kappa, e - s) * b(theta + kappa, s)
+        return -b(self.theta, maturity - s) * b(self.kappa, e - s) * self.covariance_slope(s)
 
     def convexity(self, s: Values, e: Values, maturity: Values) -> Values:
         """M(e) - M(s) + F, gathered into the shocks after s and those before it so that less cancels."""
         after = self.maturity_adjustment(e - s, maturity - s)
-        return after - b(self.theta, e - s) * self.forward_covariance(s, e - s)
+        return after - b(self.theta, e - s) * self.covariance * lagged_g(self.theta, self.kappa, e - s, s)
 
     def spread_shape(self, t: Values, since: float = 0.0) -> Values:
         """exp(theta * since) G'(t): the shape of the gap between repo and bond forwards."""

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Array, Values
 from .._errors import RepoError
-from .._inputs import CORRELATION, REVERSION, VOLATILITY, Number, require_type
+from .._inputs import CORRELATION, LIVE, REVERSION, VOLATILITY, Number, require_type
 from .formulas import Parameters
 
 RANGES = {
@@ -169,4 +169,4 @@ def _ordered_times(times: dict[str, ArrayLike]) -> list[Array]:
 
 
 def _show(source: Number) -> str:
-    return "<live quote>" if isinstance(source, ql.Quote | ql.QuoteHandle) else repr(source)
+    return "<live quote>" if isinstance(source, LIVE) else repr(source)

@@ -26,6 +26,11 @@ def b(speed: float, t: Values) -> Values:
     return (math.expm1(-speed * t) if isinstance(t, float) else np.expm1(-speed * t)) / -speed
 
 
+def b_level(speed: float, t: Values) -> Values:
+    """B(t) plus the constant that keeps differences accurate: B(u - t) = (level(u) - level(t)) exp(speed t)."""
+    return b(speed, t) if speed < 0.02 else decay(speed, t) / -speed
+
+
 def g(theta: float, kappa: float, t: Values) -> Values:
     """G(t), the integral over [0, t] of exp(-theta * u) B_kappa(u)."""
     speed = theta + kappa
@@ -33,7 +38,7 @@ def g(theta: float, kappa: float, t: Values) -> Values:
         return 0.5 * t * t
     x = speed * t
     small = x < _SERIES_BELOW
-    if isinstance(t, float) and small:
+    if small if isinstance(t, float) else small.all():
         return t * t * _polynomial(_g_series(theta / speed), x)
     closed = (b(theta, t) - decay(theta, t) * b(kappa, t)) / speed
     if some(small):
@@ -46,7 +51,7 @@ def lagged_g(theta: float, kappa: float, lag: Values, t: Values) -> Values:
 
     It equals exp(theta * lag) (G(lag + t) - G(lag)), without the subtraction.
     """
-    return b(kappa, lag) * b(theta, t) + decay(kappa, lag) * g(theta, kappa, t)
+    return g(theta, kappa, t) + b(kappa, lag) * b(theta + kappa, t)
 
 
 def b_squared(speed: Values, t: Values) -> Values:

@@ -18,7 +18,7 @@ from .columns import RowErrors
 from .market import check_trades, read_market
 from .valuation import Valuation, value
 
-_CHUNK = 1 << 15
+_CHUNK = 1 << 17
 _ROWS_NAMED = 5
 
 

@@ -1,7 +1,9 @@
 """A book's columns, read so that Python works once for each distinct cell and not once for each row."""
 
+import datetime
+import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,12 +76,8 @@ def coded(column: Any) -> Coded:
     if not isinstance(column, np.ndarray):
         return Coded([_cell(column)], 0)
     if column.dtype.kind == "M":
-        days = column.astype("datetime64[D]")
-        empty = np.isnat(days)
-        found, codes = (
-            distinct(days.view(np.int64)) if not empty.any() else np.unique(days, return_inverse=True)
-        )
-        cells = list(found.astype("datetime64[D]"))
+        found, codes = distinct(column.astype("datetime64[D]", copy=False).view(np.int64))
+        cells = found.view("datetime64[D]").tolist()  # NaT becomes None
     elif column.dtype.kind == "O":
         cells, codes = _coded_objects(column)
     else:
@@ -94,8 +92,13 @@ def _coded_objects(column: Array) -> tuple[list[Any], Array]:
     example = np.empty(found.size, np.intp)
     example[codes] = np.arange(codes.size)
     objects = column[example].tolist()
+    kinds = set(map(type, objects))
+    if kinds <= {str, datetime.date, type(None)}:
+        keys: Iterable[Any] = objects
+    else:
+        keys = map(ql.Date.serialNumber if kinds == {ql.Date} else _key, objects)
     positions: dict[Any, int] = {}
-    merged = np.array([positions.setdefault(_key(cell), i) for i, cell in enumerate(objects)])
+    merged = np.fromiter(map(positions.setdefault, keys, itertools.count()), np.intp, len(objects))
     if len(positions) == len(objects):
         return objects, codes
     found, merged = distinct(merged)

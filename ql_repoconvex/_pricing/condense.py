@@ -1,70 +1,62 @@
 """Fewer flows for the same sums, which is what makes a large book fast.
 
-Every sum over a bond's distant flows has the form sum(value * f(beta)), where beta = B_theta(payment time)
-and f is the exponential of a small quadratic. A polynomial through a few Chebyshev points matches such an f
-to rounding. So the flows can be traded for one at each point, whatever f is, once for the whole book.
+Every sum over a bond's distant flows is sum(value * f(level)), where f is the exponential of a small
+quadratic that depends on the trade. A Gaussian rule built on the flows' values gives such a sum to rounding
+from a few points, whatever f is. So each bond's distant flows are traded for those points, once.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebpts1, chebvander
+from numpy.polynomial.chebyshev import chebvander
 
 from .._arrays import Array
-from .._model.integrals import b
 
 _TOLERANCE = 1e-15
-_MOST_POINTS = 16
-
-
-class PricedFlows(NamedTuple):
-    """Payment times and present values by row of a `FlowTable`, and the row at which each bond stops."""
-
-    time: Array
-    value: Array
-    stop: Array
+_MOST_POINTS = 8
 
 
 def condense(
-    flows: PricedFlows, bond: Array, kept: Array, theta: float, deviation: float, drift: float
-) -> PricedFlows:
-    """Replace the flows that outlast every repo on their bond. Other rows keep their place.
+    level: Array, value: Array, stop: Array, bond: Array, kept: Array, swing: float, drift: float
+) -> tuple[Array, Array, Array]:
+    """New `level`, `value` and `stop`, in which the flows that outlast every repo on their bond are fewer.
 
-    Trade i is on `bond[i]` and gives back the flows from row `kept[i]`. The slope of log f is at most
-    `drift` plus a normal variable with the given `deviation`.
+    Trade i is on `bond[i]` and gives back the flows from row `kept[i]`; earlier rows keep their place. Across
+    a bond's flows, log f changes by at most `drift` plus a normal variable with deviation `swing`.
     """
-    first = np.full(flows.stop.size, -1)
+    first = np.full(stop.size, -1)
     np.maximum.at(first, bond, kept)
-    counts = np.where(first < 0, 0, flows.stop - first)
-    # log f has a slope of at most that size over a width of at most this.
-    width = b(theta, float(flows.time.max()))
-    size = _points_needed(0.5 * width, deviation, drift)
-    bonds = np.flatnonzero(counts > size)
-    if size > _MOST_POINTS or not bonds.size:
-        return flows
+    size = _points_needed(swing, drift)
+    bonds = np.flatnonzero((first >= 0) & (stop - first > size + 1))
+    if not (size and bonds.size):
+        return level, value, stop
 
-    first, counts = first[bonds], counts[bonds]
-    begins = np.cumsum(counts) - counts
-    rows = np.repeat(first - begins, counts) + np.arange(counts.sum())
-    origin = np.minimum.reduceat(flows.time[rows], begins)
-    beta = b(theta, flows.time[rows] - np.repeat(origin, counts))
-    reach = np.maximum.reduceat(beta, begins) + 1e-300
-    moments = chebvander(2.0 * beta / np.repeat(reach, counts) - 1.0, size - 1) * flows.value[rows, None]
-    points = chebpts1(size)
-
-    time, value, stop = (column.copy() for column in flows)
-    slots = first[:, None] + np.arange(size)
-    value[slots] = np.add.reduceat(moments, begins) @ np.linalg.inv(chebvander(points, size - 1))
-    time[slots] = origin[:, None] - np.log1p(-theta * np.outer(reach, 0.5 * (points + 1.0))) / theta
-    stop[bonds] = first + size
-    return PricedFlows(time, value, stop)
+    first = first[bonds]
+    rows = first[:, None] + np.arange((stop[bonds] - first).max())
+    last = stop[bonds, None] - 1
+    points, weights = _gaussian_rules(
+        level[np.minimum(rows, last)], value[np.minimum(rows, last)] * (rows <= last), size
+    )
+    level, value, stop = level.copy(), value.copy(), stop.copy()
+    level[rows[:, :size]], value[rows[:, :size]], stop[bonds] = points, weights, first + size
+    return level, value, stop
 
 
-def _points_needed(half_width: float, deviation: float, drift: float) -> int:
-    """Interpolating exp(a x) on [-1, 1] at n points errs by about 2 (a / 2)**n / n!."""
-    for n in range(2, _MOST_POINTS + 1):
-        slope = half_width * (math.sqrt(n) * deviation + drift)
-        if slope < 2.0 and 2.0 * (0.5 * slope) ** n / math.factorial(n) < _TOLERANCE:
+def _points_needed(swing: float, drift: float) -> int:
+    """Zero if too many. An n-point rule misses exp(a x) on [0, 1] by about 2 (a / 4)**2n / (2n)!."""
+    for n in range(1, _MOST_POINTS + 1):
+        slope = math.sqrt(2 * n) * swing + drift
+        if slope < 4.0 and 2.0 * (slope / 4.0) ** (2 * n) / math.factorial(2 * n) < _TOLERANCE:
             return n
-    return _MOST_POINTS + 1
+    return 0
+
+
+def _gaussian_rules(x: Array, mass: Array, size: int) -> tuple[Array, Array]:
+    """For each row, the points and weights that match its first 2 * size moments (Golub and Welsch)."""
+    total, origin = mass.sum(axis=1, keepdims=True), x.min(axis=1, keepdims=True)
+    x = x - origin
+    # QR gives the orthonormal polynomials, and stays sound where the flows have fewer dates than points.
+    scaled = 2.0 * x / (x.max(axis=1, keepdims=True) + 1e-300) - 1.0
+    basis = np.linalg.qr(np.sqrt(mass / total)[:, :, None] * chebvander(scaled, size - 1))[0]
+    points, vectors = np.linalg.eigh(basis.transpose(0, 2, 1) @ (x[:, :, None] * basis))
+    return origin + points, total * vectors[:, 0, :] ** 2

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._arrays import Memo, Values, later, on_rows, some, take, where
 from .._errors import Refuse
+from .._model.formulas import Parameters
 from .kernel import Kernel, Rates
 from .market import Market
 from .trades import Trades, given, missing
@@ -62,13 +63,13 @@ def value(refuse: Refuse, trades: Trades, market: Market, exponent_on: Memo) -> 
         ),
     )
     total = fair + npv + repurchase
-    refuse(missing(total) | (abs(total) == math.inf), lambda: out_of_reach(market))
+    refuse(missing(total) | (abs(total) == math.inf), lambda: out_of_reach(market.model))
     return Valuation(rate, fair, npv, cash, interest, repurchase), rates
 
 
-def out_of_reach(market: Market) -> str:
+def out_of_reach(model: Parameters) -> str:
     return (
-        f"the repo has no finite price with sigma {market.model.sigma} and theta {market.model.theta}: check "
+        f"the repo has no finite price with sigma {model.sigma} and theta {model.theta}: check "
         "that rates and volatilities are decimals, or use a lower sigma or a higher theta"
     )
 

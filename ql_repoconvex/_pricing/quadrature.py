@@ -1,0 +1,39 @@
+"""Gauss-Hermite rules for a standard normal variable, and how many nodes a trade needs."""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import roots_hermitenorm
+
+from .._arrays import Array, Values
+
+# For each node count, the largest standard deviation of log price that it integrates to 1e-13 for the
+# hardest bond, one with all its value in its first and last flows.
+REACH = {
+    1: 4e-7, 2: 1e-3, 3: 0.0146, 4: 0.047, 5: 0.095, 6: 0.146, 7: 0.199, 8: 0.25, 10: 0.34, 12: 0.42,
+    16: 0.56, 24: 0.78, 32: 0.96, 48: 1.25, 64: 1.5, 128: 2.1, 256: 3.0,
+}  # fmt: skip
+NODES = tuple(REACH)
+_LIMITS = np.array(list(REACH.values()))
+
+
+def level_for(deviation: Values) -> Values:
+    """The position in `NODES` of the smallest rule that is enough, or `len(NODES)` if none is."""
+    return _LIMITS.searchsorted(deviation)
+
+
+@cache
+def rule(nodes: int) -> tuple[Array, Array]:
+    """The points, ascending, and their weights."""
+    points, weights = roots_hermitenorm(nodes)
+    return points, weights / weights.sum()
+
+
+def exp_at_nodes(nodes: int, slope: Values) -> Array:
+    """exp(slope * point), nodes first. The points lie in pairs about zero, so half are reciprocals."""
+    half = nodes // 2
+    low = np.exp(np.multiply.outer(rule(nodes)[0][:half], slope))
+    values = np.empty((nodes, *low.shape[1:]))
+    values[:half], values[half] = low, 1.0
+    np.divide(1.0, low[::-1], out=values[nodes - half :])
+    return values

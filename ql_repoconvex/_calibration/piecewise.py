@@ -116,8 +116,8 @@ class _Bootstrap:
         spreads = [(levels[i + 1] - levels[i]) / (times[i + 1] - times[i]) for i in range(nodes.size)]
         if abs(widest := max(spreads, key=abs)) > _DOUBTFUL_SPREAD:
             warn(
-                f"{quotes.names[self._order[spreads.index(widest)]]} puts the repo curve {widest:+.0%} from the "
-                "bond curve: check that its rate is a decimal, not per cent, and its collateral not about to mature"
+                f"{quotes.names[self._order[spreads.index(widest)]]} puts the repo curve {widest:+.0%} from "
+                "the bond curve: check that its rate is a decimal and its collateral not about to mature"
             )
         tail = Tail(self._model, times[-2], levels[-2], (levels[-1] - levels[-2]) / self._last_rise)
         return RepoShape(self._bond, tail, partial(_linear, times, levels, spreads), self._last)

@@ -1,5 +1,6 @@
 """What every curve of ours offers beyond QuantLib's methods."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -29,11 +30,13 @@ class LiveCurve(BridgedCurve):
         times = wrapped.time(dates)
         # Some day counters give two dates one time. The later date stands for both.
         keep = np.append(times[:-1] < times[1:], True) & (times > 0.0)
-        dates, times = dates[keep].tolist(), times[keep].tolist()
-        logs = np.log([wrapped.discount_at(t) for t in times]) - [shape.exponent(t) for t in times]
-        dates, logs = [wrapped.reference, *dates], np.append(0.0, logs)
-        nodes = _needed_nodes(np.append(0.0, times), logs)
-        node_dates = [ql.Date(dates[node]) for node in nodes]
+        keep[0] = True
+        dates, times = dates[keep], times[keep]
+        logs = np.array(
+            [0.0, *(math.log(wrapped.discount_at(t)) - shape.exponent(t) for t in times[1:].tolist())]
+        )
+        nodes = _needed_nodes(times, logs)
+        node_dates = [ql.Date(date) for date in dates[nodes].tolist()]
         return ql.DiscountCurve(node_dates, np.exp(logs[nodes]).tolist(), self.dayCounter(), self.calendar())
 
 

@@ -50,7 +50,7 @@ class Shape(Protocol):
     """A curve frozen at the current market."""
 
     def exponent(self, t: float) -> float:
-        """A(t), in years on the wrapped curve's time axis."""
+        """A(t), with t in years on the wrapped curve's time axis."""
 
 
 class LiveState:
@@ -183,7 +183,7 @@ class BridgedCurve(ql.CompositeZeroYieldStructure):
         callback = state.zero_rate
         super().__init__(wrapped, state.clock, callback)
         state.watch([wrapped, _EVALUATION_DATE, *inputs], first)
-        _CALLBACKS[_address(self)] = callback
+        _CALLBACKS[_address(ql.YieldTermStructureHandle(self).currentLink())] = callback
 
     discount = _raising_the_cause(ql.YieldTermStructure.discount)
     zeroRate = _raising_the_cause(ql.YieldTermStructure.zeroRate)
@@ -198,7 +198,7 @@ def live_state(curve: ql.YieldTermStructure) -> LiveState | None:
     """The state of one of our curves, even if it came back from a handle as a bare QuantLib curve."""
     if isinstance(curve, BridgedCurve):
         return curve._state
-    callback = _CALLBACKS.get(_address(curve))
+    callback = _CALLBACKS.get(_address(curve)) if type(curve) is ql.YieldTermStructure else None
     return None if callback is None else callback.__self__
 
 
@@ -219,11 +219,10 @@ class Beneath:
             self.handle.linkTo(target.currentLink())
 
 
-def _address(curve: ql.YieldTermStructure) -> int:
-    """Where the C++ curve lives. The bindings offer no other test that two proxies are the same curve.
+def _address(link: ql.YieldTermStructure) -> int:
+    """Where the C++ curve behind a handle's `currentLink()` lives.
 
-    `this` is the address of a shared pointer, whose first word is the address of its object. The trip
-    through a handle gives every curve the same static type.
+    The bindings offer no other test that two proxies are the same curve. `this` is the address of a shared
+    pointer, whose first word is the address of its object.
     """
-    link = ql.YieldTermStructureHandle(curve, False).currentLink()
     return ctypes.c_size_t.from_address(int(link.this)).value

@@ -64,7 +64,9 @@ class _Envelope:
         self._leaders: list[int] = []
 
     def exponent(self, t: float) -> float:
-        date, fraction = self._wrapped.locate(t)
+        return self._wrapped.by_date(self._exponent_on, t)
+
+    def _exponent_on(self, date: int, fraction: float) -> float:
         for curve in self._inputs[1:]:  # C++ has checked the first
             curve.require_range(refuse_one, "the date", date + (fraction > 0.0))
         self._extend(date)

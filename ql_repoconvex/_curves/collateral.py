@@ -1,11 +1,12 @@
 """The paper's interpolation in collateral maturity."""
 
+import contextlib
 from functools import partial
 
 import QuantLib as ql
 
 from .._dates import DateLike, iso
-from .._errors import RepoError
+from .._errors import EmptyHandleError, RepoError
 from .._inputs import Curve, Number, curve_handle, live_quotes, require_type
 from .._model.formulas import liquidity_adjustment
 from .._model.liquidity import Liquidity, check_liquidity, liquidity_sources, read_liquidity
@@ -30,8 +31,9 @@ class CollateralRepoCurve(LiveCurve):
         require_type("maturity", maturity, DateLike | ql.Bond, "a date or a ql.Bond")
         due = read_collateral(maturity, "maturity").maturity
         check_liquidity(liquidity)
-        if repo and due <= (today := repo_shape(repo).bond.reference):
-            raise RepoError(f"maturity is {iso(due)}: give a date after the reference date {iso(today)}")
+        with contextlib.suppress(EmptyHandleError):
+            if due <= (today := repo_shape(repo).bond.reference):
+                raise RepoError(f"maturity is {iso(due)}: give a date after the reference date {iso(today)}")
         bond = Beneath(repo)  # so exp(-A) is never formed alone, which a tiny theta would overflow
         super().__init__(
             bond.handle,
@@ -42,7 +44,7 @@ class CollateralRepoCurve(LiveCurve):
 
 
 class _CollateralShape:
-    def __init__(self, repo: RepoShape, maturity: int, liquidity: tuple[float, ...]) -> None:
+    def __init__(self, repo: RepoShape, maturity: int, liquidity: tuple[float, float, float]) -> None:
         self.curves = repo.curves
         self._repo = repo
         self._maturity = max(repo.bond.time[maturity], 0.0)

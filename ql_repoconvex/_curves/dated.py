@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from collections.abc import Callable
 from functools import partial
 
 import QuantLib as ql
@@ -73,6 +74,12 @@ class DatedCurve:
         date = dates[bisect_right(dates, t + _ON_A_DATE, key=self.time.__getitem__) - 1]
         beyond = t - self.time[date]
         return date, beyond / self.day_length(date) if beyond > _ON_A_DATE else 0.0
+
+    def by_date(self, exponent: Callable[[int, float], float], t: float) -> float:
+        """`exponent(*locate(t))`. If t is a date but for the clock's rounding, exponent / t stays exact."""
+        date, fraction = self.locate(t)
+        on_date = self.time[date]
+        return exponent(date, fraction) * (t / on_date if on_date and not fraction else 1.0)
 
     def day_length(self, date: int) -> float:
         """Years from a date to the next."""

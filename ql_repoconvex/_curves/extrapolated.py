@@ -1,5 +1,7 @@
 """The paper's extrapolation of an observed repo curve."""
 
+from functools import partial
+
 from .._dates import DateLike, iso, serial
 from .._errors import RepoError, refuse_one
 from .._inputs import Curve, curve_handle
@@ -50,11 +52,10 @@ def _extrapolate(bond: DatedCurve, model: Parameters, observed: DatedCurve, cut:
     for curve in (observed, bond):
         curve.require_range(refuse_one, "last_observed", last)
 
-    def head(t: float) -> float:
-        date, fraction = bond.locate(t)
+    def gap(date: int, fraction: float) -> float:
         return bond.log_discount(date, fraction) - observed.log_discount(date, fraction)
 
-    end = bond.time[last]
+    head, end = partial(bond.by_date, gap), bond.time[last]
     eve = next(date for date in range(last, bond.reference - 1, -1) if bond.time[date] < end)
     step = _STEP_IN_DAYS * (end - bond.time[eve])
     slope = sum(weight * head(end - i * step) for i, weight in enumerate(_STENCIL)) / step

@@ -98,8 +98,9 @@ def repo_shape(repo_curve: Curve) -> RepoShape:
     state = live_state(linked_curve("repo_curve", repo_curve))
     shape = None if state is None else state.shape()
     if not isinstance(shape, RepoShape):
+        found = "plain QuantLib curve" if state is None else state.name
         raise RepoError(
-            f"repo_curve is {'a plain QuantLib curve' if state is None else f'a {state.name}'}: give a RepoCurve, "
-            "ExtrapolatedRepoCurve or PiecewiseRepoCurve, which know their bond curve and model"
+            f"repo_curve is a {found}: give a RepoCurve, ExtrapolatedRepoCurve or PiecewiseRepoCurve, "
+            "which know their bond curve and model"
         )
     return shape

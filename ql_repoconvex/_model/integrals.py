@@ -27,7 +27,7 @@ def b(speed: float, t: Values) -> Values:
 
 
 def b_level(speed: float, t: Values) -> Values:
-    """B(t) plus the constant that keeps differences accurate: B(u - t) = (level(u) - level(t)) exp(speed t)."""
+    """B(t) plus a constant, chosen so that B(u - t) = (level(u) - level(t)) exp(speed t) stays accurate."""
     return b(speed, t) if speed < 0.02 else decay(speed, t) / -speed
 
 

@@ -42,9 +42,10 @@ def check_liquidity(liquidity: Liquidity | Number | None) -> None:
         Liquidity(*liquidity_sources(liquidity))
 
 
-def read_liquidity(liquidity: Liquidity | Number | None) -> tuple[float, ...]:
+def read_liquidity(liquidity: Liquidity | Number | None) -> tuple[float, float, float]:
     """Their current values."""
     if liquidity is None:
         return 0.0, 0.0, 0.0
     pairs = zip(_RANGES.items(), liquidity_sources(liquidity), strict=True)
-    return tuple(allowed.read(name, source) for (name, allowed), source in pairs)
+    spread, decay, volatility = (allowed.read(name, source) for (name, allowed), source in pairs)
+    return spread, decay, volatility

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Values
+from .._arrays import Values, where
 from .._dates import FIRST, NEVER
 from .._errors import RepoError
 from .._inputs import RATE, flag, require_type
@@ -94,11 +94,7 @@ def _dates(
     starts = convert(errors, start_date, FIRST, conventions, start, term)
     first = starts.spread(starts.cells)
     # A given end does not depend on the start, so it is rolled once however many starts it has.
-    counted_from = Coded([FIRST], 0)
-    if any(cell is not None for cell in term.cells):
-        counted_from = coded(
-            np.where(term.spread([cell is not None for cell in term.cells]), first, FIRST)[()]
-        )
+    counted_from = coded(where(term.spread([cell is not None for cell in term.cells]), first, FIRST))
     ends = convert(errors, end_date, FIRST + 1, conventions, counted_from, term, end)
     return first, ends.spread(ends.cells)
 

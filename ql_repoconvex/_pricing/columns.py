@@ -4,6 +4,7 @@ import datetime
 import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,7 +61,7 @@ def as_columns(book: Mapping[str, Any]) -> tuple[dict[str, Any], int]:
 
 def _as_array(name: str, column: Any) -> Any:
     if isinstance(column, np.ma.MaskedArray):
-        column = np.where(np.ma.getmaskarray(column), None, np.fromiter(column.data, object))
+        column = [None if cell is np.ma.masked else cell for cell in column]
     if isinstance(column, list | tuple | range):
         floats = bool(column) and type(column[0]) is float and set(map(type, column)) == {float}
         return np.fromiter(column, float if floats else object, len(column))
@@ -106,15 +107,15 @@ def _coded_objects(column: Array) -> tuple[list[Any], Array]:
 
 
 def _key(cell: Any) -> Any:
-    """Equal for cells that mean the same. QuantLib's own == is slow, and raises between types."""
+    """Equal only for cells that mean the same. Objects go by identity, as two calendars can share a name."""
     kind = type(cell)
     if kind is ql.Date:
         return cell.serialNumber()
     if kind is ql.Period:
         return kind, str(cell)
-    if kind.__hash__ is None or getattr(cell, "tzinfo", None) is not None:  # one instant can be two dates
-        return None, id(cell)
-    return kind, _cell(cell)
+    if isinstance(cell, datetime.datetime) and not _is_empty(cell):
+        return datetime.date, cell.date()
+    return kind, _cell(cell) if isinstance(cell, str | Real | datetime.date | np.generic) else id(cell)
 
 
 def _is_empty(cell: Any) -> bool:

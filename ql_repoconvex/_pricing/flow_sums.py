@@ -171,7 +171,7 @@ def _sums(
         income = holding * amounts.sum(0)
         carry = trades.sell_back * holding * (amounts * trades.fraction(payments, trades.end)).sum(0)
     if some(trades.sell_back == 0):
-        # A coupon passed back is valued in its own date's measure. Reweighting the nodes moves the mean there.
+        # A coupon passed back is valued in its own date's measure: reweighted nodes move the mean there.
         basis_b = b(market.model.kappa, times - start.time)
         gap = (span.term_b - life_b[:paid]) * variance + (span.basis_b - basis_b) * start.basis_slope
         shift, discount = gap / (deviation + 1e-300), market.discount.discount

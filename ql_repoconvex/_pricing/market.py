@@ -64,7 +64,7 @@ def check_trades(refuse: Refuse, trades: Trades, market: Market) -> None:
 
 
 def started(start: int, today: int, remedy: str) -> str:
-    """Why a start before the valuation date is a fault. A settlement lag on the bond curve is a common cause."""
+    """Why a start before the valuation date is a fault. Often the bond curve has a settlement lag."""
     if start >= evaluation_date().serialNumber():
         remedy = "build the bond curve with zero settlement days (its bonds and helpers keep their own)"
     return (

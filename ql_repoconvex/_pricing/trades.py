@@ -79,7 +79,8 @@ class Trades(NamedTuple):
 
     def has_flows(self) -> Values:
         """Whether the collateral must be priced flow by flow."""
-        return self.end >= self.flows.zero_until[self.bond]
+        flows = self.flows  # a repo to a maturity on a holiday can outlast the last flow
+        return (self.end >= flows.zero_until[self.bond]) & (self.start < flows.maturity[self.bond])
 
     def fraction(self, start: Values, end: Values) -> Values:
         """Year fractions on each trade's own day count."""
@@ -100,8 +101,8 @@ class Trades(NamedTuple):
         return liquidity_adjustment(*terms, end) - liquidity_adjustment(*terms, start)
 
     def income(self, until: Values) -> tuple[Values, Values]:
-        """The flows that pass to the buyer from the start to `until`: their sum, and their sum weighted by
-        the fraction from each payment to `until`. With interest at r they are worth the first + r * the second.
+        """The sum of the flows that pass to the buyer by `until`, and the interest that a unit of rate earns
+        on them from each payment to `until`.
         """
         flows = self.flows
         paid = window(flows.next_flow(self.bond, self.start), flows.next_flow(self.bond, until))

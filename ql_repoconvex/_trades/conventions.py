@@ -50,8 +50,8 @@ class RepoConvention:
         object.__setattr__(self, "end_of_month", flag("end_of_month", self.end_of_month))
 
     def __repr__(self) -> str:
-        rules = f"roll={self.roll}, end_of_month={self.end_of_month}"
-        return f"RepoConvention({self.calendar.name()}, {self.day_count.name()}, T+{self.settlement_days}, {rules})"
+        market = f"{self.calendar.name()}, {self.day_count.name()}, T+{self.settlement_days}"
+        return f"RepoConvention({market}, roll={self.roll}, end_of_month={self.end_of_month})"
 
 
 USD = RepoConvention(ql.UnitedStates(ql.UnitedStates.GovernmentBond), ql.Actual360(), 1)

@@ -1,0 +1,139 @@
+"""Markets, bonds and instruments that many tests share."""
+
+import csv
+from pathlib import Path
+
+import mpmath
+import QuantLib as ql
+
+import ql_repoconvex as rc
+
+TODAY = ql.Date(18, 3, 2026)
+ACT365, ACT360 = ql.Actual365Fixed(), ql.Actual360()
+THIRTY360 = ql.Thirty360(ql.Thirty360.BondBasis)
+EVERY_DAY = rc.RepoConvention(ql.NullCalendar(), ACT360, 0)
+PARAMETERS = {"sigma": 0.015, "theta": 0.05, "epsilon": 0.008, "kappa": 0.3, "rho": 0.5}
+TERMS = ("ON", "TN", "1W", "2W", "3W", "1M", "3M", "6M", "1Y")
+Handle = ql.YieldTermStructureHandle
+
+
+def day(text):
+    return ql.DateParser.parseISO(text)
+
+
+def known_answers(name):
+    with open(Path(__file__).parent / "data" / name, newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def model(**changes):
+    return rc.HullWhiteBasisModel(**PARAMETERS | changes)
+
+
+def flat(rate=0.04, day_count=ACT365, reference=TODAY):
+    return ql.FlatForward(reference, ql.QuoteHandle(rate) if isinstance(rate, ql.Quote) else rate, day_count)
+
+
+def moving(quote):
+    return ql.FlatForward(0, ql.NullCalendar(), ql.QuoteHandle(quote), ACT365)
+
+
+def sloped(day_count=ACT365, years=45):
+    dates = [TODAY + ql.Period(n, ql.Years) for n in (0, 1, 2, 5, 10, years)]
+    return ql.ZeroCurve(dates, [0.03, 0.032, 0.035, 0.038, 0.042, 0.04], day_count)
+
+
+def model_curve(bond_curve=None, **changes):
+    return rc.RepoCurve(flat() if bond_curve is None else bond_curve, model(**changes))
+
+
+def quotes(level=0.04, step=0.0002):
+    return [rc.RepoQuote(ql.SimpleQuote(level + step * i), term=term) for i, term in enumerate(TERMS)]
+
+
+def market_curve(bond_curve=None, **changes):
+    return rc.PiecewiseRepoCurve(flat() if bond_curve is None else bond_curve, model(**changes), quotes())
+
+
+def every_kind(bond_curve, the_model):
+    """One curve of each class, all of which depend on both inputs at long dates."""
+    repo = rc.RepoCurve(bond_curve, the_model)
+    observed = ql.ZeroSpreadedTermStructure(
+        bond_curve if isinstance(bond_curve, Handle) else Handle(bond_curve),
+        ql.QuoteHandle(ql.SimpleQuote(0.0005)),
+    )
+    return {
+        "model": repo,
+        "extrapolated": rc.ExtrapolatedRepoCurve(bond_curve, the_model, observed, "2027-03-18"),
+        "piecewise": rc.PiecewiseRepoCurve(bond_curve, the_model, quotes()),
+        "collateral": rc.CollateralRepoCurve(repo, "2046-02-15", -0.001),
+        "cheapest": rc.CheapestToDeliverCurve([repo, observed]),
+    }
+
+
+KINDS = ("model", "extrapolated", "piecewise", "collateral", "cheapest")
+
+
+def schedule(issue, maturity, calendar=None, end_of_month=False):
+    return ql.Schedule(
+        day(issue),
+        day(maturity),
+        ql.Period("6M"),
+        calendar or ql.NullCalendar(),
+        ql.Unadjusted,
+        ql.Unadjusted,
+        ql.DateGeneration.Backward,
+        end_of_month,
+    )
+
+
+def bond(
+    maturity="2046-02-15",
+    coupon=0.045,
+    *,
+    issue="2016-02-15",
+    face=100.0,
+    ex_days=0,
+    day_count=THIRTY360,
+    **dates,
+):
+    """A semi-annual bullet. It pays on the next business day of `calendar`, if one is given."""
+    periods = schedule(issue, maturity, **dates)
+    calendar, ex_period = periods.calendar(), ql.Period(ex_days, ql.Days) if ex_days else ql.Period()
+    return ql.FixedRateBond(
+        0, face, periods, [coupon], day_count, ql.Following, 100.0, ql.Date(), calendar, ex_period, calendar
+    )
+
+
+def amortising(face=100.0):
+    notionals = [face * (1 - n / 20) for n in range(20)]
+    return ql.AmortizingFixedRateBond(0, notionals, schedule("2025-08-15", "2035-08-15"), [0.05], THIRTY360)
+
+
+def bill(maturity, face=100.0):
+    return ql.ZeroCouponBond(0, ql.NullCalendar(), face, day(maturity))
+
+
+def swap(discount, years=10, forward_start="1M"):
+    index = ql.Euribor6M(Handle(flat(0.035)))
+    trade = ql.MakeVanillaSwap(ql.Period(years, ql.Years), index, 0.05, ql.Period(forward_start))
+    trade.setPricingEngine(
+        ql.DiscountingSwapEngine(discount if isinstance(discount, Handle) else Handle(discount))
+    )
+    return trade
+
+
+def decayed(speed, t):
+    """B(t) in mpmath."""
+    return -mpmath.expm1(-speed * t) / speed if speed else mpmath.mpf(t)
+
+
+def model_exponent(t, sigma, theta, epsilon, kappa, rho):
+    """c G(t) / theta, from the defining integral."""
+    with mpmath.workdps(25):
+        integral = mpmath.quad(lambda u: mpmath.exp(-theta * u) * decayed(kappa, u), [0, t / 10, t])
+        return float(rho * sigma * epsilon * integral / theta)
+
+
+def forward(curve, t, half_width=1e-4):
+    return Handle(curve).forwardRate(t - half_width, t + half_width, ql.Continuous).rate()

@@ -1,0 +1,139 @@
+import datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+import QuantLib as ql
+
+import ql_repoconvex as rc
+from tests.support import ACT360, day
+
+
+@pytest.mark.parametrize(
+    ("today", "convention", "terms", "start", "end"),
+    [
+        ("2026-03-18", rc.USD, {"term": "ON"}, "2026-03-18", "2026-03-19"),
+        ("2026-03-18", rc.JPY, {"term": "tn"}, "2026-03-19", "2026-03-23"),  # over the spring equinox
+        ("2026-03-18", rc.EUR, {"term": "S/N"}, "2026-03-20", "2026-03-23"),
+        ("2026-03-18", rc.GBP, {"term": "1w"}, "2026-03-18", "2026-03-25"),
+        ("2026-03-18", rc.USD, {"term": "10D"}, "2026-03-19", "2026-03-30"),
+        (
+            "2026-03-18",
+            rc.USD,
+            {"start": "3m", "term": ql.Period("6M")},
+            "2026-06-22",
+            "2026-12-22",
+        ),  # Juneteenth
+        ("2026-03-18", rc.USD, {"start": "0D", "term": "1Y6M"}, "2026-03-19", "2027-09-20"),
+        (
+            "2026-03-18",
+            rc.JPY,
+            {"start": "2026-05-01", "term": "ON"},
+            "2026-05-01",
+            "2026-05-07",
+        ),  # Golden Week
+        ("2026-03-18", rc.JPY, {"start": "2026-05-03", "end": "2026-12-31"}, "2026-05-07", "2027-01-04"),
+        ("2026-03-21", rc.USD, {"term": "1W"}, "2026-03-24", "2026-03-31"),  # dealt on a Saturday
+        ("2026-02-26", rc.USD, {"term": "1M"}, "2026-02-27", "2026-03-31"),  # end of month
+        ("2026-03-18", rc.EUR, {"start": "2026-03-30", "term": "2M"}, "2026-03-30", "2026-05-29"),  # modified
+        (
+            "2026-03-18",
+            rc.EUR,
+            {"start": "2026-05-20", "term": "10D"},
+            "2026-05-20",
+            "2026-06-01",
+        ),  # following
+    ],
+)
+def test_dates(today, convention, terms, start, end):
+    ql.Settings.instance().evaluationDate = day(today)
+    repo = rc.Repo(convention=convention, **terms)
+    assert (repo.start.ISO(), repo.end.ISO()) == (start, end)
+
+
+def test_roll_and_end_of_month_can_be_changed():
+    plain = rc.RepoConvention(ql.TARGET(), ACT360, 2, roll=ql.Following, end_of_month=False)
+    assert rc.Repo(start="2026-02-27", term="1M", convention=plain).end == day("2026-03-27")
+    assert rc.Repo(start="2026-03-30", term="2M", convention=plain).end == day("2026-06-01")
+
+
+def test_presets():
+    found = [
+        (c.calendar.name(), c.day_count.name(), c.settlement_days) for c in (rc.USD, rc.EUR, rc.GBP, rc.JPY)
+    ]
+    assert found == [
+        ("US government bond market", "Actual/360", 1),
+        ("TARGET", "Actual/360", 2),
+        ("UK settlement", "Actual/365 (Fixed)", 0),
+        ("Japan", "Actual/365 (Fixed)", 1),
+    ]
+
+
+@pytest.mark.parametrize("friday", ["2021-04-02", "2023-04-07", "2026-04-03"])
+def test_treasury_repo_settles_on_these_good_fridays(friday):
+    assert rc.Repo(start=day(friday) - 1, term="ON").end == day(friday)
+
+
+@pytest.mark.parametrize(
+    "date",
+    [
+        ql.Date(18, 6, 2026),
+        datetime.date(2026, 6, 18),
+        datetime.datetime(2026, 6, 18, 23, 59),
+        pd.Timestamp("2026-06-18 01:00", tz="Asia/Tokyo"),
+        np.datetime64("2026-06-18"),
+        np.datetime64("2026-06-18T15:00:00.000000000"),
+        "2026-06-18",
+        " 2026-06-18T09:00:00 ",
+    ],
+    ids=repr,
+)
+def test_every_kind_of_date(date):
+    assert rc.Repo(start=date, term="1M").start == rc.Repo(end=date).end == day("2026-06-18")
+
+
+@pytest.mark.parametrize(
+    "date",
+    [
+        "06/07/2026",
+        "2026-02-30",
+        "",
+        46191,
+        0.5,
+        ql.Date(),
+        pd.NaT,
+        np.datetime64("NaT"),
+        datetime.date(2300, 1, 1),
+    ],
+    ids=repr,
+)
+def test_bad_dates(date):
+    with pytest.raises(rc.RepoError, match=r"^end is .*give a date"):
+        rc.Repo(end=date)
+
+
+@pytest.mark.parametrize(
+    "term",
+    ["1.5M", "3X", "M", "-1M", "", "1M2D", "500Y", "2026-06-18", 3, ql.Period(-1, ql.Months)],
+    ids=repr,
+)
+def test_bad_tenors(term):
+    with pytest.raises(rc.RepoError, match=r"^term is"):
+        rc.Repo(term=term)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"calendar": "Japan"},
+        {"day_count": ql.Actual360},
+        {"settlement_days": -1},
+        {"settlement_days": 1.5},
+        {"roll": "MF"},
+        {"end_of_month": "no"},
+    ],
+    ids=str,
+)
+def test_bad_conventions(change):
+    with pytest.raises(rc.RepoError, match=f"^{next(iter(change))} is"):
+        rc.RepoConvention(**{"calendar": ql.TARGET(), "day_count": ACT360, "settlement_days": 2} | change)

@@ -78,17 +78,19 @@ def swaps(curves):
     spread = ql.QuoteHandle(ql.SimpleQuote(0.001))
     peer = swap(curves.bond, ql.ZeroSpreadedTermStructure(curves.bond, spread))
     kinds = {type(curve).__name__: curve for curve in curves.live()} | {
-        "snapshot": curves.piecewise.snapshot()
+        "a snapshot": curves.piecewise.snapshot()
     }
+    flat = ql.YieldTermStructureHandle(ql.ZeroCurve([TODAY, TODAY + 20_000], [0.0, 0.0], DAY_COUNT))
+    kinds["an empty callback"] = ql.CompositeZeroYieldStructure(curves.bond, flat, lambda rate, _: rate)
     for name, curve in kinds.items():
         ours = swap(curves.bond, curve)
-        report(f"30-year swap on `{name}`", *race(ours.recalculate, peer.recalculate, rounds=40, calls=50))
+        report(f"30-year swap on {name}", *race(ours.recalculate, peer.recalculate, rounds=40, calls=50))
     for name in ("PiecewiseRepoCurve", "CheapestToDeliverCurve"):
         runs = [
             lambda each=each: (curves.tick_bond_curve(), each.NPV())
             for each in (swap(curves.bond, kinds[name]), peer)
         ]
-        report(f"a bond quote ticks, then that swap on `{name}`", *race(*runs, calls=5))
+        report(f"the bond curve ticks, then that swap on {name}", *race(*runs, calls=5))
 
 
 def one_trade(curves):

@@ -80,8 +80,8 @@ def swaps(curves):
     kinds = {type(curve).__name__: curve for curve in curves.live()} | {
         "a snapshot": curves.piecewise.snapshot()
     }
-    flat = ql.YieldTermStructureHandle(ql.ZeroCurve([TODAY, TODAY + 20_000], [0.0, 0.0], DAY_COUNT))
-    kinds["an empty callback"] = ql.CompositeZeroYieldStructure(curves.bond, flat, lambda rate, _: rate)
+    clock = ql.YieldTermStructureHandle(ql.ZeroCurve([TODAY, TODAY + 20_000], [0.0, 0.2], DAY_COUNT))
+    kinds["an empty callback"] = ql.CompositeZeroYieldStructure(curves.bond, clock, lambda rate, _: rate)
     for name, curve in kinds.items():
         ours = swap(curves.bond, curve)
         report(f"30-year swap on {name}", *race(ours.recalculate, peer.recalculate, rounds=40, calls=50))

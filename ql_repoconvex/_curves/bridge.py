@@ -18,6 +18,7 @@ from typing import Any, ClassVar, Protocol
 
 import QuantLib as ql
 
+from .._dates import DateLike, serial
 from .._errors import EmptyHandleError, RepoError
 
 _LOG = logging.getLogger("ql_repoconvex")
@@ -110,8 +111,11 @@ class LiveState:
 
     def zero_rate(self, wrapped_rate: float, reading: float) -> float:
         """The function that C++ calls."""
-        spread = self._spreads.get(reading)
-        return wrapped_rate + (self._new_spread(reading) if spread is None else spread)
+        try:
+            return wrapped_rate + self._spreads[reading]
+        except KeyError:
+            pass
+        return wrapped_rate + self._new_spread(reading)
 
     def _new_spread(self, reading: float) -> float:
         time = _clock_time(reading)
@@ -145,13 +149,15 @@ class LiveState:
             self._announcing = False
 
 
-def _raising_the_cause(method: Callable[..., Any]) -> Callable[..., Any]:
+def _from_python(method: Callable[..., Any]) -> Callable[..., Any]:
+    """An inherited method that takes every kind of date, and raises the cause that C++ would hide."""
+
     def call(self: "BridgedCurve", *args: Any) -> Any:
         state = self._state
         state.shape()
         outer, state.failures = state.failures, []
         try:
-            return method(self, *args)
+            return method(self, *(ql.Date(serial("date", a)) if isinstance(a, DateLike) else a for a in args))
         except RuntimeError:
             if state.failures:
                 raise state.failures.pop() from None
@@ -185,9 +191,9 @@ class BridgedCurve(ql.CompositeZeroYieldStructure):
         state.watch([wrapped, _EVALUATION_DATE, *inputs], first)
         _CALLBACKS[_address(ql.YieldTermStructureHandle(self).currentLink())] = callback
 
-    discount = _raising_the_cause(ql.YieldTermStructure.discount)
-    zeroRate = _raising_the_cause(ql.YieldTermStructure.zeroRate)
-    forwardRate = _raising_the_cause(ql.YieldTermStructure.forwardRate)
+    discount = _from_python(ql.YieldTermStructure.discount)
+    zeroRate = _from_python(ql.YieldTermStructure.zeroRate)
+    forwardRate = _from_python(ql.YieldTermStructure.forwardRate)
 
 
 # Only C++ holds each bound method, so its entry goes at the very moment that the address is freed.

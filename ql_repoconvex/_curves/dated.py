@@ -36,6 +36,7 @@ class DatedCurve:
         except RuntimeError as error:
             raise _unreadable(name, error) from None
         self.day_count: str = curve.dayCounter().name()
+        self.counts_actual_days = self.day_count in _EVEN_DAY_COUNTS
         self.discount_at = discount_at = partial(_discount, name, curve)
         self.time = time = Memo(partial(_time, curve, self.reference, DAYS_A_YEAR.get(self.day_count)))
         self.discount = Memo(lambda date: discount_at(time[date]))
@@ -62,7 +63,7 @@ class DatedCurve:
                 f"{self.name} has reference date {iso(self.reference)} but {other.name} has "
                 f"{iso(other.reference)}: build both on one date, with the same settlement days"
             )
-        if other.day_count != self.day_count and not {self.day_count, other.day_count} <= _EVEN_DAY_COUNTS:
+        if other.day_count != self.day_count and not (self.counts_actual_days and other.counts_actual_days):
             raise RepoError(
                 f"{self.name} counts {self.day_count} but {other.name} counts {other.day_count}, so their "
                 "daily forward rates do not compare: build both on one day counter, or on actual days"

@@ -2,13 +2,17 @@
 
 from typing import NamedTuple
 
-from .._arrays import later, some, where
+import numpy as np
+
+from .._arrays import Values, later, some, take, where
 from .._curves.dated import DatedCurve
 from .._dates import evaluation_date, iso
-from .._errors import Refuse, RepoError
+from .._errors import Refuse, RepoError, warn
 from .._inputs import Curve
 from .._model.formulas import Parameters
 from .trades import Trades, missing
+
+_TIME_MISMATCH = 0.05
 
 
 class Market(NamedTuple):
@@ -34,7 +38,9 @@ def check_trades(refuse: Refuse, trades: Trades, market: Market) -> None:
     start, end = trades.start, trades.end
     if some(start < today):
         refuse(
-            (start < today) & missing(trades.rate), lambda s: started(s, today, "give its agreed rate"), start
+            (start < today) & missing(trades.rate),
+            lambda s: started(s, today, "a running trade needs its agreed rate"),
+            start,
         )
         unsized = trades.sell_back & (start < today) & missing(trades.holding)
         if some(unsized):
@@ -43,14 +49,17 @@ def check_trades(refuse: Refuse, trades: Trades, market: Market) -> None:
                 unsized & (so_far > flows.next_flow(trades.bond, start)),
                 lambda: "this sell-back has received coupons, which depend on its nominal: give nominal",
             )
-    live = end > today
+    live, rest = end > today, later(start, today)
+    fraction = trades.fraction(rest, end)
     refuse(
-        live & (trades.fraction(later(start, today), end) <= 0.0),
+        live & (fraction <= 0.0),
         lambda e: (
             f"no time passes before end {iso(e)} on the repo's day count: use one that counts actual days"
         ),
         end,
     )
+    if not market.bond.counts_actual_days:
+        _warn_of_uneven_time(market.bond, rest, end, fraction)
     for curve in (market.bond, market.discount):
         curve.require_range(refuse, "end", end * live)
     summed = live & trades.has_flows()
@@ -63,11 +72,23 @@ def check_trades(refuse: Refuse, trades: Trades, market: Market) -> None:
             market.discount.require_range(refuse, "the coupon paid on", payment)
 
 
+def _warn_of_uneven_time(bond: DatedCurve, start: Values, end: Values, fraction: Values) -> None:
+    """On 30/360 or Actual/Actual (ISMA), a curve can pay a short repo for many more days than it lasts."""
+    years = bond.time(end) - bond.time(start)
+    uneven = (end > start) & (abs(years - fraction) > _TIME_MISMATCH * fraction)
+    if some(uneven):
+        start, end, years, fraction = (
+            take(each, np.argmax(uneven)) for each in (start, end, years, fraction)
+        )
+        warn(
+            f"from {iso(start)} to {iso(end)}, bond_curve's {bond.day_count} counts {years:.4f} years and "
+            f"the repo {fraction:.4f}, which distorts the rate: build the curve on ql.Actual365Fixed()"
+        )
+
+
 def started(start: int, today: int, remedy: str) -> str:
     """Why a start before the valuation date is a fault. Often the bond curve has a settlement lag."""
     if start >= evaluation_date().serialNumber():
         remedy = "build the bond curve with zero settlement days (its bonds and helpers keep their own)"
-    return (
-        f"start {iso(start)} is before the valuation date {iso(today)}, which is the bond curve's reference "
-        f"date, so the repo is running or over: {remedy}"
-    )
+    reference = f"the valuation date {iso(today)}, which is the bond curve's reference date"
+    return f"start {iso(start)} is before {reference}: {remedy}"

@@ -44,6 +44,13 @@ def test_model_curve_matches_the_integral(day_count, changes):
     )
 
 
+def test_inherited_methods_take_every_kind_of_date():
+    curve = model_curve()
+    assert curve.discount("2027-03-18") == curve.discount(np.datetime64("2027-03-18")) == curve.discount(1.0)
+    rate = curve.forwardRate(TODAY.to_date(), "2027-03-18", ACT365, ql.Continuous).rate()
+    assert rate == pytest.approx(-math.log(curve.discount(1.0)), abs=1e-15)
+
+
 def test_the_shortest_and_longest_times():
     handle = Handle(model_curve(flat(0.0), theta=0.005))
     assert handle.zeroRate(0.0, ql.Continuous).rate() == pytest.approx(0.0, abs=1e-6)

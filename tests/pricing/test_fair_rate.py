@@ -256,6 +256,16 @@ def test_what_cannot_be_priced(repo, curve, discount, cause):
         rc.price_repo(repo, curve, discount)
 
 
+@pytest.mark.parametrize("day_count", [THIRTY360, ql.ActualActual(ql.ActualActual.ISMA)], ids=str)
+def test_a_bond_curve_whose_time_jumps_warns_on_a_short_repo(day_count):
+    curve = model_curve(flat(0.04, day_count))
+    with pytest.warns(UserWarning, match="from 2026-03-27 to 2026-04-03, bond_curve's .* distorts the rate"):
+        fair(rc.Repo(start="2026-03-27", term="1W"), curve)
+    with pytest.warns(UserWarning, match="from 2026-03-27 to 2026-04-03"):
+        rc.price_book({"start": "2026-03-27", "term": ["1Y", "1W"]}, curve)
+    assert fair(rc.Repo(term="1Y"), curve) == pytest.approx(0.0408, abs=0.001)
+
+
 def test_switching_extrapolation_on_is_seen_at_once():
     bonds, repo = sloped(years=15), trade(bond(), 0, 90)
     curve = rc.PiecewiseRepoCurve(bonds, model(), quotes(0.03))

@@ -12,8 +12,9 @@ from .._arrays import Array, some, take
 from .._dates import DateLike
 from .._errors import RepoError
 from .._inputs import RATE, Number, listed, require_type
+from .._pricing.flow_table import FlowTable
 from .._pricing.market import Market, check_trades, started
-from .._pricing.trades import FlowTable, Trades
+from .._pricing.trades import Trades
 from .._trades.collateral import CollateralLike, read_collateral
 from .._trades.conventions import USD, RepoConvention, Tenor
 from .._trades.repo import Repo

@@ -16,7 +16,8 @@ from .._trades.collateral import read_collateral
 from .._trades.conventions import RepoConvention, end_date, require_convention, start_date
 from .._trades.repo import NUMBERS, Repo, check_choices, check_dates, last_end
 from .columns import Coded, RowErrors, as_columns, coded, convert, numbers
-from .trades import FlowTable, Trades, given, sized
+from .flow_table import FlowTable
+from .trades import Trades, given, sized
 
 _FIELDS = [field.name for field in dataclasses.fields(Repo)]
 _COLUMNS = [*_FIELDS, "term"]

@@ -7,7 +7,7 @@ from .._errors import RepoError, refuse_one
 from .._inputs import POSITIVE, RATE, Number, require_type
 from .._trades.collateral import face, read_collateral
 from .._trades.repo import check_dates
-from .single import flow_table
+from .flow_table import flow_table
 from .trades import Trades
 
 

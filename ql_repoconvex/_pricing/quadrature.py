@@ -31,9 +31,11 @@ def rule(nodes: int) -> tuple[Array, Array]:
 
 def exp_at_nodes(nodes: int, slope: Values) -> Array:
     """exp(slope * point), nodes first. The points lie in pairs about zero, so half are reciprocals."""
-    half = nodes // 2
-    low = np.exp(np.multiply.outer(rule(nodes)[0][:half], slope))
-    values = np.empty((nodes, *low.shape[1:]))
-    values[:half], values[half] = low, 1.0
-    np.divide(1.0, low[::-1], out=values[nodes - half :])
+    points, half = rule(nodes)[0], nodes // 2
+    if np.size(slope) < 256:  # the extra calls would cost more than they save
+        return np.exp(np.multiply.outer(points, slope))
+    values = np.empty((nodes, *slope.shape))
+    np.exp(np.multiply.outer(points[:half], slope), out=values[:half])
+    values[half] = 1.0
+    np.divide(1.0, values[:half][::-1], out=values[nodes - half :])
     return values

@@ -1,7 +1,6 @@
 """The price of one repo."""
 
 import math
-from weakref import WeakKeyDictionary
 
 import QuantLib as ql
 
@@ -9,15 +8,13 @@ from .._curves.shape import repo_shape
 from .._errors import refuse_one
 from .._inputs import Curve, require_type
 from .._model.liquidity import read_liquidity
-from .._trades.collateral import Collateral, CollateralLike, read_collateral
 from .._trades.repo import NUMBERS, Repo
+from .flow_table import flow_table
 from .kernel import Rates
 from .market import check_trades, read_market
 from .result import RateBreakdown, RepoPrice
-from .trades import FlowTable, Trades, sized
+from .trades import Trades, sized
 from .valuation import value
-
-_TABLES: WeakKeyDictionary[Collateral, FlowTable] = WeakKeyDictionary()
 
 
 def price_repo(repo: Repo, repo_curve: Curve, discount_curve: Curve | None = None) -> RepoPrice:
@@ -41,15 +38,6 @@ def price_repo(repo: Repo, repo_curve: Curve, discount_curve: Curve | None = Non
         breakdown=_breakdown(rates) if trade.end > today else None,
         **dict(zip(valuation._fields, map(float, valuation), strict=True)),
     )
-
-
-def flow_table(collateral: CollateralLike) -> FlowTable:
-    """The table of one bond, kept for as long as the bond lives."""
-    read = read_collateral(collateral)
-    table = _TABLES.get(read)
-    if table is None:
-        table = _TABLES[read] = FlowTable([read])
-    return table
 
 
 def _trade(repo: Repo) -> Trades:

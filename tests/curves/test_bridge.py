@@ -157,6 +157,21 @@ def test_a_broken_bond_curve_is_named():
         rc.price_repo(rc.Repo(term="1M"), curve)
 
 
+def test_a_bond_bootstrap_fails_and_is_mended():
+    rate = ql.SimpleQuote(0.04)
+    helper = ql.DepositRateHelper(
+        ql.QuoteHandle(rate), ql.Period("4Y"), 0, ql.TARGET(), ql.Following, False, ACT360
+    )
+    curve = market_curve(ql.PiecewiseLogLinearDiscount(TODAY, [helper], ACT365))
+    trade = swap(curve, 2)
+    before = trade.NPV()
+    rate.setValue(-0.9)
+    with pytest.raises(rc.RepoError, match="bond_curve cannot be read"):
+        curve.discount(1.0)
+    rate.setValue(0.04)
+    assert trade.NPV() == pytest.approx(before, abs=1e-12)
+
+
 def test_a_handle_gives_back_our_curve_but_a_wrapper_around_it_does_not():
     repo, expected = rc.Repo(term="3M"), rc.price_repo(rc.Repo(term="3M"), market_curve())
     handle = Handle(market_curve())

@@ -91,6 +91,7 @@ def test_chunks_and_blocks_keep_the_order(monkeypatch):
         {"sigma": 0.0},
         {"sigma": 0.002},
         {"sigma": 0.04},
+        {"sigma": 0.1},
         {"theta": 1e-7},
         {"theta": 0.019},
         {"theta": 5.0},
@@ -113,7 +114,7 @@ def test_condensing_a_large_book_costs_no_accuracy(changes):
             "start": TODAY + draw.randint(0, 365),
             "term": draw.choice(["ON", "6M"]),
         }
-        for _ in range(400)
+        for _ in range(1100)
     ]
     expected = [rc.price_repo(rc.Repo(**row), curve).fair_rate for row in rows]
     np.testing.assert_allclose(
@@ -250,6 +251,11 @@ def test_a_book_of_one_bad_row(fault):
 def test_bad_books(given, cause):
     with pytest.raises(rc.RepoError, match=cause):
         rc.price_book(given, model_curve())
+
+
+def test_an_unknown_choice_for_errors():
+    with pytest.raises(rc.RepoError, match="on_error is 'skip'"):
+        rc.price_book({"term": ["3M"]}, model_curve(), on_error="skip")
 
 
 def test_rates_in_per_cent_warn_with_the_row():

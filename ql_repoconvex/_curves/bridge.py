@@ -14,12 +14,13 @@ import logging
 import math
 import weakref
 from collections.abc import Callable, Iterable
-from typing import Any, ClassVar, Protocol
+from typing import Any, Protocol
 
 import QuantLib as ql
 
 from .._dates import DateLike, serial
 from .._errors import EmptyHandleError, RepoError
+from .retirement import RETIREMENT
 
 _LOG = logging.getLogger("ql_repoconvex")
 _CACHE_SIZE = 1 << 15
@@ -57,9 +58,6 @@ class Shape(Protocol):
 class LiveState:
     """Builds a curve's shape when it is needed, and drops it when an input changes."""
 
-    _notifications_under_way: ClassVar[int] = 0
-    _retired: ClassVar[list[ql.Observer]] = []
-
     def __init__(self, name: str, wrapped: ql.YieldTermStructureHandle, build: Callable[[], Shape]) -> None:
         self.name, self.wrapped = name, wrapped
         self.clock = ql.RelinkableYieldTermStructureHandle(_CLOCKS[0])
@@ -71,26 +69,24 @@ class LiveState:
         self._spreads: dict[float, float] = {}
         self._observers: list[ql.Observer] = []
         self._twin = 0
-        if not self._notifications_under_way:
-            self._retired.clear()
+        self._retirement = RETIREMENT  # `__del__` can outlive the module's names
+        RETIREMENT.release()
 
     def __del__(self) -> None:
-        # The garbage collector can run inside a notification, while C++ is walking over these observers.
-        if self._notifications_under_way:
-            self._retired.extend(self._observers)
+        self._retirement.retire(self._observers)
 
     def watch(self, sources: Iterable[Any], first: Callable[[], None] | None = None) -> None:
         """Start afresh whenever a source changes, after calling `first`, which must not hold this state."""
         reference = weakref.ref(self)
 
         def changed() -> None:
-            LiveState._notifications_under_way += 1
+            RETIREMENT.hazards += 1
             try:
                 if (state := reference()) is not None:
                     state._reset(first)
                 del state  # if that was the last reference, `__del__` must still see this notification
             finally:
-                LiveState._notifications_under_way -= 1
+                RETIREMENT.hazards -= 1
 
         observer = ql.Observer(changed)
         for source in sources:

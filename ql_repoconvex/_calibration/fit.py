@@ -64,12 +64,10 @@ def calibrate(
     bond, given = BondAndModel(bond_curve, model).read()
     market = read_market(bond, given, discount_curve)
     trades, rates = quote_set.trades(market), quote_set.rates()
-    terms = zip(trades.start, trades.end, trades.flows.maturity, quote_set.quotes, strict=True)
+    # A maturity tells zero-coupon bonds apart. Bonds priced flow by flow go by identity.
+    bonds = np.where(trades.has_flows(), [id(quote.collateral) for quote in quote_set.quotes], 0)
     quote_set.refuse_twins(
-        [
-            (*dates, id(quote.collateral) * flows)
-            for (*dates, quote), flows in zip(terms, trades.has_flows(), strict=True)
-        ],
+        list(zip(trades.start, trades.end, trades.flows.maturity, bonds, strict=True)),
         lambda _: "are the same repo: keep one, and give it more weight",
     )
 

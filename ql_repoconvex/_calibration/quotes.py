@@ -14,7 +14,7 @@ from .._errors import RepoError
 from .._inputs import RATE, Number, listed, require_type
 from .._pricing.flow_table import FlowTable
 from .._pricing.market import Market, check_trades, started
-from .._pricing.trades import Trades
+from .._pricing.trades import Trades, distinct_day_counts
 from .._trades.collateral import CollateralLike, read_collateral
 from .._trades.conventions import USD, RepoConvention, Tenor
 from .._trades.repo import Repo
@@ -90,15 +90,14 @@ class QuoteSet:
         for name, quote in zip(self.names, self.quotes, strict=True):
             with _naming(name):
                 repos.append(quote.repo())
-        positions = np.arange(len(repos))
         start = np.array([ql.Date.serialNumber(repo.start) for repo in repos])
         end = np.array([ql.Date.serialNumber(repo.end) for repo in repos])
         today = market.bond.reference
         self.refuse(start < today, lambda s: started(s, today, "the quote has expired, so drop it"), start)
         flows = FlowTable([read_collateral(repo.collateral) for repo in repos])
-        day_counts = [repo.convention.day_count for repo in repos]
-        mixed = len({day_count.name() for day_count in day_counts}) > 1
-        trades = Trades(flows, day_counts, positions, start, end, day_count=positions if mixed else 0)
+        day_counts, positions = distinct_day_counts([repo.convention for repo in repos])
+        day_count = np.array(positions) if len(day_counts) > 1 else 0
+        trades = Trades(flows, day_counts, np.arange(len(repos)), start, end, day_count)
         check_trades(self.refuse, trades, market)
         return trades
 

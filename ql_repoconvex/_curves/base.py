@@ -7,8 +7,8 @@ import numpy as np
 import QuantLib as ql
 
 from .._arrays import Array
-from .._dates import DateLike, iso, serial
-from .._errors import RepoError, refuse_one
+from .._dates import DateLike, serial
+from .._errors import refuse_one
 from .bridge import BridgedCurve
 from .dated import DatedCurve
 
@@ -46,10 +46,7 @@ def last_date(shape: Any, until: DateLike | None) -> int:
     if until is None:
         return min(wrapped.last, *(curve.limit() for curve in shape.curves))
     date = serial("until", until)
-    if date <= wrapped.reference or wrapped.time[date] <= 0.0:
-        raise RepoError(
-            f"until is {iso(date)}: give a date after the reference date {iso(wrapped.reference)}"
-        )
+    wrapped.require_ahead("until", date)
     for curve in shape.curves:
         curve.require_range(refuse_one, "until", date)
     return date

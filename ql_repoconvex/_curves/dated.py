@@ -56,6 +56,13 @@ class DatedCurve:
                 dates,
             )
 
+    def require_ahead(self, name: str, date: int) -> None:
+        """Refuse a date that lies no time after the reference date."""
+        if date <= self.reference or self.time[date] <= 0.0:
+            raise RepoError(
+                f"{name} is {iso(date)}: give a date after the reference date {iso(self.reference)}"
+            )
+
     def require_comparable(self, other: "DatedCurve") -> None:
         """Refuse a curve whose forward rates cannot be set beside this one's, date by date."""
         if other.reference != self.reference:

@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from .._dates import DateLike, iso, serial
-from .._errors import RepoError, refuse_one
+from .._dates import DateLike, serial
+from .._errors import refuse_one
 from .._inputs import Curve, curve_handle
 from .._model.formulas import Parameters
 from .._model.hull_white import HullWhiteBasisModel
@@ -45,10 +45,7 @@ class ExtrapolatedRepoCurve(MarketRepoCurve):
 def _extrapolate(bond: DatedCurve, model: Parameters, observed: DatedCurve, cut: int | None) -> RepoShape:
     bond.require_comparable(observed)
     last = observed.last if cut is None else cut
-    if last <= bond.reference or bond.time[last] <= 0.0:
-        raise RepoError(
-            f"last_observed is {iso(last)}: give a date after the reference date {iso(bond.reference)}"
-        )
+    bond.require_ahead("last_observed", last)
     for curve in (observed, bond):
         curve.require_range(refuse_one, "last_observed", last)
 

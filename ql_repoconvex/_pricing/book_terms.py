@@ -17,7 +17,7 @@ from .._trades.conventions import RepoConvention, end_date, require_convention, 
 from .._trades.repo import NUMBERS, Repo, check_choices, check_dates, last_end
 from .columns import Coded, RowErrors, as_columns, coded, convert, numbers
 from .flow_table import FlowTable
-from .trades import Trades, given, sized
+from .trades import Trades, distinct_day_counts, given, sized
 
 _FIELDS = [field.name for field in dataclasses.fields(Repo)]
 _COLUMNS = [*_FIELDS, "term"]
@@ -72,11 +72,10 @@ def book_trades(errors: RowErrors, columns: dict[str, Any], default: RepoConvent
     )
     spread, decay, volatility = _liquidity(errors, columns.get("liquidity"))
 
-    day_counts = {convention.day_count.name(): convention.day_count for convention in conventions.cells}
-    positions = [list(day_counts).index(convention.day_count.name()) for convention in conventions.cells]
+    day_counts, positions = distinct_day_counts(conventions.cells)
     trades = Trades(
         FlowTable(collaterals.cells),
-        list(day_counts.values()),
+        day_counts,
         bond=np.broadcast_to(bonds.codes, errors.size),
         start=np.broadcast_to(start, errors.size),
         end=np.broadcast_to(end, errors.size),

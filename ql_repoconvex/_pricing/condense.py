@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from .._arrays import Array
+from .flow_table import window
 
 _TOLERANCE = 1e-15
 _MOST_POINTS = 8
@@ -32,11 +33,8 @@ def condense(
         return level, value, stop
 
     first = first[bonds]
-    rows = first[:, None] + np.arange((stop[bonds] - first).max())
-    last = stop[bonds, None] - 1
-    points, weights = _gaussian_rules(
-        level[np.minimum(rows, last)], value[np.minimum(rows, last)] * (rows <= last), size
-    )
+    rows, real = (each.T for each in window(first, stop[bonds]))
+    points, weights = _gaussian_rules(level[rows], value[rows] * real, size)
     level, value, stop = level.copy(), value.copy(), stop.copy()
     level[rows[:, :size]], value[rows[:, :size]], stop[bonds] = points, weights, first + size
     return level, value, stop

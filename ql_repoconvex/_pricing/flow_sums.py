@@ -109,10 +109,8 @@ def flow_sums(
 
 def _by_date(market: Market, dates: Values) -> Callable[[Array | None], _Date]:
     """A function from rows, or None for all, to their `_Date`."""
-    model, (found, positions) = (
-        market.model,
-        distinct(dates) if isinstance(dates, np.ndarray) else (dates, None),
-    )
+    model = market.model
+    found, positions = distinct(dates) if isinstance(dates, np.ndarray) else (dates, None)
     t = market.bond.time(found)
     each = _Date(
         time=t,

@@ -10,6 +10,7 @@ from .._arrays import Memo, Values, some, take, where
 from .._dates import STRIDE, year_fraction
 from .._model.formulas import liquidity_adjustment
 from .._trades.collateral import CollateralLike, face, read_collateral
+from .._trades.conventions import RepoConvention
 from .flow_table import FlowTable, window
 
 DEFAULT_CASH = 100.0
@@ -70,6 +71,13 @@ class Trades(NamedTuple):
         paid = window(flows.next_flow(self.bond, self.start), flows.next_flow(self.bond, until))
         amounts = flows.amount[paid.rows] * paid.real
         return amounts.sum(0), (amounts * self.fraction(flows.payment[paid.rows], until)).sum(0)
+
+
+def distinct_day_counts(conventions: Sequence[RepoConvention]) -> tuple[list[ql.DayCounter], list[int]]:
+    """The day counters in use, and each convention's position among them."""
+    names = [convention.day_count.name() for convention in conventions]
+    by_name = {name: convention.day_count for name, convention in zip(names, conventions, strict=True)}
+    return list(by_name.values()), list(map(list(by_name).index, names))
 
 
 def sized(trades: Trades, collaterals: Sequence[CollateralLike], numbers: Mapping[str, Values]) -> Trades:

@@ -3,6 +3,7 @@
 The names in `__all__` are the public API. Modules that begin with an underscore may change.
 """
 
+from ._books.book import price_book
 from ._calibration.fit import calibrate
 from ._calibration.piecewise import PiecewiseRepoCurve
 from ._calibration.quotes import RepoQuote
@@ -14,7 +15,6 @@ from ._curves.repo import RepoCurve
 from ._errors import RepoError
 from ._model.hull_white import HullWhiteBasisModel
 from ._model.liquidity import Liquidity
-from ._pricing.book import price_book
 from ._pricing.forward import forward_price, implied_repo_rate
 from ._pricing.result import RepoPrice
 from ._pricing.single import price_repo

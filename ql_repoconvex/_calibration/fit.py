@@ -13,9 +13,9 @@ from .._arrays import Array
 from .._curves.repo import BondAndModel, model_shape
 from .._errors import RepoError
 from .._inputs import POSITIVE, Curve, Range, listed, require_type
+from .._kernel.market import read_market
+from .._kernel.rates import Kernel
 from .._model.hull_white import RANGES, HullWhiteBasisModel
-from .._pricing.kernel import Kernel
-from .._pricing.market import read_market
 from .._pricing.valuation import out_of_reach
 from .quotes import QuoteSet, RepoQuote
 from .result import Calibration

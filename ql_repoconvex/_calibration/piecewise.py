@@ -14,10 +14,10 @@ from .._curves.shape import RepoShape, Tail
 from .._dates import iso
 from .._errors import warn
 from .._inputs import Curve, curve_handle, live_quotes
+from .._kernel.market import read_market
+from .._kernel.rates import Kernel
 from .._model.formulas import Parameters
 from .._model.hull_white import HullWhiteBasisModel
-from .._pricing.kernel import Kernel
-from .._pricing.market import read_market
 from .._pricing.valuation import out_of_reach
 from .quotes import QuoteSet, RepoQuote
 

@@ -12,11 +12,11 @@ from .._arrays import Array, some, take
 from .._dates import DateLike
 from .._errors import RepoError
 from .._inputs import RATE, Number, listed, require_type
-from .._pricing.flow_table import FlowTable
-from .._pricing.market import Market, check_trades, started
-from .._pricing.trades import Trades, distinct_day_counts
+from .._kernel.market import Market, check_trades, started
 from .._trades.collateral import CollateralLike, read_collateral
 from .._trades.conventions import USD, RepoConvention, Tenor
+from .._trades.flow_table import FlowTable
+from .._trades.legs import Trades, distinct_day_counts
 from .._trades.repo import Repo
 
 

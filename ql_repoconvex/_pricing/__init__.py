@@ -1,1 +1,1 @@
-"""One pricing kernel, and its front ends for a trade and for a book."""
+"""Value: what the contract pays against what is fair."""

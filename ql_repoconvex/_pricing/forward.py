@@ -6,9 +6,9 @@ from .._dates import DateLike, iso, require_day_count, serial
 from .._errors import RepoError, refuse_one
 from .._inputs import POSITIVE, RATE, Number, require_type
 from .._trades.collateral import face, read_collateral
+from .._trades.flow_table import flow_table
+from .._trades.legs import Trades
 from .._trades.repo import check_dates
-from .flow_table import flow_table
-from .trades import Trades
 
 
 def forward_price(

@@ -7,13 +7,13 @@ import QuantLib as ql
 from .._curves.shape import repo_shape
 from .._errors import refuse_one
 from .._inputs import Curve, require_type
+from .._kernel.market import check_trades, read_market
+from .._kernel.rates import Rates
 from .._model.liquidity import read_liquidity
+from .._trades.flow_table import flow_table
+from .._trades.legs import Trades, sized
 from .._trades.repo import NUMBERS, Repo
-from .flow_table import flow_table
-from .kernel import Rates
-from .market import check_trades, read_market
 from .result import RateBreakdown, RepoPrice
-from .trades import Trades, sized
 from .valuation import value
 
 

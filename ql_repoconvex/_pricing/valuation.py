@@ -8,10 +8,10 @@ import numpy as np
 
 from .._arrays import Memo, Values, later, on_rows, some, take, where
 from .._errors import Refuse
+from .._kernel.market import Market
+from .._kernel.rates import Kernel, Rates
 from .._model.formulas import Parameters
-from .kernel import Kernel, Rates
-from .market import Market
-from .trades import Trades, given, missing
+from .._trades.legs import Trades, given, missing
 
 
 class Valuation(NamedTuple):

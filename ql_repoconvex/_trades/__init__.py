@@ -1,1 +1,1 @@
-"""The terms of a trade: conventions, collateral and the repo itself."""
+"""The terms of a trade, its collateral, and what the contract pays. No repo curve enters."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._arrays import Array, Values, count_up_to, largest
 from .._dates import NEVER, STRIDE
-from .._trades.collateral import Collateral, CollateralLike, read_collateral
+from .collateral import Collateral, CollateralLike, read_collateral
 
 
 class Window(NamedTuple):

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays import Values, later, on_rows, some, take
+from .._trades.legs import Trades
 from .flow_sums import flow_sums
 from .market import Market
-from .trades import Trades
 
 
 class Rates(NamedTuple):

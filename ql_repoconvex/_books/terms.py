@@ -14,10 +14,10 @@ from .._inputs import RATE, flag, require_type
 from .._model.liquidity import read_liquidity
 from .._trades.collateral import read_collateral
 from .._trades.conventions import RepoConvention, end_date, require_convention, start_date
+from .._trades.flow_table import FlowTable
+from .._trades.legs import Trades, distinct_day_counts, given, sized
 from .._trades.repo import NUMBERS, Repo, check_choices, check_dates, last_end
 from .columns import Coded, RowErrors, as_columns, coded, convert, numbers
-from .flow_table import FlowTable
-from .trades import Trades, distinct_day_counts, given, sized
 
 _FIELDS = [field.name for field in dataclasses.fields(Repo)]
 _COLUMNS = [*_FIELDS, "term"]

@@ -10,7 +10,7 @@ from .._dates import evaluation_date, iso
 from .._errors import Refuse, RepoError, warn
 from .._inputs import Curve
 from .._model.formulas import Parameters
-from .trades import Trades, missing
+from .._trades.legs import Trades, missing
 
 _TIME_MISMATCH = 0.05
 

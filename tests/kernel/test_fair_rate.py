@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 import ql_repoconvex as rc
-from ql_repoconvex._pricing import flow_sums, quadrature
+from ql_repoconvex._kernel import flow_sums, quadrature
 from tests.support import (
     ACT360,
     ACT365,

@@ -12,11 +12,11 @@ import numpy as np
 
 from .._arrays import Array, Values, distinct, largest, later, some, take, where
 from .._model.integrals import b, b_level
+from .._trades.flow_table import window
+from .._trades.legs import Trades
 from .condense import condense
-from .flow_table import window
 from .market import Market
 from .quadrature import NODES, exp_at_nodes, level_for, rule
-from .trades import Trades
 
 _BLOCK_CELLS = 1 << 17  # nodes * flows * trades at a time, so that the work stays in the processor's cache
 _CONDENSE_FROM = 256  # trades

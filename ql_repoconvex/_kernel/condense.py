@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from .._arrays import Array
-from .flow_table import window
+from .._trades.flow_table import window
 
 _TOLERANCE = 1e-15
 _MOST_POINTS = 8

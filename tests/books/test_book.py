@@ -11,8 +11,9 @@ import pytest
 import QuantLib as ql
 
 import ql_repoconvex as rc
+from ql_repoconvex._books import book
 from ql_repoconvex._curves import dated
-from ql_repoconvex._pricing import book, flow_sums
+from ql_repoconvex._kernel import flow_sums
 from tests.support import THIRTY360, TODAY, amortising, bill, bond, flat, market_curve, model_curve, sloped
 
 RESULTS = ("rate", "fair_rate", "npv", "purchase_price", "repo_interest", "repurchase_price")

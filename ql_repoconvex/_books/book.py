@@ -11,12 +11,12 @@ from .._curves.shape import repo_shape
 from .._dates import NUMPY_EPOCH
 from .._errors import RepoError
 from .._inputs import Curve
+from .._kernel.market import check_trades, read_market
+from .._pricing.valuation import Valuation, value
 from .._trades.conventions import USD, RepoConvention, require_convention
 from .._trades.repo import Repo
-from .book_terms import book_columns, book_trades
 from .columns import RowErrors
-from .market import check_trades, read_market
-from .valuation import Valuation, value
+from .terms import book_columns, book_trades
 
 _CHUNK = 1 << 17
 _ROWS_NAMED = 5

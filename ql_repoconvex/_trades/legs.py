@@ -9,8 +9,8 @@ import QuantLib as ql
 from .._arrays import Memo, Values, some, take, where
 from .._dates import STRIDE, year_fraction
 from .._model.formulas import liquidity_adjustment
-from .._trades.collateral import CollateralLike, face, read_collateral
-from .._trades.conventions import RepoConvention
+from .collateral import CollateralLike, face, read_collateral
+from .conventions import RepoConvention
 from .flow_table import FlowTable, window
 
 DEFAULT_CASH = 100.0

@@ -1,0 +1,1 @@
+"""Users' tables and files, and the prices of a whole book."""

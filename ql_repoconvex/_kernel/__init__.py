@@ -1,0 +1,1 @@
+"""The fair rate, on numbers or arrays. It knows no cash amounts."""

@@ -21,12 +21,12 @@ def where(condition: Values, yes: Values, no: Values) -> Values:
     return yes if condition else no
 
 
-def later(a: Values, b: Values) -> Values:
+def maximum(a: Values, b: Values) -> Values:
     """The larger of two, element by element."""
     return np.maximum(a, b) if isinstance(a, np.ndarray) else max(a, b)
 
 
-def some(condition: Values) -> bool:
+def any_of(condition: Values) -> bool:
     return bool(condition.any() if isinstance(condition, np.ndarray) else condition)
 
 
@@ -43,7 +43,7 @@ def on_rows(
     chosen: Values, compute: Callable[[Any], Sequence[Values]], rest: Sequence[Values]
 ) -> Sequence[Values]:
     """Columns that are `compute(rows)` on the chosen rows and `rest` on the others. `rows` is for `take`."""
-    if not some(chosen):
+    if not any_of(chosen):
         return rest
     if not isinstance(chosen, np.ndarray) or chosen.all():
         return compute(None)

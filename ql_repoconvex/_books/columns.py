@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Array, Values, distinct, some, take
+from .._arrays import Array, Values, any_of, distinct, take
 from .._errors import RepoError
 from .._inputs import Range
 
@@ -26,7 +26,7 @@ class RowErrors:
         self, bad: Values, message: Callable[..., str], *values: Values, rows: Array | None = None
     ) -> None:
         """A `Refuse` for the whole book, or for the part of it that `rows` lists."""
-        if not some(bad):
+        if not any_of(bad):
             return
         for i in np.flatnonzero(np.broadcast_to(bad, self.size if rows is None else rows.size)).tolist():
             row = i if rows is None else int(rows[i])
@@ -45,7 +45,7 @@ class Coded(NamedTuple):
     codes: Values
     """A plain 0 if all rows are alike."""
 
-    def spread(self, values: Any) -> Values:
+    def by_row(self, values: Any) -> Values:
         """From one value for each distinct cell to one for each row."""
         return np.asarray(values).take(self.codes) if len(self.cells) > 1 else values[0]
 
@@ -167,7 +167,7 @@ def numbers(errors: RowErrors, name: str, allowed: Range, column: Any) -> Values
 
     if not (isinstance(column, np.ndarray) and column.dtype.kind in "fiu"):
         values = convert(errors, read, math.nan, coded(column))
-        return values.spread(values.cells)
+        return values.by_row(values.cells)
     floats = column.astype(float)
     accepted = allowed.accepts(floats)
     if not accepted.all():

@@ -56,10 +56,10 @@ def book_trades(errors: RowErrors, columns: dict[str, Any], default: RepoConvent
     bonds = column("collateral")
     collaterals = convert(errors, read_collateral, read_collateral(None), bonds)
     maturities = Coded([collateral.maturity for collateral in collaterals.cells], bonds.codes)
-    maturity = latest = maturities.spread(maturities.cells)
+    maturity = latest = maturities.by_row(maturities.cells)
     if np.any(end > maturity):
         latests = convert(errors, last_end, NEVER, conventions, maturities)
-        latest = latests.spread(latests.cells)
+        latest = latests.by_row(latests.cells)
     check_dates(errors.refuse, start, end, maturity, latest)
 
     values = {name: numbers(errors, name, allowed, columns.get(name)) for name, allowed in NUMBERS.items()}
@@ -79,8 +79,8 @@ def book_trades(errors: RowErrors, columns: dict[str, Any], default: RepoConvent
         bond=np.broadcast_to(bonds.codes, errors.size),
         start=np.broadcast_to(start, errors.size),
         end=np.broadcast_to(end, errors.size),
-        day_count=conventions.spread(positions) if len(day_counts) > 1 else 0,
-        sell_back=sell_back.spread(sell_back.cells),
+        day_count=conventions.by_row(positions) if len(day_counts) > 1 else 0,
+        sell_back=sell_back.by_row(sell_back.cells),
         spread=spread,
         spread_decay=decay,
         spread_volatility=volatility,
@@ -92,15 +92,15 @@ def _dates(
     errors: RowErrors, conventions: Coded, start: Coded, term: Coded, end: Coded
 ) -> tuple[Values, Values]:
     starts = convert(errors, start_date, FIRST, conventions, start, term)
-    first = starts.spread(starts.cells)
+    first = starts.by_row(starts.cells)
     # A given end does not depend on the start, so it is rolled once however many starts it has.
-    counted_from = coded(where(term.spread([cell is not None for cell in term.cells]), first, FIRST))
+    counted_from = coded(where(term.by_row([cell is not None for cell in term.cells]), first, FIRST))
     ends = convert(errors, end_date, FIRST + 1, conventions, counted_from, term, end)
-    return first, ends.spread(ends.cells)
+    return first, ends.by_row(ends.cells)
 
 
 def _liquidity(errors: RowErrors, column: Any) -> list[Values]:
     if isinstance(column, np.ndarray) and column.dtype.kind in "fiu":
         return [np.nan_to_num(numbers(errors, "liquidity spread", RATE, column)), 0.0, 0.0]
     read = convert(errors, read_liquidity, read_liquidity(None), coded(column))
-    return [read.spread(part) for part in zip(*read.cells, strict=True)]
+    return [read.by_row(part) for part in zip(*read.cells, strict=True)]

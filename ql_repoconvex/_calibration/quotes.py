@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Array, some, take
+from .._arrays import Array, any_of, take
 from .._dates import DateLike
 from .._errors import RepoError
 from .._inputs import RATE, Number, listed, require_type
@@ -103,7 +103,7 @@ class QuoteSet:
 
     def refuse(self, bad: Any, message: Callable[..., str], *values: Any) -> None:
         """A `Refuse` that raises on the first quote at fault."""
-        if some(bad):
+        if any_of(bad):
             i = int(np.argmax(bad))
             raise RepoError(f"{self.names[i]}: {message(*(take(value, i) for value in values))}")
 

@@ -7,7 +7,7 @@ from functools import partial
 
 import QuantLib as ql
 
-from .._arrays import Memo, Values, some
+from .._arrays import Memo, Values, any_of
 from .._dates import DAYS_A_YEAR, LAST, NEVER, iso
 from .._errors import Refuse, RepoError
 from .._inputs import Curve, linked_curve
@@ -46,7 +46,7 @@ class DatedCurve:
         return LAST if self.curve.allowsExtrapolation() else self.last
 
     def require_range(self, refuse: Refuse, what: str, dates: Values) -> None:
-        if some(dates > self.last):
+        if any_of(dates > self.last):
             refuse(
                 dates > self.limit(),
                 lambda date: (

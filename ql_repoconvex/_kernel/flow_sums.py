@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, Values, distinct, largest, later, some, take, where
+from .._arrays import Array, Values, any_of, distinct, largest, maximum, take, where
 from .._model.integrals import b, b_level
 from .._trades.flow_table import window
 from .._trades.legs import Trades
@@ -161,15 +161,15 @@ def _sums(
     if not paid:
         return gain, 0.0, holding
 
-    rows = np.minimum(rows[:paid], later(span.kept - 1, span.first))
+    rows = np.minimum(rows[:paid], maximum(span.kept - 1, span.first))
     payments, times = trades.flows.payment.take(rows), flows.time.take(rows)
     amounts = trades.flows.amount.take(rows) * weight[:paid] * (real > is_kept)[:paid]
     amounts *= np.exp(trades.liquidity(start.time, np.minimum(times, end.time)))
     income = carry = 0.0
-    if some(trades.sell_back):
+    if any_of(trades.sell_back):
         income = holding * amounts.sum(0)
         carry = trades.sell_back * holding * (amounts * trades.fraction(payments, trades.end)).sum(0)
-    if some(trades.sell_back == 0):
+    if any_of(trades.sell_back == 0):
         # A coupon passed back is valued in its own date's measure: reweighted nodes move the mean there.
         basis_b = b(market.model.kappa, times - start.time)
         gap = (span.term_b - life_b[:paid]) * variance + (span.basis_b - basis_b) * start.basis_slope

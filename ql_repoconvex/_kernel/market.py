@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Values, later, some, take, where
+from .._arrays import Values, any_of, maximum, take, where
 from .._curves.dated import DatedCurve
 from .._dates import evaluation_date, iso
 from .._errors import Refuse, RepoError, warn
@@ -36,20 +36,20 @@ def check_trades(refuse: Refuse, trades: Trades, market: Market) -> None:
     """Refuse the trades that this market cannot value."""
     today, flows = market.bond.reference, trades.flows
     start, end = trades.start, trades.end
-    if some(start < today):
+    if any_of(start < today):
         refuse(
             (start < today) & missing(trades.rate),
             lambda s: started(s, today, "a running trade needs its agreed rate"),
             start,
         )
         unsized = trades.sell_back & (start < today) & missing(trades.holding)
-        if some(unsized):
+        if any_of(unsized):
             so_far = flows.next_flow(trades.bond, where(end < today, end, today))
             refuse(
                 unsized & (so_far > flows.next_flow(trades.bond, start)),
                 lambda: "this sell-back has received coupons, which depend on its nominal: give nominal",
             )
-    live, rest = end > today, later(start, today)
+    live, rest = end > today, maximum(start, today)
     fraction = trades.fraction(rest, end)
     refuse(
         live & (fraction <= 0.0),
@@ -63,10 +63,10 @@ def check_trades(refuse: Refuse, trades: Trades, market: Market) -> None:
     for curve in (market.bond, market.discount):
         curve.require_range(refuse, "end", end * live)
     summed = live & trades.has_flows()
-    if some(summed):
+    if any_of(summed):
         maturity = flows.maturity[trades.bond] * summed
         market.bond.require_range(refuse, "the collateral's last payment", maturity)
-        if market.discount is not market.bond and some(maturity > market.discount.last):
+        if market.discount is not market.bond and any_of(maturity > market.discount.last):
             passed = flows.next_flow(trades.bond, end) - 1
             payment = flows.payment[passed] * (summed & (passed >= flows.next_flow(trades.bond, start)))
             market.discount.require_range(refuse, "the coupon paid on", payment)
@@ -76,7 +76,7 @@ def _warn_of_uneven_time(bond: DatedCurve, start: Values, end: Values, fraction:
     """On 30/360 or Actual/Actual (ISMA), a curve can pay a short repo for many more days than it lasts."""
     years = bond.time(end) - bond.time(start)
     uneven = (end > start) & (abs(years - fraction) > _TIME_MISMATCH * fraction)
-    if some(uneven):
+    if any_of(uneven):
         start, end, years, fraction = (
             take(each, np.argmax(uneven)) for each in (start, end, years, fraction)
         )

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Values, later, on_rows, some, take
+from .._arrays import Values, any_of, maximum, on_rows, take
 from .._trades.legs import Trades
 from .flow_sums import flow_sums
 from .market import Market
@@ -37,7 +37,7 @@ class Kernel:
         self._market, self._trades = market, trades
         bond, model, start, end = market.bond, market.model, trades.start, trades.end
         s, e = bond.time(start), bond.time(end)
-        maturity = later(bond.time(trades.flows.maturity[trades.bond]), e)
+        maturity = maximum(bond.time(trades.flows.maturity[trades.bond]), e)
         self.fraction = trades.fraction(start, end)
         self.start_weight = model.maturity_weight(maturity - s)
         self.end_weight = model.maturity_weight(maturity - e)
@@ -48,7 +48,7 @@ class Kernel:
         """That logarithm where A is zero."""
         self.has_flows = trades.has_flows()
         self._margin_cost = 0.0
-        if some(trades.margin != 1.0):
+        if any_of(trades.margin != 1.0):
             discount = market.discount.discount
             self._margin_cost = (trades.margin - 1.0) * (discount(start) / discount(end) - 1.0)
 

@@ -6,7 +6,7 @@ The repo runs from `s` to `e` on a zero-coupon bond that matures at `maturity`, 
 import math
 from dataclasses import dataclass
 
-from .._arrays import Values, some
+from .._arrays import Values, any_of
 from .integrals import b, b_squared, decay, g, lagged_g
 
 
@@ -72,6 +72,6 @@ def liquidity_adjustment(spread: Values, speed: Values, volatility: Values, t: V
     """L(t) = spread * B(t) + volatility**2 / 2 * the integral of B squared, with B at the decay `speed`."""
     x = speed * t + 1e-300  # B(t) = t B_1(x) / x lets each trade have its own speed, zero included
     adjustment = spread * t * (b(1.0, x) / x)
-    if some(volatility):
+    if any_of(volatility):
         return adjustment + 0.5 * volatility**2 * b_squared(speed, t)
     return adjustment

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._arrays import Values, some, where
+from .._arrays import Values, any_of, where
 
 _SERIES_BELOW = 0.05
 
@@ -41,7 +41,7 @@ def g(theta: float, kappa: float, t: Values) -> Values:
     if small if isinstance(t, float) else small.all():
         return t * t * _polynomial(_g_series(theta / speed), x)
     closed = (b(theta, t) - decay(theta, t) * b(kappa, t)) / speed
-    if some(small):
+    if any_of(small):
         closed[small] = t[small] ** 2 * _polynomial(_g_series(theta / speed), x[small])
     return closed
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Memo, Values, later, on_rows, some, take, where
+from .._arrays import Memo, Values, any_of, maximum, on_rows, take, where
 from .._errors import Refuse
 from .._kernel.market import Market
 from .._kernel.rates import Kernel, Rates
@@ -28,7 +28,7 @@ def value(refuse: Refuse, trades: Trades, market: Market, exponent_on: Memo) -> 
     """Value trades that `check_trades` has passed. The rates are for what is left of each term."""
     today, cash = market.bond.reference, trades.cash
     live = trades.end > today
-    rest = trades._replace(start=later(trades.start, today))
+    rest = trades._replace(start=maximum(trades.start, today))
 
     def fair_rates(rows: Any) -> Sequence[Values]:
         chosen = rest.take(rows)
@@ -42,13 +42,13 @@ def value(refuse: Refuse, trades: Trades, market: Market, exponent_on: Memo) -> 
 
     balance, holding = cash, trades.holding
     running = live & (trades.start < today)
-    if some(running):
+    if any_of(running):
         received = _deduction(trades, running, today, rate, holding)
         balance = where(running, cash * (1.0 + rate * trades.fraction(trades.start, today)) - received, cash)
-    if some(trades.sell_back):
+    if any_of(trades.sell_back):
         holding = where(given(holding), holding, balance * rates.holding)
         repurchase = repurchase - _deduction(trades, True, trades.end, rate, holding)
-    if some(running):
+    if any_of(running):
         repaid = balance * (1.0 + fair * rates.fraction) - _deduction(
             rest, running, trades.end, fair, holding
         )

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Memo, Values, some, take, where
+from .._arrays import Memo, Values, any_of, take, where
 from .._dates import STRIDE, year_fraction
 from .._model.formulas import liquidity_adjustment
 from .collateral import CollateralLike, face, read_collateral
@@ -58,7 +58,7 @@ class Trades(NamedTuple):
 
     def liquidity(self, start: Values, end: Values) -> Values:
         """L(end) - L(start), for times in years."""
-        if not (some(self.spread) or some(self.spread_volatility)):
+        if not (any_of(self.spread) or any_of(self.spread_volatility)):
             return 0.0
         terms = self.spread, self.spread_decay, self.spread_volatility
         return liquidity_adjustment(*terms, end) - liquidity_adjustment(*terms, start)
@@ -86,7 +86,7 @@ def sized(trades: Trades, collaterals: Sequence[CollateralLike], numbers: Mappin
     cash, nominal, price = numbers["cash"], numbers["nominal"], numbers["clean_price"]
     margin = where(given(haircut), 1.0 / (1.0 - haircut), where(given(initial_margin), initial_margin, 1.0))
     cash, holding = where(given(cash), cash, DEFAULT_CASH), np.nan
-    if some(given(nominal)):
+    if any_of(given(nominal)):
         keys = where(given(nominal), trades.bond * STRIDE + trades.start, 0)
         faces = Memo(lambda key: key and face(collaterals[key // STRIDE], key % STRIDE))(keys)
         accrued = Memo(lambda key: key and read_collateral(collaterals[key // STRIDE]).accrued(key % STRIDE))(

@@ -6,7 +6,7 @@ from dataclasses import InitVar, dataclass
 
 import QuantLib as ql
 
-from .._arrays import Values, some
+from .._arrays import Values, any_of
 from .._dates import NEVER, DateLike, iso
 from .._errors import Refuse, refuse_one
 from .._inputs import POSITIVE, RATE, Number, Range, flag
@@ -103,7 +103,7 @@ def check_choices(refuse: Refuse, given: Mapping[str, Values], maturity: Values)
         given["haircut"] & given["initial_margin"],
         lambda: "haircut and initial_margin are both given: give one, since each sets the other",
     )
-    if some(nominal | price):
+    if any_of(nominal | price):
         sizing = "size a trade by cash, or by nominal and clean_price"
         refuse(cash & price, lambda: f"cash and clean_price are both given: {sizing}")
         refuse(price > nominal, lambda: f"clean_price is given without nominal: {sizing}")

@@ -22,8 +22,20 @@ def where(condition: Values, yes: Values, no: Values) -> Values:
 
 
 def maximum(a: Values, b: Values) -> Values:
-    """The larger of two, element by element."""
-    return np.maximum(a, b) if isinstance(a, np.ndarray) else max(a, b)
+    return np.maximum(a, b) if isinstance(a, np.ndarray) or isinstance(b, np.ndarray) else max(a, b)
+
+
+def minimum(a: Values, b: Values) -> Values:
+    return np.minimum(a, b) if isinstance(a, np.ndarray) or isinstance(b, np.ndarray) else min(a, b)
+
+
+def given(value: Values) -> Values:
+    """Inside the package, NaN stands for a number that was not given."""
+    return value == value
+
+
+def missing(value: Values) -> Values:
+    return value != value
 
 
 def any_of(condition: Values) -> bool:
@@ -82,7 +94,7 @@ def distinct(keys: Array) -> tuple[Array, Array]:
 class Memo(dict[int, float]):
     """A function of an integer, such as a date's serial number, that is called once for each."""
 
-    def __init__(self, function: Callable[[int], float]) -> None:
+    def __init__(self, function: Callable[[Any], Any]) -> None:
         self._function = function
 
     def __missing__(self, key: int) -> float:
@@ -99,3 +111,26 @@ class Memo(dict[int, float]):
 
     def _read(self, keys: Array) -> Array:
         return np.fromiter(map(self.__getitem__, keys.tolist()), float, keys.size)
+
+
+class ByDate(Memo):
+    """A `Memo` of a function that takes an array of dates too, and never gives NaN."""
+
+    _table: Array = np.empty(0)
+
+    def __call__(self, keys: Values) -> Values:
+        if not isinstance(keys, np.ndarray):
+            return self[int(keys)]
+        if keys.size <= 32:
+            return super().__call__(keys)
+        table = self._table
+        if (size := int(keys.max()) + 1) > table.size:
+            table = np.full(size + 1000, np.nan)
+            table[: self._table.size] = self._table
+            self._table = table
+        values = table.take(keys)
+        if (unread := np.isnan(values)).any():
+            dates = distinct(keys[unread])[0]
+            table[dates] = self._function(dates)
+            return table.take(keys)
+        return values

@@ -7,12 +7,11 @@ from typing import Any, Literal
 import numpy as np
 
 from .._arrays import Array
-from .._curves.shape import repo_shape
 from .._dates import NUMPY_EPOCH
 from .._errors import RepoError
 from .._inputs import Curve
-from .._kernel.market import check_trades, read_market
-from .._pricing.valuation import Valuation, value
+from .._kernel.market import read_market
+from .._pricing.valuation import Valuation, check_contracts, prepare, value
 from .._trades.conventions import USD, RepoConvention, require_convention
 from .._trades.repo import Repo
 from .columns import RowErrors
@@ -46,23 +45,23 @@ def price_book(
     if on_error not in ("raise", "report"):
         raise RepoError(f"on_error is {on_error!r}: give 'raise' or 'report'")
     require_convention(convention)
-    shape = repo_shape(repo_curve)
-    market = read_market(shape.bond, shape.model, discount_curve)
+    market = read_market(repo_curve, discount_curve)
     columns, size = book_columns(book)
     errors = RowErrors(size)
     result = {name: np.empty(size, "datetime64[D]") for name in ("start", "end")}
     result |= {name: np.empty(size) for name in Valuation._fields}
     if size:
         trades = book_trades(errors, columns, convention)
-        check_trades(errors.refuse, trades, market)
+        check_contracts(errors.refuse, trades, market)
         for name in ("start", "end"):
-            np.subtract(getattr(trades, name), NUMPY_EPOCH, out=result[name].view(np.int64))
+            np.subtract(getattr(trades.legs, name), NUMPY_EPOCH, out=result[name].view(np.int64))
         sound = errors.sound()
         for begin in range(0, sound.size, _CHUNK):
             rows = sound[begin : begin + _CHUNK]
             part = rows if sound.size < size else slice(begin, begin + _CHUNK)
+            chunk = trades.take(part)
             valuation, _ = value(
-                partial(errors.refuse, rows=rows), trades.take(part), market, shape.exponent_on
+                partial(errors.refuse, rows=rows), chunk, market, prepare(chunk.legs, market)
             )
             for name, column in zip(Valuation._fields, valuation, strict=True):
                 result[name][part] = column

@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Values, where
+from .._arrays import Values, given, where
 from .._dates import FIRST, NEVER
 from .._errors import RepoError
 from .._inputs import RATE, flag, require_type
 from .._model.liquidity import read_liquidity
 from .._trades.collateral import read_collateral
+from .._trades.contracts import Contracts, sized
 from .._trades.conventions import RepoConvention, end_date, require_convention, start_date
 from .._trades.flow_table import FlowTable
-from .._trades.legs import Trades, distinct_day_counts, given, sized
+from .._trades.legs import Legs, distinct_day_counts
 from .._trades.repo import NUMBERS, Repo, check_choices, check_dates, last_end
 from .columns import Coded, RowErrors, as_columns, coded, convert, numbers
 
@@ -39,7 +40,7 @@ def book_columns(book: Any) -> tuple[dict[str, Any], int]:
     return as_columns({name: [getattr(repo, name) for repo in repos] for name in _FIELDS})
 
 
-def book_trades(errors: RowErrors, columns: dict[str, Any], default: RepoConvention) -> Trades:
+def book_trades(errors: RowErrors, columns: dict[str, Any], default: RepoConvention) -> Contracts:
     """Every row as a trade. A row with a fault holds harmless stand-ins, and is noted in `errors`."""
 
     def column(name: str) -> Coded:
@@ -73,7 +74,7 @@ def book_trades(errors: RowErrors, columns: dict[str, Any], default: RepoConvent
     spread, decay, volatility = _liquidity(errors, columns.get("liquidity"))
 
     day_counts, positions = distinct_day_counts(conventions.cells)
-    trades = Trades(
+    trades = Legs(
         FlowTable(collaterals.cells),
         day_counts,
         bond=np.broadcast_to(bonds.codes, errors.size),
@@ -81,9 +82,10 @@ def book_trades(errors: RowErrors, columns: dict[str, Any], default: RepoConvent
         end=np.broadcast_to(end, errors.size),
         day_count=conventions.by_row(positions) if len(day_counts) > 1 else 0,
         sell_back=sell_back.by_row(sell_back.cells),
-        spread=spread,
-        spread_decay=decay,
-        spread_volatility=volatility,
+        general=maturity == NEVER,
+        liquidity_spread=spread,
+        liquidity_decay=decay,
+        liquidity_volatility=volatility,
     )
     return sized(trades, bonds.cells, values)
 

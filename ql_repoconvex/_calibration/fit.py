@@ -13,10 +13,9 @@ from .._arrays import Array
 from .._curves.repo import BondAndModel, model_shape
 from .._errors import RepoError
 from .._inputs import POSITIVE, Curve, Range, listed, require_type
-from .._kernel.market import read_market
-from .._kernel.rates import Kernel
+from .._kernel.market import read_discount
+from .._kernel.rates import Kernel, out_of_reach
 from .._model.hull_white import RANGES, HullWhiteBasisModel
-from .._pricing.valuation import out_of_reach
 from .quotes import QuoteSet, RepoQuote
 from .result import Calibration
 
@@ -62,8 +61,8 @@ def calibrate(
     root_weights = _root_weights(weights, quote_set)
     evaluations = math.ceil(POSITIVE.read("max_evaluations", max_evaluations))
     bond, given = BondAndModel(bond_curve, model).read()
-    market = read_market(bond, given, discount_curve)
-    trades, rates = quote_set.trades(market), quote_set.rates()
+    discount = read_discount(bond, discount_curve)
+    trades, rates = quote_set.legs(bond, discount), quote_set.rates()
     # A maturity tells zero-coupon bonds apart. Bonds priced flow by flow go by identity.
     bonds = np.where(trades.has_flows(), [id(quote.collateral) for quote in quote_set.quotes], 0)
     quote_set.refuse_twins(
@@ -74,9 +73,8 @@ def calibrate(
     @np.errstate(all="ignore")  # the search steps back from a point with no finite price
     def residuals(values: Array) -> Array:
         parameters = dataclasses.replace(given, **dict(zip(names, values.tolist(), strict=True)))
-        exponent_on = model_shape(bond, parameters).exponent_on
-        kernel = Kernel(market._replace(model=parameters), trades)
-        return (kernel.rates(exponent_on(trades.start), exponent_on(trades.end)).fair - rates) * 1e4
+        fair = Kernel(bond, parameters, trades).rates(model_shape(bond, parameters), discount.discount).fair
+        return (fair - rates) * 1e4
 
     sizes = np.array([_SEARCH[name].size for name in names])
     starts = [

@@ -14,11 +14,10 @@ from .._curves.shape import RepoShape, Tail
 from .._dates import iso
 from .._errors import warn
 from .._inputs import Curve, curve_handle, live_quotes
-from .._kernel.market import read_market
-from .._kernel.rates import Kernel
+from .._kernel.market import read_discount
+from .._kernel.rates import Kernel, out_of_reach
 from .._model.formulas import Parameters
 from .._model.hull_white import HullWhiteBasisModel
-from .._pricing.valuation import out_of_reach
 from .quotes import QuoteSet, RepoQuote
 
 _TOLERANCE = 5e-12
@@ -64,8 +63,8 @@ class _Bootstrap:
     """
 
     def __init__(self, bond: DatedCurve, model: Parameters, discount: Curve | None, quotes: QuoteSet) -> None:
-        market = read_market(bond, model, discount)
-        trades = quotes.trades(market)
+        self._discount = read_discount(bond, discount)
+        trades = quotes.legs(bond, self._discount)
         starts, ends = bond.time(trades.start), bond.time(trades.end)
         quotes.refuse_twins(
             ends.tolist(), lambda i: f"both end on {iso(trades.end[i])}: keep one to an end date"
@@ -73,9 +72,9 @@ class _Bootstrap:
         quotes.refuse(
             ends <= starts, lambda: f"it spans no time on the bond curve's {bond.day_count}: drop it"
         )
-        self._kernel = kernel = Kernel(market, trades)
+        self._kernel = kernel = Kernel(bond, model, trades)
         quotes.refuse(
-            kernel.end_weight == 0.0,
+            kernel.end_b == 0.0,
             lambda: (
                 "a repo to maturity earns the bond curve's rate and says nothing of the repo curve: drop it"
             ),
@@ -85,7 +84,10 @@ class _Bootstrap:
         self._times = times = [0.0, *ends[self._order].tolist()]
         unit_tail = Tail(model, times[-2], level=0.0, scale=1.0)
         self._last_rise = unit_tail.exponent(times[-1])
-        self._has_flows = bool(kernel.has_flows.any())
+        self._has_flows = kernel.coupon_bonds is not None
+        self._log_flat = (
+            np.log(bond.discount(trades.start) / bond.discount(trades.end)) + kernel.log_forwardness
+        )
 
         def weights(t: float) -> Array:
             """Of each node in A(t)."""
@@ -98,7 +100,9 @@ class _Bootstrap:
         self._at_start, self._at_end = (
             np.array([weights(t) for t in each.tolist()]) for each in (starts, ends)
         )
-        slopes = kernel.end_weight[:, None] * self._at_end - kernel.start_weight[:, None] * self._at_start
+        slopes = model.theta * (
+            kernel.end_b[:, None] * self._at_end - kernel.start_b[:, None] * self._at_start
+        )
         self._inverse = linalg.solve_triangular(
             slopes[self._order], np.eye(ends.size)[self._order], lower=True
         )
@@ -109,7 +113,7 @@ class _Bootstrap:
         quotes.refuse(
             gains <= -1.0, lambda rate: f"rate is {rate}, which repays nothing: give a decimal", rates
         )
-        nodes = self._inverse @ (np.log1p(gains) - self._kernel.log_flat)
+        nodes = self._inverse @ (np.log1p(gains) - self._log_flat)
         if self._has_flows:
             nodes = self._search(nodes, rates)
         times, levels = self._times, [0.0, *nodes.tolist()]
@@ -119,13 +123,18 @@ class _Bootstrap:
                 f"{quotes.names[self._order[spreads.index(widest)]]} puts the repo curve {widest:+.0%} from "
                 "the bond curve: check that its rate is a decimal and its collateral not about to mature"
             )
+        return self._shape(nodes)
+
+    def _shape(self, nodes: Array) -> RepoShape:
+        times, levels = self._times, [0.0, *nodes.tolist()]
+        spreads = [(levels[i + 1] - levels[i]) / (times[i + 1] - times[i]) for i in range(nodes.size)]
         tail = Tail(self._model, times[-2], levels[-2], (levels[-1] - levels[-2]) / self._last_rise)
         return RepoShape(self._bond, tail, partial(_linear, times, levels, spreads), self._last)
 
     @np.errstate(all="ignore")  # a search that overflows fails the test of its result
     def _search(self, guess: Array, rates: Array) -> Array:
         def misses(nodes: Array) -> Array:
-            return self._kernel.rates(self._at_start @ nodes, self._at_end @ nodes).fair - rates
+            return self._kernel.rates(self._shape(nodes), self._discount.discount).fair - rates
 
         self._quotes.refuse(~np.isfinite(misses(guess)), lambda: out_of_reach(self._model))
         # The solver's steps are relative to the unknowns, and the nodes may be zero.

@@ -9,14 +9,15 @@ import numpy as np
 import QuantLib as ql
 
 from .._arrays import Array, any_of, take
-from .._dates import DateLike
+from .._curves.dated import DatedCurve
+from .._dates import NEVER, DateLike
 from .._errors import RepoError
 from .._inputs import RATE, Number, listed, require_type
-from .._kernel.market import Market, check_trades, started
+from .._kernel.market import check_legs, started
 from .._trades.collateral import CollateralLike, read_collateral
 from .._trades.conventions import USD, RepoConvention, Tenor
 from .._trades.flow_table import FlowTable
-from .._trades.legs import Trades, distinct_day_counts
+from .._trades.legs import Legs, distinct_day_counts
 from .._trades.repo import Repo
 
 
@@ -84,7 +85,7 @@ class QuoteSet:
     def rates(self) -> Array:
         return np.array([RATE.read(name, source) for name, source in self._rates])
 
-    def trades(self, market: Market) -> Trades:
+    def legs(self, bond: DatedCurve, discount: DatedCurve) -> Legs:
         """The quoted repos on today's dates, checked against the market."""
         repos = []
         for name, quote in zip(self.names, self.quotes, strict=True):
@@ -92,14 +93,14 @@ class QuoteSet:
                 repos.append(quote.repo())
         start = np.array([ql.Date.serialNumber(repo.start) for repo in repos])
         end = np.array([ql.Date.serialNumber(repo.end) for repo in repos])
-        today = market.bond.reference
+        today = bond.today
         self.refuse(start < today, lambda s: started(s, today, "the quote has expired, so drop it"), start)
         flows = FlowTable([read_collateral(repo.collateral) for repo in repos])
         day_counts, positions = distinct_day_counts([repo.convention for repo in repos])
         day_count = np.array(positions) if len(day_counts) > 1 else 0
-        trades = Trades(flows, day_counts, np.arange(len(repos)), start, end, day_count)
-        check_trades(self.refuse, trades, market)
-        return trades
+        legs = Legs(flows, day_counts, np.arange(len(repos)), start, end, flows.maturity == NEVER, day_count)
+        check_legs(self.refuse, legs, bond, discount)
+        return legs
 
     def refuse(self, bad: Any, message: Callable[..., str], *values: Any) -> None:
         """A `Refuse` that raises on the first quote at fault."""

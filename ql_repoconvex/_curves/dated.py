@@ -4,6 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Callable
 from functools import partial
+from typing import TypeAlias
 
 import QuantLib as ql
 
@@ -12,6 +13,9 @@ from .._dates import DAYS_A_YEAR, LAST, NEVER, iso
 from .._errors import Refuse, RepoError
 from .._inputs import Curve, linked_curve
 from .bridge import live_state
+
+Discounts: TypeAlias = Callable[[Values], Values]
+"""Discount factors by date, to be used in ratios."""
 
 _EVEN_DAY_COUNTS = {*DAYS_A_YEAR, ql.ActualActual(ql.ActualActual.ISDA).name()}
 _native_discount = ql.YieldTermStructure.discount
@@ -35,11 +39,15 @@ class DatedCurve:
             self.reference: int = curve.referenceDate().serialNumber()
         except RuntimeError as error:
             raise _unreadable(name, error) from None
+        self.today = self.reference
         self.day_count: str = curve.dayCounter().name()
         self.counts_actual_days = self.day_count in _EVEN_DAY_COUNTS
         self.discount_at = discount_at = partial(_discount, name, curve)
         self.time = time = Memo(partial(_time, curve, self.reference, DAYS_A_YEAR.get(self.day_count)))
         self.discount = Memo(lambda date: discount_at(time[date]))
+
+    def model_time(self, dates: Values) -> Values:
+        return self.time(dates)
 
     def limit(self) -> int:
         """The last date that may be read. QuantLib sends no notice when extrapolation is switched."""

@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any, NamedTuple
 
 import QuantLib as ql
 
-from .._arrays import Memo
+from .._arrays import Memo, Values, take
 from .._dates import LAST
 from .._errors import RepoError
 from .._inputs import Curve, linked_curve
@@ -62,6 +63,16 @@ class TailDiagnostics:
         )
 
 
+class Exponent(NamedTuple):
+    """X(t, T) = common + B_theta(T - t) slope. Collateral due at T has the curve P(t) exp(-X(t, T))."""
+
+    common: Values
+    slope: Values
+
+    def take(self, rows: Any) -> "Exponent":
+        return Exponent(take(self.common, rows), take(self.slope, rows))
+
+
 class RepoShape:
     """A repo curve frozen at the current market: `head` before the tail starts, and the tail from there."""
 
@@ -71,7 +82,12 @@ class RepoShape:
         self.bond, self.model, self.curves = bond, tail.model, [bond]
         self.exponent = exponent = tail.exponent if head is None else partial(_joined, head, tail)
         self.exponent_on = Memo(lambda date: exponent(bond.time[date]))
+        self.basket_life, self.default_discount = math.inf, bond.discount
         self._tail, self._last_quoted = tail, last_quoted
+
+    def collateral_exponent(self, dates: Values) -> Exponent:
+        """The one question that the kernel asks of a repo curve."""
+        return Exponent(0.0, self.model.theta * self.exponent_on(dates))
 
     def diagnostics(self) -> TailDiagnostics:
         bond, model, tail = self.bond, self.model, self._tail

@@ -1,27 +1,38 @@
-"""The market that trades are priced on, and what it asks of them."""
+"""The curves that repos are priced on, and what they ask of the repos."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Values, any_of, maximum, take, where
-from .._curves.dated import DatedCurve
+from .._arrays import Values, any_of, maximum, take
+from .._curves.dated import DatedCurve, Discounts
+from .._curves.shape import RepoShape, repo_shape
 from .._dates import evaluation_date, iso
 from .._errors import Refuse, RepoError, warn
 from .._inputs import Curve
-from .._model.formulas import Parameters
-from .._trades.legs import Trades, missing
+from .._trades.legs import Legs
 
 _TIME_MISMATCH = 0.05
 
 
 class Market(NamedTuple):
-    bond: DatedCurve
-    model: Parameters
-    discount: DatedCurve
+    curve: RepoShape
+    discount_curve: DatedCurve
+    """For its range."""
+    discount: Discounts
+
+    @property
+    def today(self) -> int:
+        return self.curve.bond.today
 
 
-def read_market(bond: DatedCurve, model: Parameters, discount_curve: Curve | None) -> Market:
+def read_market(repo_curve: Curve, discount_curve: Curve | None) -> Market:
+    curve = repo_shape(repo_curve)
+    discount = read_discount(curve.bond, discount_curve)
+    return Market(curve, discount, curve.default_discount if discount_curve is None else discount.discount)
+
+
+def read_discount(bond: DatedCurve, discount_curve: Curve | None) -> DatedCurve:
     """The discount curve is read by date and used in ratios, so it may have its own time axis."""
     discount = bond if discount_curve is None else DatedCurve("discount_curve", discount_curve)
     if discount.reference > bond.reference:
@@ -29,28 +40,15 @@ def read_market(bond: DatedCurve, model: Parameters, discount_curve: Curve | Non
             f"discount_curve starts on {iso(discount.reference)}, after bond_curve's reference date "
             f"{iso(bond.reference)}, which is the valuation date: build it with no more settlement days"
         )
-    return Market(bond, model, discount)
+    return discount
 
 
-def check_trades(refuse: Refuse, trades: Trades, market: Market) -> None:
-    """Refuse the trades that this market cannot value."""
-    today, flows = market.bond.reference, trades.flows
-    start, end = trades.start, trades.end
-    if any_of(start < today):
-        refuse(
-            (start < today) & missing(trades.rate),
-            lambda s: started(s, today, "a running trade needs its agreed rate"),
-            start,
-        )
-        unsized = trades.sell_back & (start < today) & missing(trades.holding)
-        if any_of(unsized):
-            so_far = flows.next_flow(trades.bond, where(end < today, end, today))
-            refuse(
-                unsized & (so_far > flows.next_flow(trades.bond, start)),
-                lambda: "this sell-back has received coupons, which depend on its nominal: give nominal",
-            )
+def check_legs(refuse: Refuse, legs: Legs, bond: DatedCurve, discount: DatedCurve) -> None:
+    """Refuse the repos that these curves cannot price."""
+    today, flows = bond.today, legs.flows
+    start, end = legs.start, legs.end
     live, rest = end > today, maximum(start, today)
-    fraction = trades.fraction(rest, end)
+    fraction = legs.fraction(rest, end)
     refuse(
         live & (fraction <= 0.0),
         lambda e: (
@@ -58,18 +56,18 @@ def check_trades(refuse: Refuse, trades: Trades, market: Market) -> None:
         ),
         end,
     )
-    if not market.bond.counts_actual_days:
-        _warn_of_uneven_time(market.bond, rest, end, fraction)
-    for curve in (market.bond, market.discount):
+    if not bond.counts_actual_days:
+        _warn_of_uneven_time(bond, rest, end, fraction)
+    for curve in (bond, discount):
         curve.require_range(refuse, "end", end * live)
-    summed = live & trades.has_flows()
+    summed = live & legs.has_flows()
     if any_of(summed):
-        maturity = flows.maturity[trades.bond] * summed
-        market.bond.require_range(refuse, "the collateral's last payment", maturity)
-        if market.discount is not market.bond and any_of(maturity > market.discount.last):
-            passed = flows.next_flow(trades.bond, end) - 1
-            payment = flows.payment[passed] * (summed & (passed >= flows.next_flow(trades.bond, start)))
-            market.discount.require_range(refuse, "the coupon paid on", payment)
+        maturity = flows.maturity[legs.bond] * summed
+        bond.require_range(refuse, "the collateral's last payment", maturity)
+        if discount is not bond and any_of(maturity > discount.last):
+            passed = flows.next_flow(legs.bond, end) - 1
+            payment = flows.payment[passed] * (summed & (passed >= flows.next_flow(legs.bond, start)))
+            discount.require_range(refuse, "the coupon paid on", payment)
 
 
 def _warn_of_uneven_time(bond: DatedCurve, start: Values, end: Values, fraction: Values) -> None:

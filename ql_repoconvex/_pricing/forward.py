@@ -7,7 +7,8 @@ from .._errors import RepoError, refuse_one
 from .._inputs import POSITIVE, RATE, Number, require_type
 from .._trades.collateral import face, read_collateral
 from .._trades.flow_table import flow_table
-from .._trades.legs import Trades
+from .._trades.legs import Legs
+from .._trades.payments import income
 from .._trades.repo import check_dates
 
 
@@ -52,8 +53,8 @@ def _line(
     check_dates(refuse_one, first, last, collateral.maturity, collateral.maturity)
     if not (remaining := face(bond, last)):
         raise RepoError(f"end is {iso(last)}, when the bond is repaid and has no price: give an earlier end")
-    trade = Trades(flow_table(bond), [day_count], bond=0, start=first, end=last)
+    trade = Legs(flow_table(bond), [day_count], bond=0, start=first, end=last, general=False)
     dirty = POSITIVE.read("clean_price", clean_price) / 100.0 * face(bond, first) + collateral.accrued(first)
-    income, weighted = trade.income(last)
-    level, slope = dirty - income - collateral.accrued(last), dirty * trade.fraction(first, last) - weighted
+    coupons, weighted = income(trade, last)
+    level, slope = dirty - coupons - collateral.accrued(last), dirty * trade.fraction(first, last) - weighted
     return float(100.0 * level / remaining), float(100.0 * slope / remaining)

@@ -1,17 +1,17 @@
-"""Cash amounts and value, before, during and after the term."""
+"""Value: what the contract pays, against what a new repo at the fair rate would."""
 
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Memo, Values, any_of, maximum, on_rows, take, where
+from .._arrays import Values, any_of, given, maximum, minimum, missing, where
 from .._errors import Refuse
-from .._kernel.market import Market
-from .._kernel.rates import Kernel, Rates
-from .._model.formulas import Parameters
-from .._trades.legs import Trades, given, missing
+from .._kernel.market import Market, check_legs, started
+from .._kernel.rates import Kernel, Rates, out_of_reach
+from .._trades.contracts import Contracts
+from .._trades.legs import Legs
+from .._trades.payments import balance, deductions, interest
 
 
 class Valuation(NamedTuple):
@@ -23,62 +23,71 @@ class Valuation(NamedTuple):
     repurchase_price: Values
 
 
-@np.errstate(all="ignore")  # an overflow is refused at the end, with its cause
-def value(refuse: Refuse, trades: Trades, market: Market, exponent_on: Memo) -> tuple[Valuation, Rates]:
-    """Value trades that `check_trades` has passed. The rates are for what is left of each term."""
-    today, cash = market.bond.reference, trades.cash
-    live = trades.end > today
-    rest = trades._replace(start=maximum(trades.start, today))
-
-    def fair_rates(rows: Any) -> Sequence[Values]:
-        chosen = rest.take(rows)
-        return Kernel(market, chosen).rates(exponent_on(chosen.start), exponent_on(chosen.end))
-
-    rates = Rates(*on_rows(live, fair_rates, (trades.rate, 1.0, *[0.0] * (len(Rates._fields) - 2))))
-    fair = rates.fair
-    rate = where(given(trades.rate), trades.rate, fair)
-    interest = cash * rate * trades.fraction(trades.start, trades.end)
-    repurchase, surplus = cash + interest, cash * (rate - fair) * rates.annuity
-
-    balance, holding = cash, trades.holding
-    running = live & (trades.start < today)
-    if any_of(running):
-        received = _deduction(trades, running, today, rate, holding)
-        balance = where(running, cash * (1.0 + rate * trades.fraction(trades.start, today)) - received, cash)
-    if any_of(trades.sell_back):
-        holding = where(given(holding), holding, balance * rates.holding)
-        repurchase = repurchase - _deduction(trades, True, trades.end, rate, holding)
-    if any_of(running):
-        repaid = balance * (1.0 + fair * rates.fraction) - _deduction(
-            rest, running, trades.end, fair, holding
+def check_contracts(refuse: Refuse, contracts: Contracts, market: Market) -> None:
+    """Refuse the trades that this market cannot value."""
+    legs, today = contracts.legs, market.today
+    if any_of(has_started := legs.start < today):
+        refuse(
+            has_started & missing(contracts.rate),
+            lambda s: started(s, today, "a running trade needs its agreed rate"),
+            legs.start,
         )
-        surplus = where(running, repurchase - repaid, surplus)
-    discount = market.discount.discount
-    npv = surplus * discount(where(live, trades.end, today)) / discount(today)
+        if any_of(unsized := legs.sell_back & has_started & missing(contracts.holding)):
+            so_far = legs.flows.next_flow(legs.bond, minimum(legs.end, today))
+            refuse(
+                unsized & (so_far > legs.flows.next_flow(legs.bond, legs.start)),
+                lambda: "this sell-back has received coupons, which depend on its nominal: give nominal",
+            )
+    check_legs(refuse, legs, market.curve.bond, market.discount_curve)
+
+
+def remaining_legs(legs: Legs, today: int) -> Legs:
+    """What is left of each term. A day on general collateral stands in for a trade that has ended."""
+    ended = legs.end <= today
+    if not any_of(legs.start < today):
+        return legs
+    return legs._replace(
+        start=maximum(legs.start, today), end=maximum(legs.end, today + 1), general=legs.general | ended
+    )
+
+
+@np.errstate(all="ignore")  # an overflow is refused by `value`, with its cause
+def prepare(legs: Legs, market: Market) -> Kernel:
+    """The kernel for what is left of trades that `check_contracts` has passed."""
+    curve = market.curve
+    return Kernel(curve.bond, curve.model, remaining_legs(legs, market.today), curve.basket_life)
+
+
+@np.errstate(all="ignore")
+def value(refuse: Refuse, contracts: Contracts, market: Market, kernel: Kernel) -> tuple[Valuation, Rates]:
+    legs, today = contracts.legs, market.today
+    live = legs.end > today
+    rates = kernel.rates(market.curve, market.discount)
+    fair = where(live, rates.fair, contracts.rate)
+    contracts = contracts._replace(rate=where(given(contracts.rate), contracts.rate, fair))
+
+    running = live & (legs.start < today)
+    owed_today = balance(contracts, where(running, today, legs.start)) if any_of(running) else contracts.cash
+    if any_of(legs.sell_back):
+        holding = where(given(contracts.holding), contracts.holding, owed_today * rates.holding)
+        contracts = contracts._replace(holding=holding)
+    repo_interest = interest(contracts, legs.end)
+    repurchase = contracts.cash + repo_interest - deductions(contracts, legs.end)
+
+    surplus = contracts.cash * (contracts.rate - fair) * rates.annuity
+    if any_of(running):
+        rest = legs._replace(start=where(running, today, legs.start))
+        replacement = Contracts(rest, fair, owed_today, contracts.holding)
+        surplus = where(running, repurchase - balance(replacement, legs.end), surplus)
+    discount = market.discount(maximum(legs.end, today)) / market.discount(market.curve.bond.reference)
+    npv = where(live, surplus * discount, 0.0)
 
     refuse(
-        rates.annuity <= 0.0,
+        live & (rates.annuity <= 0.0),
         lambda: (
             "this sell-back's coupons repay its cash, so no rate is fair: shorten it, or price it as classic"
         ),
     )
     total = fair + npv + repurchase
-    refuse(missing(total) | (abs(total) == math.inf), lambda: out_of_reach(market.model))
-    return Valuation(rate, fair, npv, cash, interest, repurchase), rates
-
-
-def out_of_reach(model: Parameters) -> str:
-    return (
-        f"the repo has no finite price with sigma {model.sigma} and theta {model.theta}: check "
-        "that rates and volatilities are decimals, or use a lower sigma or a higher theta"
-    )
-
-
-def _deduction(trades: Trades, chosen: Values, until: Values, rate: Values, holding: Values) -> Values:
-    """What the chosen sell-backs deduct for the coupons from their start to `until`, with interest."""
-
-    def deducted(rows: Any) -> Sequence[Values]:
-        amount, weighted = trades.take(rows).income(take(until, rows))
-        return [where(amount > 0.0, take(holding, rows) * (amount + take(rate, rows) * weighted), 0.0)]
-
-    return on_rows(trades.sell_back & chosen, deducted, [0.0])[0]
+    refuse(missing(total) | (abs(total) == math.inf), lambda: out_of_reach(market.curve.model))
+    return Valuation(contracts.rate, fair, npv, contracts.cash, repo_interest, repurchase), rates

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -48,6 +48,15 @@ def window(first: Values, stop: Values) -> Window:
         return Window(np.arange(first, stop), np.True_)
     rows = first + np.arange(largest(stop - first))[:, None]
     return Window(np.minimum(rows, stop - 1), rows < stop)
+
+
+def runs(first: Values, stop: Values) -> tuple[Array, Any]:
+    """Rows `first` up to `stop`, trade after trade, and each row's trade; None if there is one trade."""
+    if not isinstance(first, np.ndarray):
+        return np.arange(first, stop), None
+    counts = stop - first
+    owner = np.repeat(np.arange(counts.size), counts)
+    return np.arange(owner.size) + (stop - np.cumsum(counts)).take(owner), owner
 
 
 _TABLES: WeakKeyDictionary[Collateral, FlowTable] = WeakKeyDictionary()

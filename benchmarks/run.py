@@ -13,9 +13,9 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import QuantLib as ql
-from workloads import CALENDAR, DAY_COUNT, MODEL, TODAY, Book, Curves, bond_forward, ql_dates, swap
 
 import ql_repoconvex as rc
+from workloads import CALENDAR, DAY_COUNT, MODEL, TODAY, Book, Curves, bond_forward, ql_dates, swap
 
 
 def race(*runs, rounds=7, calls=1):

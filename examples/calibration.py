@@ -9,5 +9,5 @@ for figures in (MARCH_2026, JUNE_2017):
     print(f"--- {figures.date}: the model alone ---\n{fit}\n")
 
     # Nine short quotes on general collateral do not determine the speeds, so keep the assumed ones.
-    curve = rc.PiecewiseRepoCurve(tokyo.bond_curve, tokyo.model, tokyo.quotes)
+    curve = rc.GeneralCollateralCurve(tokyo.bond_curve, tokyo.model, tokyo.quotes)
     print(f"--- {figures.date}: the bootstrap, which fits every quote ---\n{curve.diagnostics()}\n")

@@ -8,10 +8,10 @@ import ql_repoconvex as rc
 from market import Tokyo, jgb
 
 tokyo = Tokyo()
-curve = rc.PiecewiseRepoCurve(tokyo.bond_curve, tokyo.model, tokyo.quotes)
+year_end = rc.RepoQuote(0.0125, start="2026-12-30", end="2027-01-04", convention=rc.JPY)  # made up
+curve = rc.GeneralCollateralCurve(tokyo.bond_curve, tokyo.model, tokyo.quotes, turns=[year_end])
 bond = jgb(ql.Date(20, 12, 2025), ql.Date(20, 12, 2035), coupon=0.021)
 
-# The curve knows of no turn-of-year premium unless a quote spans the turn.
 print(
     "start      end        days   fair, %   bond, %   maturity forwardness liquidity    coupon   haircut (bp)"
 )

@@ -13,7 +13,8 @@ from market import Tokyo
 folder = Path(sys.argv[1] if len(sys.argv) > 1 else ".")
 folder.mkdir(parents=True, exist_ok=True)
 tokyo = Tokyo()
-curve = rc.PiecewiseRepoCurve(tokyo.bond_curve, tokyo.model, tokyo.quotes)
+curve = rc.GeneralCollateralCurve(tokyo.bond_curve, tokyo.model, tokyo.quotes)
+paper = rc.PiecewiseRepoCurve(tokyo.bond_curve, tokyo.model, tokyo.quotes)
 last_quote = curve.timeFromReference(curve.diagnostics().last_date)
 short, long = np.linspace(0.001, 1.5, 900), np.linspace(0.001, 39.9, 4000)
 
@@ -22,8 +23,8 @@ def forwards(of, times):
     return np.array([of.forwardRate(t, t, ql.Continuous).rate() for t in times.tolist()])
 
 
-def forward_spread_bp(times):
-    return (forwards(curve, times) - forwards(tokyo.bond_curve, times)) * 1e4
+def forward_spread_bp(of, times):
+    return (forwards(of, times) - forwards(tokyo.bond_curve, times)) * 1e4
 
 
 def zero_spread_bp(of):
@@ -48,19 +49,24 @@ near.plot(
     ends, [rate.value() * 100 for rate in tokyo.rates.values()], "o", label="quoted term rate, at its end"
 )
 near.set(xlabel="years from today", ylabel="rate, %")
-far.plot(long[long <= last_quote], forward_spread_bp(long[long <= last_quote]), label="from the quotes")
-far.plot(long[long > last_quote], forward_spread_bp(long[long > last_quote]), "C3", label="extrapolated tail")
-far.set(xlabel="years from today", ylabel="repo forward less JGB forward, bp")
+tail = long[long > last_quote]
+far.plot(tail, forward_spread_bp(curve, tail), label="GeneralCollateralCurve")
+far.plot(tail, forward_spread_bp(paper, tail), "C3", label="PiecewiseRepoCurve, the paper's rule")
+far.set(xlabel="years from today", ylabel="the tail: repo less JGB forward, bp")
 save(figure, "forwards.png", "Tokyo repo and JGB forward rates on 2026-03-18")
 
 figure = Figure((8, 4), layout="constrained")
 axes = figure.subplots()
-axes.plot(long, zero_spread_bp(curve), "k--", label="general collateral")
+axes.plot(long, zero_spread_bp(paper), "k--", label="general collateral")
 for years in (2, 5, 10, 20, 30):
-    own = rc.CollateralRepoCurve(curve, tokyo.today + ql.Period(years, ql.Years))
+    own = rc.CollateralRepoCurve(paper, tokyo.today + ql.Period(years, ql.Years))
     axes.plot(long[long < years], zero_spread_bp(own)[long < years], label=f"{years}-year bond")
 axes.set(xlabel="term of the repo, years", ylabel="repo zero rate less JGB zero rate, bp")
-save(figure, "collateral.png", "The repo spread by collateral maturity (Tokyo, 2026-03-18)")
+save(
+    figure,
+    "collateral.png",
+    "The repo spread by collateral maturity, by the paper's rule (Tokyo, 2026-03-18)",
+)
 
 figure = Figure((8, 4), layout="constrained")
 axes, starts, term = figure.subplots(), np.linspace(0, 5, 200), 0.25

@@ -5,9 +5,11 @@ The names in `__all__` are the public API. Modules that begin with an underscore
 
 from ._books.book import price_book
 from ._calibration.fit import calibrate
+from ._calibration.general import GeneralCollateralCurve
 from ._calibration.piecewise import PiecewiseRepoCurve
 from ._calibration.quotes import RepoQuote
 from ._calibration.result import Calibration
+from ._calibration.specials import implied_liquidity
 from ._curves.cheapest import CheapestToDeliverCurve
 from ._curves.collateral import CollateralRepoCurve
 from ._curves.extrapolated import ExtrapolatedRepoCurve
@@ -30,6 +32,7 @@ __all__ = [
     "CheapestToDeliverCurve",
     "CollateralRepoCurve",
     "ExtrapolatedRepoCurve",
+    "GeneralCollateralCurve",
     "HullWhiteBasisModel",
     "Liquidity",
     "PiecewiseRepoCurve",
@@ -41,6 +44,7 @@ __all__ = [
     "RepoQuote",
     "calibrate",
     "forward_price",
+    "implied_liquidity",
     "implied_repo_rate",
     "price_book",
     "price_repo",

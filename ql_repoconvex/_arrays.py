@@ -42,6 +42,13 @@ def any_of(condition: Values) -> bool:
     return bool(condition.any() if isinstance(condition, np.ndarray) else condition)
 
 
+def each(function: Callable[[int], float], keys: Values) -> Values:
+    """A function of one integer, applied to one or to each in a row."""
+    if isinstance(keys, np.ndarray):
+        return np.fromiter(map(function, keys.tolist()), float, keys.size)
+    return function(keys)
+
+
 def largest(values: Values) -> Any:
     return values.max() if isinstance(values, np.ndarray) else values
 
@@ -105,12 +112,9 @@ class Memo(dict[int, float]):
         if not isinstance(keys, np.ndarray):
             return self[int(keys)]
         if keys.size <= 256:
-            return self._read(keys.ravel()).reshape(keys.shape)
+            return each(self.__getitem__, keys.ravel()).reshape(keys.shape)
         found, positions = distinct(keys)
-        return self._read(found).take(positions)
-
-    def _read(self, keys: Array) -> Array:
-        return np.fromiter(map(self.__getitem__, keys.tolist()), float, keys.size)
+        return each(self.__getitem__, found).take(positions)
 
 
 class ByDate(Memo):

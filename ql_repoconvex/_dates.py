@@ -55,12 +55,20 @@ def iso(date: int) -> str:
     return datetime.date.fromordinal(int(date) + _ORDINAL_OFFSET).isoformat()
 
 
+def result_date(date: int) -> ql.Date:
+    return ql.Date(int(date))
+
+
 def evaluation_date() -> ql.Date:
     return ql.Settings.instance().evaluationDate
 
 
 def require_day_count(day_count: Any) -> None:
     require_type("day_count", day_count, ql.DayCounter, "a QuantLib day counter, such as ql.Actual360()")
+
+
+def counts_business_days(day_count: ql.DayCounter) -> bool:
+    return day_count.name().startswith("Business/252")
 
 
 def year_fraction(day_count: ql.DayCounter, start: Values, end: Values) -> Values:

@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Callable
 from typing import Any, Protocol
 
+_INNER = (f"{__package__}.", "numpy.", "contextlib", "dataclasses")  # ours, and what wraps our functions
+
 
 class RepoError(ValueError):
     """Bad input. The message names the argument, its value and the remedy."""
@@ -32,6 +34,6 @@ def refuse_one(bad: Any, message: Callable[..., str], *values: Any) -> None:
 def warn(message: str) -> None:
     """Warn at the user's line, however deep in the package the doubt arose."""
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(_INNER):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, UserWarning, stacklevel=level)

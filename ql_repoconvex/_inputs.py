@@ -14,9 +14,22 @@ import QuantLib as ql
 from ._arrays import Values
 from ._errors import EmptyHandleError, RepoError, warn
 
-Number: TypeAlias = float | ql.Quote | ql.QuoteHandle
+
+class Derived:
+    """A live number of our own, worked out from `sources` whenever it is read."""
+
+    sources: list[Any]
+
+    def value(self) -> float:
+        raise NotImplementedError
+
+    def __float__(self) -> float:
+        return self.value()
+
+
+Number: TypeAlias = float | ql.Quote | ql.QuoteHandle | Derived
 Curve: TypeAlias = ql.YieldTermStructure | ql.YieldTermStructureHandle
-LIVE = (ql.Quote, ql.QuoteHandle)
+LIVE = (ql.Quote, ql.QuoteHandle, Derived)
 
 
 @dataclass(frozen=True)
@@ -69,9 +82,10 @@ def _current_value(name: str, source: Number) -> float:
         raise RepoError(f"{name} is a quote with no value ({error}): set its value") from None
 
 
-def live_quotes(sources: Iterable[Number]) -> list[Any]:
-    """Those sources that can tick."""
-    return [source for source in sources if isinstance(source, LIVE)]
+def live_sources(numbers: Iterable[Number | None]) -> list[Any]:
+    """What must be observed to follow these numbers."""
+    live = [number for number in numbers if isinstance(number, LIVE)]
+    return [each for number in live for each in (number.sources if isinstance(number, Derived) else [number])]
 
 
 def curve_handle(name: str, curve: Curve) -> ql.YieldTermStructureHandle:

@@ -15,6 +15,7 @@ EVERY_DAY = rc.RepoConvention(ql.NullCalendar(), ACT360, 0)
 PARAMETERS = {"sigma": 0.015, "theta": 0.05, "epsilon": 0.008, "kappa": 0.3, "rho": 0.5}
 TERMS = ("ON", "TN", "1W", "2W", "3W", "1M", "3M", "6M", "1Y")
 Handle = ql.YieldTermStructureHandle
+TURN = rc.RepoQuote(0.046, start="2026-12-31", end="2027-01-04")
 
 
 def day(text):
@@ -55,6 +56,22 @@ def market_curve(bond_curve=None, **changes):
     return rc.PiecewiseRepoCurve(flat() if bond_curve is None else bond_curve, model(**changes), quotes())
 
 
+def general_curve(bond_curve=None, **changes):
+    bonds = flat() if bond_curve is None else bond_curve
+    return rc.GeneralCollateralCurve(bonds, model(**changes), quotes(), turns=[TURN])
+
+
+def fair_rate(curve, **terms):
+    return rc.price_repo(rc.Repo(**terms), curve).fair_rate
+
+
+def worst_miss(curve, market, discount=None):
+    def rate(quote):
+        return quote.rate.value() if hasattr(quote.rate, "value") else quote.rate
+
+    return max(abs(rc.price_repo(quote.repo(), curve, discount).fair_rate - rate(quote)) for quote in market)
+
+
 def every_kind(bond_curve, the_model):
     """One curve of each class, all of which depend on both inputs at long dates."""
     repo = rc.RepoCurve(bond_curve, the_model)
@@ -66,12 +83,13 @@ def every_kind(bond_curve, the_model):
         "model": repo,
         "extrapolated": rc.ExtrapolatedRepoCurve(bond_curve, the_model, observed, "2027-03-18"),
         "piecewise": rc.PiecewiseRepoCurve(bond_curve, the_model, quotes()),
+        "general": rc.GeneralCollateralCurve(bond_curve, the_model, quotes(), turns=[TURN]),
         "collateral": rc.CollateralRepoCurve(repo, "2046-02-15", -0.001),
         "cheapest": rc.CheapestToDeliverCurve([repo, observed]),
     }
 
 
-KINDS = ("model", "extrapolated", "piecewise", "collateral", "cheapest")
+KINDS = ("model", "extrapolated", "piecewise", "general", "collateral", "cheapest")
 
 
 def schedule(issue, maturity, calendar=None, end_of_month=False):

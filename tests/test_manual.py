@@ -24,7 +24,7 @@ BLOCKS = {
     for n, block in enumerate(BLOCK.findall(page.read_text("utf-8")))
 }
 EXAMPLES = {
-    "quickstart": "on the repo curve",
+    "quickstart": "by the paper's rule",
     "collateralised_swap": "Cheapest to deliver",
     "forward_ladder": "2026-04-27 2026-05-07",
     "book": "Not priced, too long",

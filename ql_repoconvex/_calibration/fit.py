@@ -4,19 +4,22 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
 
 from .._arrays import Array
-from .._curves.repo import BondAndModel, model_shape
+from .._curves.dated import DatedCurve
+from .._curves.recipe import Fit, Recipe, model_shape
 from .._errors import RepoError
 from .._inputs import POSITIVE, Curve, Range, listed, require_type
-from .._kernel.market import read_discount
+from .._kernel.market import Market, read_discount, warn_of_distortion
 from .._kernel.rates import Kernel, out_of_reach
 from .._model.hull_white import RANGES, HullWhiteBasisModel
-from .quotes import QuoteSet, RepoQuote
+from .quote_set import QuoteSet, named_quotes
+from .quotes import RepoQuote
 from .result import Calibration
 
 
@@ -56,13 +59,13 @@ def calibrate(
     parameters. `bounds` maps a free parameter to (low, high). A search that has not converged within
     `max_evaluations` raises a `RepoError`. Nothing that is passed in is changed.
     """
-    names, quote_set = _free_names(free), QuoteSet(quotes)
+    names, named = _free_names(free), named_quotes("quotes", quotes)
     low, high = _bounds(names, {} if bounds is None else bounds)
-    root_weights = _root_weights(weights, quote_set)
     evaluations = math.ceil(POSITIVE.read("max_evaluations", max_evaluations))
-    bond, given = BondAndModel(bond_curve, model).read()
+    bond, given = Recipe(bond_curve, model, Fit()).read()
     discount = read_discount(bond, discount_curve)
-    trades, rates = quote_set.legs(bond, discount), quote_set.rates()
+    quote_set = QuoteSet(named, bond, discount)
+    trades, rates, root_weights = quote_set.legs, quote_set.rates(), _root_weights(weights, quote_set)
     # A maturity tells zero-coupon bonds apart. Bonds priced flow by flow go by identity.
     bonds = np.where(trades.has_flows(), [id(quote.collateral) for quote in quote_set.quotes], 0)
     quote_set.refuse_twins(
@@ -74,7 +77,7 @@ def calibrate(
     def residuals(values: Array) -> Array:
         parameters = dataclasses.replace(given, **dict(zip(names, values.tolist(), strict=True)))
         fair = Kernel(bond, parameters, trades).rates(model_shape(bond, parameters), discount.discount).fair
-        return (fair - rates) * 1e4
+        return (quote_set.as_quoted(fair) - rates) * 1e4
 
     sizes = np.array([_SEARCH[name].size for name in names])
     starts = [
@@ -100,6 +103,12 @@ def calibrate(
     best = _best(fits, names, evaluations)
     values = np.where(best.x - low < 1e-5 * sizes, low, np.where(high - best.x < 1e-5 * sizes, high, best.x))
 
+    fitted = dataclasses.replace(given, **dict(zip(names, values.tolist(), strict=True)))
+    misses = residuals(values)
+    even = partial(model_shape, DatedCurve("bond_curve", bond_curve, even=True), fitted)
+    market = Market(model_shape(bond, fitted), discount, discount.discount, even)
+    warn_of_distortion(market, trades, Kernel(bond, fitted, trades).rates(market.curve, market.discount).fair)
+
     spare = np.count_nonzero(root_weights) - len(names)
     noise = math.sqrt(2.0 * best.cost / spare) if spare > 0 else 0.0
     unit_errors = _unit_errors(best.jac * sizes) * sizes
@@ -108,7 +117,7 @@ def calibrate(
     return Calibration(
         model=HullWhiteBasisModel(**model._sources | dict(zip(names, values.tolist(), strict=True))),
         quotes=tuple(quote_set.quotes),
-        residuals_bp=residuals(values),
+        residuals_bp=misses,
         standard_errors=dict(zip(names, errors, strict=True)),
         at_bound=tuple(itertools.compress(names, (values == low) | (values == high))),
         undetermined=tuple(itertools.compress(names, loose)),

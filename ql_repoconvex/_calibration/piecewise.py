@@ -1,31 +1,30 @@
-"""The repo curve that reprices every quote."""
+"""The paper's repo curve through every quote."""
 
 from bisect import bisect_right
 from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
-from scipy import linalg, optimize
 
 from .._arrays import Array
 from .._curves.dated import DatedCurve
-from .._curves.repo import BondAndModel, MarketRepoCurve
-from .._curves.shape import RepoShape, Tail
+from .._curves.recipe import Fitted
+from .._curves.repo import MarketRepoCurve
+from .._curves.shape import Head, RepoShape, Tail
 from .._dates import iso
-from .._errors import warn
-from .._inputs import Curve, curve_handle, live_quotes
-from .._kernel.market import read_discount
+from .._inputs import Curve
 from .._kernel.rates import Kernel, out_of_reach
 from .._model.formulas import Parameters
 from .._model.hull_white import HullWhiteBasisModel
-from .quotes import QuoteSet, RepoQuote
+from .bootstrap import DOUBTFUL_SPREAD, Bootstrap
+from .quote_set import QuoteSet, named_quotes
+from .quotes import RepoQuote
 
 _TOLERANCE = 5e-12
-_DOUBTFUL_SPREAD = 0.1
 
 
 class PiecewiseRepoCurve(MarketRepoCurve):
-    """The repo curve on which `price_repo` gives back every one of `quotes`.
+    """The paper's repo curve on which `price_repo` gives back every one of `quotes`.
 
     Its spread over the bond curve is flat between the quotes' end dates. In the last interval and beyond,
     it has the model's shape, which is the paper's extrapolation. The quotes come in any order, one to an
@@ -41,112 +40,117 @@ class PiecewiseRepoCurve(MarketRepoCurve):
         quotes: Iterable[RepoQuote],
         discount_curve: Curve | None = None,
     ) -> None:
-        inputs, quote_set = BondAndModel(bond_curve, model), QuoteSet(quotes)
-        discount = None if discount_curve is None else curve_handle("discount_curve", discount_curve)
-        prepared: list[_Bootstrap] = []  # outlives a tick of a repo rate, which changes only the targets
-
-        def build() -> RepoShape:
-            if not prepared:
-                prepared.append(_Bootstrap(*inputs.read(), discount, quote_set))
-            return prepared[0].solve()
-
-        watched = inputs.quotes if discount is None else [*inputs.quotes, discount]
-        super().__init__(inputs.handle, build, watched, first=prepared.clear)
-        self._state.watch(live_quotes(quote.rate for quote in quote_set.quotes))
+        super().__init__(bond_curve, model, _Bootstrap(named_quotes("quotes", quotes), discount_curve))
 
 
-class _Bootstrap:
+class _Bootstrap(Bootstrap):
+    def make_plan(self, bond: DatedCurve, discount: DatedCurve, model: Parameters) -> "_Plan":
+        return _Plan(bond, model, QuoteSet(self._quotes, bond, discount))
+
+
+class _Plan:
     """Solves for A at the quotes' end dates, the nodes.
 
     A is linear in the nodes, and so is the log growth of a repo on zero-coupon or general collateral: one
     linear solve fits those exactly. With coupon collateral it is the first guess of a root search.
     """
 
-    def __init__(self, bond: DatedCurve, model: Parameters, discount: Curve | None, quotes: QuoteSet) -> None:
-        self._discount = read_discount(bond, discount)
-        trades = quotes.legs(bond, self._discount)
-        starts, ends = bond.time(trades.start), bond.time(trades.end)
+    def __init__(self, bond: DatedCurve, model: Parameters, quotes: QuoteSet) -> None:
+        legs = quotes.legs
+        starts, ends = bond.time(legs.start), bond.time(legs.end)
         quotes.refuse_twins(
-            ends.tolist(), lambda i: f"both end on {iso(trades.end[i])}: keep one to an end date"
+            ends.tolist(), lambda i: f"both end on {iso(legs.end[i])}: keep one to an end date"
         )
         quotes.refuse(
             ends <= starts, lambda: f"it spans no time on the bond curve's {bond.day_count}: drop it"
         )
-        self._kernel = kernel = Kernel(bond, model, trades)
+        kernel = Kernel(bond, model, legs)
         quotes.refuse(
             kernel.end_b == 0.0,
             lambda: (
                 "a repo to maturity earns the bond curve's rate and says nothing of the repo curve: drop it"
             ),
         )
-        self._bond, self._model, self._quotes, self._last = bond, model, quotes, int(trades.end.max())
-        self._order = np.argsort(ends)
-        self._times = times = [0.0, *ends[self._order].tolist()]
-        unit_tail = Tail(model, times[-2], level=0.0, scale=1.0)
-        self._last_rise = unit_tail.exponent(times[-1])
-        self._has_flows = kernel.coupon_bonds is not None
-        self._log_flat = (
-            np.log(bond.discount(trades.start) / bond.discount(trades.end)) + kernel.log_forwardness
-        )
+        self.quotes, self.last = quotes, legs.end == legs.end.max()
+        self._model, self._order = model, np.argsort(ends)
+        self._has_flows, self._log_forwardness = kernel.coupon_bonds is not None, kernel.log_forwardness
+        self._dates = [bond.today, *legs.end[self._order].tolist()]
+        self._times = times = [bond.time[date] for date in self._dates]
+        # The tail starts at the last node but one, unless all nodes lie before the reference date.
+        self._joint = len(times) - 2 if times[-1] > 0.0 else len(times) - 1
+        self._unit_tail = Tail(model, max(times[self._joint], 0.0), level=0.0, scale=1.0)
+        self._last_rise = self._unit_tail.exponent(times[-1]) if times[-1] > 0.0 else 1.0
 
-        def weights(t: float) -> Array:
-            """Of each node in A(t)."""
-            row, left = np.zeros(len(times)), min(bisect_right(times, t), len(times) - 1) - 1
-            linear = (t - times[left]) / (times[left + 1] - times[left])
-            share = unit_tail.exponent(t) / self._last_rise if times[left] == unit_tail.start else linear
-            row[left : left + 2] = 1.0 - share, share
-            return row[1:]
+        # The unknowns count from today, and A from the reference date.
+        at_reference = self._weights(0.0)
+        at_start, at_end = (np.array([self._weights(t) for t in each.tolist()]) for each in (starts, ends))
+        slopes = kernel.end_b[:, None] * (at_end - at_reference)
+        slopes -= kernel.start_b[:, None] * (at_start - at_reference)
+        to_levels = np.eye(len(times)) - at_reference
+        self._inverse = to_levels[:, 1:] @ np.linalg.inv(model.theta * slopes[:, 1:])
+        self._free_levels = to_levels[:, 1:]
 
-        self._at_start, self._at_end = (
-            np.array([weights(t) for t in each.tolist()]) for each in (starts, ends)
-        )
-        slopes = model.theta * (
-            kernel.end_b[:, None] * self._at_end - kernel.start_b[:, None] * self._at_start
-        )
-        self._inverse = linalg.solve_triangular(
-            slopes[self._order], np.eye(ends.size)[self._order], lower=True
-        )
+    def _weights(self, t: float) -> Array:
+        """Of each node in A(t)."""
+        times, joint = self._times, self._joint
+        row, left = np.zeros(len(times) + 1), min(bisect_right(times, t) - 1, joint)
+        if left < joint:
+            share = (t - times[left]) / (times[left + 1] - times[left])
+        else:
+            share = self._unit_tail.exponent(max(t, 0.0)) / self._last_rise
+        row[left : left + 2] = 1.0 - share, share
+        return row[:-1]
 
-    def solve(self) -> RepoShape:
-        quotes, rates = self._quotes, self._quotes.rates()
-        gains = rates * self._kernel.fraction
-        quotes.refuse(
-            gains <= -1.0, lambda rate: f"rate is {rate}, which repays nothing: give a decimal", rates
-        )
-        nodes = self._inverse @ (np.log1p(gains) - self._log_flat)
+    def solve(self, bond: DatedCurve, discount: DatedCurve, rates: Array) -> Fitted:
+        quotes, legs = self.quotes, self.quotes.legs
+        log_bond = np.log(bond.discount(legs.start) / bond.discount(legs.end))
+        levels = self._inverse @ (quotes.log_growths(rates) - log_bond - self._log_forwardness)
         if self._has_flows:
-            nodes = self._search(nodes, rates)
-        times, levels = self._times, [0.0, *nodes.tolist()]
-        spreads = [(levels[i + 1] - levels[i]) / (times[i + 1] - times[i]) for i in range(nodes.size)]
-        if abs(widest := max(spreads, key=abs)) > _DOUBTFUL_SPREAD:
-            warn(
-                f"{quotes.names[self._order[spreads.index(widest)]]} puts the repo curve {widest:+.0%} from "
-                "the bond curve: check that its rate is a decimal and its collateral not about to mature"
-            )
-        return self._shape(nodes)
+            levels = self._search(bond, discount, levels, rates)
+        shape, spreads = self._shape(bond, levels.tolist())
+        if abs(widest := max(spreads, key=abs)) <= DOUBTFUL_SPREAD:
+            return Fitted(shape)
+        doubt = (
+            f"{quotes.names[self._order[spreads.index(widest)]]} puts the repo curve {widest:+.0%} from "
+            "the bond curve: check that its rate is a decimal and its collateral not about to mature"
+        )
+        return Fitted(shape, [doubt])
 
-    def _shape(self, nodes: Array) -> RepoShape:
-        times, levels = self._times, [0.0, *nodes.tolist()]
-        spreads = [(levels[i + 1] - levels[i]) / (times[i + 1] - times[i]) for i in range(nodes.size)]
-        tail = Tail(self._model, times[-2], levels[-2], (levels[-1] - levels[-2]) / self._last_rise)
-        return RepoShape(self._bond, tail, partial(_linear, times, levels, spreads), self._last)
+    def _shape(self, bond: DatedCurve, levels: list[float]) -> tuple[RepoShape, list[float]]:
+        """The curve through A at the nodes, and its mean spread in each interval."""
+        times, joint = self._times, self._joint
+        spreads = [(levels[i + 1] - levels[i]) / (times[i + 1] - times[i]) for i in range(len(times) - 1)]
+        scale = (levels[-1] - levels[joint]) / self._last_rise
+        head = Head(
+            partial(_linear, times, levels, spreads),
+            lambda dates: np.interp(bond.time(dates), times, levels),
+            self._dates[joint],
+        )
+        tail = Tail(self._model, self._unit_tail.start, levels[joint], scale)
+        return RepoShape(bond, [tail], head, self._dates[1:]), spreads
 
     @np.errstate(all="ignore")  # a search that overflows fails the test of its result
-    def _search(self, guess: Array, rates: Array) -> Array:
-        def misses(nodes: Array) -> Array:
-            return self._kernel.rates(self._shape(nodes), self._discount.discount).fair - rates
+    def _search(self, bond: DatedCurve, discount: DatedCurve, guess: Array, rates: Array) -> Array:
+        from scipy import optimize
 
-        self._quotes.refuse(~np.isfinite(misses(guess)), lambda: out_of_reach(self._model))
-        # The solver's steps are relative to the unknowns, and the nodes may be zero.
-        nodes = (
-            optimize.root(lambda x: misses(guess + (x - 1.0)), np.ones(guess.size), tol=1e-15).x - 1.0 + guess
-        )
-        self._quotes.refuse(
-            ~(abs(misses(nodes)) <= _TOLERANCE),
+        quotes, kernel = self.quotes, Kernel(bond, self._model, self.quotes.legs)
+
+        def levels(x: Array) -> Array:
+            """The solver's steps are relative to the unknowns, so these lie about one."""
+            return guess + self._free_levels @ (x - 1.0)
+
+        def misses(x: Array) -> Array:
+            shape = self._shape(bond, levels(x).tolist())[0]
+            return quotes.as_quoted(kernel.rates(shape, discount.discount).fair) - rates
+
+        quotes.refuse(~np.isfinite(misses(np.ones(rates.size))), lambda: out_of_reach(self._model))
+        root = optimize.root(misses, np.ones(rates.size), tol=1e-15).x
+        quotes.refuse(
+            ~(abs(misses(root)) <= _TOLERANCE),
             lambda rate: f"no curve gives its rate of {rate}: check the rate, the collateral and the model",
             rates,
         )
-        return nodes
+        return levels(root)
 
 
 def _linear(times: list[float], levels: list[float], spreads: list[float], t: float) -> float:

@@ -1,23 +1,18 @@
-"""Market repo quotes, and a set of them made ready for the kernel."""
+"""A market repo quote."""
 
 import contextlib
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-import numpy as np
 import QuantLib as ql
 
-from .._arrays import Array, any_of, take
 from .._curves.dated import DatedCurve
-from .._dates import NEVER, DateLike
-from .._errors import RepoError
-from .._inputs import RATE, Number, listed, require_type
-from .._kernel.market import check_legs, started
-from .._trades.collateral import CollateralLike, read_collateral
-from .._trades.conventions import USD, RepoConvention, Tenor
-from .._trades.flow_table import FlowTable
-from .._trades.legs import Legs, distinct_day_counts
+from .._dates import DateLike, iso, year_fraction
+from .._errors import RepoError, refuse_one
+from .._inputs import RATE, Curve, Derived, Number, curve_handle, live_sources
+from .._trades.collateral import CollateralLike
+from .._trades.conventions import USD, RepoConvention, Tenor, end_date, start_date
 from .._trades.repo import Repo
 
 
@@ -37,9 +32,31 @@ class RepoQuote:
     convention: RepoConvention = USD
 
     def __post_init__(self) -> None:
-        with _naming(f"quote {self}"):
-            RATE.check("rate", self.rate)
+        with naming(f"quote {self}"):
             self.repo()
+            RATE.check("rate", self.rate)
+
+    @classmethod
+    def from_curve(
+        cls,
+        ois_curve: Curve,
+        start: DateLike | Tenor | None = None,
+        term: Tenor | None = None,
+        convention: RepoConvention = USD,
+        spread: Number = 0.0,
+        *,
+        end: DateLike | None = None,
+    ) -> "RepoQuote":
+        """A general collateral quote at another curve's forward rate plus `spread`. It follows both.
+
+        With no dates at all, it runs for four years from one year after spot. `rate.value()` is its rate.
+        """
+        if start is None and term is None and end is None:
+            start, term = "1Y", "4Y"
+        RATE.check("spread", spread)
+        dates = cls(0.0, start=start, term=term, end=end, convention=convention)
+        rate = CurveRate(curve_handle("ois_curve", ois_curve), dates, spread)
+        return cls(rate, start=start, term=term, end=end, convention=convention)
 
     def repo(self) -> Repo:
         """The quoted repo as it would be dealt on the evaluation date, with no agreed rate."""
@@ -56,6 +73,30 @@ class RepoQuote:
         return " ".join(word + _show(value) for word, value in words.items() if value is not None)
 
 
+def quoted_dates(quote: RepoQuote) -> tuple[int, int]:
+    """Its start and end today, even if the start has caught up with the end."""
+    start = start_date(quote.convention, quote.start, quote.term)
+    return start, end_date(quote.convention, start, quote.term, quote.end)
+
+
+class CurveRate(Derived):
+    """A curve's forward rate over what is left of a quote's dates, plus a spread."""
+
+    def __init__(self, handle: ql.YieldTermStructureHandle, dates: RepoQuote, spread: Number) -> None:
+        self.handle, self._dates, self._spread = handle, dates, spread
+        self.sources = [handle, *live_sources([spread])]
+
+    def value(self) -> float:
+        curve, convention = DatedCurve("ois_curve", self.handle), self._dates.convention
+        start, end = quoted_dates(self._dates)
+        start = max(start, curve.today)
+        curve.require_range(refuse_one, "end", end)
+        if not (fraction := year_fraction(convention.day_count, start, end)) > 0.0:
+            raise RepoError(f"end is {iso(end)}, so no time is left to read on ois_curve: drop the quote")
+        simple = (curve.discount[start] / curve.discount[end] - 1.0) / fraction
+        return simple + RATE.read("spread", self._spread)
+
+
 def _show(value: Any) -> str:
     if isinstance(value, ql.Bond):
         return f"the {value.maturityDate().ISO()} bond"
@@ -63,54 +104,9 @@ def _show(value: Any) -> str:
 
 
 @contextlib.contextmanager
-def _naming(quote: str) -> Iterator[None]:
+def naming(quote: str) -> Iterator[None]:
+    """Put a quote's name before any error."""
     try:
         yield
     except RepoError as error:
         raise type(error)(f"{quote}: {error}") from None
-
-
-class QuoteSet:
-    """A user's quotes, in the user's order. Every error names the quote at fault."""
-
-    def __init__(self, quotes: Iterable[RepoQuote]) -> None:
-        self.quotes: list[RepoQuote] = listed("quotes", quotes, "RepoQuote")
-        for i, quote in enumerate(self.quotes):
-            require_type(f"quotes[{i}]", quote, RepoQuote, "a RepoQuote")
-        self.names = [f"quotes[{i}] ({quote})" for i, quote in enumerate(self.quotes)]
-        self._rates = [
-            (f"{name}: rate", quote.rate) for name, quote in zip(self.names, self.quotes, strict=True)
-        ]
-
-    def rates(self) -> Array:
-        return np.array([RATE.read(name, source) for name, source in self._rates])
-
-    def legs(self, bond: DatedCurve, discount: DatedCurve) -> Legs:
-        """The quoted repos on today's dates, checked against the market."""
-        repos = []
-        for name, quote in zip(self.names, self.quotes, strict=True):
-            with _naming(name):
-                repos.append(quote.repo())
-        start = np.array([ql.Date.serialNumber(repo.start) for repo in repos])
-        end = np.array([ql.Date.serialNumber(repo.end) for repo in repos])
-        today = bond.today
-        self.refuse(start < today, lambda s: started(s, today, "the quote has expired, so drop it"), start)
-        flows = FlowTable([read_collateral(repo.collateral) for repo in repos])
-        day_counts, positions = distinct_day_counts([repo.convention for repo in repos])
-        day_count = np.array(positions) if len(day_counts) > 1 else 0
-        legs = Legs(flows, day_counts, np.arange(len(repos)), start, end, flows.maturity == NEVER, day_count)
-        check_legs(self.refuse, legs, bond, discount)
-        return legs
-
-    def refuse(self, bad: Any, message: Callable[..., str], *values: Any) -> None:
-        """A `Refuse` that raises on the first quote at fault."""
-        if any_of(bad):
-            i = int(np.argmax(bad))
-            raise RepoError(f"{self.names[i]}: {message(*(take(value, i) for value in values))}")
-
-    def refuse_twins(self, keys: Sequence[Hashable], fault: Callable[[int], str]) -> None:
-        """Raise if two quotes have one key. `fault` describes the later of them."""
-        seen: dict[Hashable, int] = {}
-        for i, key in enumerate(keys):
-            if seen.setdefault(key, i) != i:
-                raise RepoError(f"{self.names[seen[key]]} and {self.names[i]} {fault(i)}")

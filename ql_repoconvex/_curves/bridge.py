@@ -63,7 +63,7 @@ class LiveState:
         self.clock = ql.RelinkableYieldTermStructureHandle(_CLOCKS[0])
         self.failures: list[Exception] | None = None
         """Collects the callback's error while a call from Python is waiting to raise it."""
-        self._build = build
+        self.build: Any = build
         self._shape: Shape | None = None
         self._building = self._announcing = False
         self._spreads: dict[float, float] = {}
@@ -100,7 +100,7 @@ class LiveState:
                 raise RepoError(f"{self.name} is one of its own inputs: link that handle to another curve")
             self._building = True
             try:
-                self._shape = self._build()
+                self._shape = self.build()
             finally:
                 self._building = False
         return self._shape

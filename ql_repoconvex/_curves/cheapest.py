@@ -1,7 +1,7 @@
 """Discounting when any of several securities can fund a derivative."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import QuantLib as ql
@@ -62,6 +62,13 @@ class _Envelope:
         self.curves = [self._wrapped, *inputs[1:]]
         self._gains = [0.0]  # over the first input, by day
         self._leaders: list[int] = []
+
+    def discount(self, dates: Any) -> Any:
+        import math
+
+        from .._arrays import each
+
+        return each(lambda d: self._wrapped.discount[d] * math.exp(-self._exponent_on(d, 0.0)), dates)
 
     def exponent(self, t: float) -> float:
         return self._wrapped.by_date(self._exponent_on, t)

@@ -1,27 +1,32 @@
 """The paper's interpolation in collateral maturity."""
 
 import contextlib
-from functools import partial
 
+import numpy as np
 import QuantLib as ql
 
+from .._arrays import Values, minimum
 from .._dates import DateLike, iso
 from .._errors import EmptyHandleError, RepoError
-from .._inputs import Curve, Number, curve_handle, live_quotes, require_type
+from .._inputs import Curve, Number, curve_handle, live_sources, require_type
 from .._model.formulas import liquidity_adjustment
 from .._model.liquidity import Liquidity, check_liquidity, liquidity_sources, read_liquidity
 from .._trades.collateral import read_collateral
 from .base import LiveCurve
 from .bridge import Beneath
-from .shape import RepoShape, repo_shape
+from .recipe import repo_shape
+from .shape import RepoShape
 
 
 class CollateralRepoCurve(LiveCurve):
-    """The repo curve for one bond, due at T: P(t) exp(-(1 - exp(-theta (T - t))) A(t) - L(t)).
+    """The repo curve for one bond, due at T: P(t) exp(-X(t, T) - L(t)).
 
-    P is the bond curve and P exp(-A) is `repo_curve`. L is the adjustment for `liquidity`, a spread or a
-    `Liquidity`. After T the forward rates are the bond curve's. `maturity` is a date, or a `ql.Bond`, which
-    counts as a zero-coupon bond due on its last payment date.
+    P is the bond curve and P exp(-A) is `repo_curve`. On the paper's curves X = (1 - exp(-theta (T - t))) A,
+    and after T the forward rates are the bond curve's. On a `GeneralCollateralCurve`, X is A with the
+    basket's convexity traded for the bond's own, and after T the forward rates are that curve's.
+
+    L is the adjustment for `liquidity`, a spread or a `Liquidity`. `maturity` is a date, or a `ql.Bond`,
+    which counts as a zero-coupon bond due on its last payment date.
     """
 
     def __init__(
@@ -38,7 +43,7 @@ class CollateralRepoCurve(LiveCurve):
         super().__init__(
             bond.handle,
             lambda: _CollateralShape(repo_shape(repo), due, read_liquidity(liquidity)),
-            [repo, *live_quotes(liquidity_sources(liquidity))],
+            [repo, *live_sources(liquidity_sources(liquidity))],
             first=bond.follow,
         )
 
@@ -48,9 +53,18 @@ class _CollateralShape:
         self.curves = repo.curves
         self._repo = repo
         self._maturity = max(repo.bond.time[maturity], 0.0)
-        self._liquidity = partial(liquidity_adjustment, *liquidity)
+        self._liquidity = liquidity
+
+    def discount(self, dates: Values) -> Values:
+        repo = self._repo
+        exponent = self._exponent(repo.bond.model_time(dates), repo.exponent_on(dates))
+        return repo.bond.discount(dates) * np.exp(
+            -exponent - self._liquidity[0] * minimum(repo.bond.time(dates), 0.0)
+        )
 
     def exponent(self, t: float) -> float:
-        t = min(t, self._maturity)
-        weight = self._repo.model.maturity_weight(self._maturity - t)
-        return weight * self._repo.exponent(t) + self._liquidity(t)
+        return self._exponent(t, self._repo.exponent(t))
+
+    def _exponent(self, t: Values, general: Values) -> Values:
+        own = self._repo.exponent_for(self._maturity, t, general)
+        return own + liquidity_adjustment(*self._liquidity, minimum(t, self._maturity))

@@ -1,66 +1,130 @@
 """A user's curve, read by date."""
 
 import math
-from bisect import bisect_right
-from collections.abc import Callable
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Hashable
 from functools import partial
+from itertools import repeat
 from typing import TypeAlias
 
+import numpy as np
 import QuantLib as ql
+from QuantLib import _QuantLib
 
-from .._arrays import Memo, Values, any_of
-from .._dates import DAYS_A_YEAR, LAST, NEVER, iso
+from .._arrays import ByDate, Values, any_of, each, maximum, where
+from .._dates import DAYS_A_YEAR, LAST, counts_business_days, evaluation_date, iso
 from .._errors import Refuse, RepoError
-from .._inputs import Curve, linked_curve
+from .._inputs import Curve, curve_handle, linked_curve
 from .bridge import live_state
 
 Discounts: TypeAlias = Callable[[Values], Values]
 """Discount factors by date, to be used in ratios."""
 
+LONGEST_LAG = 10  # days
 _EVEN_DAY_COUNTS = {*DAYS_A_YEAR, ql.ActualActual(ql.ActualActual.ISDA).name()}
-_native_discount = ql.YieldTermStructure.discount
+_native_discount = _QuantLib.YieldTermStructure_discount  # half the cost of the method that wraps it
 _ON_A_DATE = 1e-9  # years: well above the clock's rounding, and a few hundredths of a second
 
 
 class DatedCurve:
     """Times and discount factors by serial number, each asked of QuantLib once.
 
-    It is true only until the curve changes, so it lives no longer than a shape or a pricing call.
-    Reading does not check the curve's range: `require_range` does.
+    It is true only until the curve changes. Reading does not check the curve's range: `require_range`
+    does. Before the reference date, the curve is extended back at its first day's forward rate.
+
+    With `even`, it is the curve that the same rates would give on Actual/365 (Fixed).
     """
 
-    def __init__(self, name: str, curve: Curve) -> None:
-        self.name = name
-        self.curve = curve = linked_curve(name, curve)
-        if (state := live_state(curve)) is not None:
-            state.shape()  # raises the cause that C++ would hide
+    def __init__(self, name: str, curve: Curve, even: bool = False) -> None:
+        self.name, self.even = name, even
+        self.curve = curve = linked_curve(name, curve_handle(name, curve))
+        state = live_state(curve)
+        shape = None if state is None else state.shape()  # raises the cause that C++ would hide
         try:
             self.last: int = curve.maxDate().serialNumber()
             self.reference: int = curve.referenceDate().serialNumber()
         except RuntimeError as error:
             raise _unreadable(name, error) from None
-        self.today = self.reference
-        self.day_count: str = curve.dayCounter().name()
+        self.today: int = min(self.reference, evaluation_date().serialNumber())
+        """The date that decides whether a trade has started."""
+        self.day_count: str = (ql.Actual365Fixed() if even else curve.dayCounter()).name()
         self.counts_actual_days = self.day_count in _EVEN_DAY_COUNTS
-        self.discount_at = discount_at = partial(_discount, name, curve)
-        self.time = time = Memo(partial(_time, curve, self.reference, DAYS_A_YEAR.get(self.day_count)))
-        self.discount = Memo(lambda date: discount_at(time[date]))
+        self._days_a_year = DAYS_A_YEAR.get(self.day_count)
+        self.horizon = LAST
+        """The last date that the day counter can count to."""
+        if self._days_a_year:
+            self.time: ByDate = _EvenTime(partial(_even_time, self.reference, self._days_a_year))
+        else:
+            self.horizon = _horizon(name, curve, self.reference)
+            self.last = min(self.last, self.horizon)
+            self.time = ByDate(partial(each, partial(_time, curve, self.reference, self.horizon)))
+        self.discount_at = discount_at = partial(_discount, name, curve.this)
+        self._beneath: list[DatedCurve] = [] if shape is None else shape.curves[1:]
+
+        time, first = self.time, self.reference
+        known: Discounts = lambda dates: discount_at(time(dates))  # noqa: E731
+        if shape is not None and self.counts_actual_days and not even:
+            known, first = shape.discount, shape.curves[0].today
+        self.discount = ByDate(partial(_extended_back, known, time, first, self.reference))
 
     def model_time(self, dates: Values) -> Values:
-        return self.time(dates)
+        """The model's time, which stands still until the reference date."""
+        return maximum(self.time(dates), 0.0)
+
+    def log_discount(self, date: Values, fraction: float = 0.0) -> Values:
+        """The log of the discount factor, a fraction of the way from a date to the `next_date`."""
+        if isinstance(date, np.ndarray):
+            return np.log(self.discount(date))
+        if not fraction:
+            return math.log(self.discount[date])
+        return math.log(self.discount_at(self.time[date] + fraction * self._step(date)))
+
+    def locate(self, t: float) -> tuple[int, float]:
+        """The last date at or before time t, and how far t lies towards the `next_date`."""
+        if self._days_a_year:
+            date = self.reference + int((t + _ON_A_DATE) * self._days_a_year)
+        else:
+            dates = range(self.reference, LAST + 1)
+            date = dates[bisect_right(dates, t + _ON_A_DATE, key=self.time.__getitem__) - 1]
+            date = date if self.time[date] else self.reference
+        beyond = t - self.time[date]
+        return date, beyond / self._step(date) if beyond > _ON_A_DATE else 0.0
+
+    def next_date(self, date: int) -> int:
+        """The next date that `locate` can give. Some day counters give several dates one time."""
+        if self.counts_actual_days or date >= self.horizon:
+            return date + 1
+        return self.locate(self.time[_first_later(self.time, date)])[0]
+
+    def by_date(self, exponent: Callable[[int, float], float], t: float) -> float:
+        """`exponent(*locate(t))`. If t is a date but for the clock's rounding, exponent / t stays exact."""
+        date, fraction = self.locate(t)
+        on_date = self.time[date]
+        return exponent(date, fraction) * (t / on_date if on_date and not fraction else 1.0)
+
+    def _step(self, date: int) -> float:
+        return self.time[self.next_date(date)] - self.time[date]
+
+    def axis(self) -> Hashable:
+        """Equal for curves that give every date the same time, and have the same range."""
+        counter = self.day_count if self.counts_actual_days else object()
+        return self.today, self.reference, counter, self.limit()
 
     def limit(self) -> int:
         """The last date that may be read. QuantLib sends no notice when extrapolation is switched."""
-        return LAST if self.curve.allowsExtrapolation() else self.last
+        own = self.horizon if self.curve.allowsExtrapolation() else self.last
+        return min(own, *(curve.limit() for curve in self._beneath)) if self._beneath else own
 
     def require_range(self, refuse: Refuse, what: str, dates: Values) -> None:
+        for curve in self._beneath:
+            curve.require_range(refuse, what, dates)
         if any_of(dates > self.last):
+            limit, remedy = self.limit(), "extend that curve, or call its enableExtrapolation()"
+            if limit == self.horizon < LAST - 800:  # some day counters look two years past a date
+                remedy = f"give its {self.day_count} a longer schedule"
             refuse(
-                dates > self.limit(),
-                lambda date: (
-                    f"{what} {iso(date)} is past {self.name}, which ends on {iso(self.last)}: "
-                    "extend that curve, or call its enableExtrapolation()"
-                ),
+                dates > limit,
+                lambda date: f"{what} {iso(date)} is past {self.name}, which ends on {iso(limit)}: {remedy}",
                 dates,
             )
 
@@ -71,12 +135,25 @@ class DatedCurve:
                 f"{name} is {iso(date)}: give a date after the reference date {iso(self.reference)}"
             )
 
+    def require_unit_start(self) -> "DatedCurve":
+        """A wrapper is 1 at time zero, so it would scale every value on a curve that is not."""
+        try:
+            start = self.discount_at(0.0)
+        except RepoError:  # to be raised when a number is needed
+            return self
+        if abs(start - 1.0) > 1e-10:
+            raise RepoError(
+                f"{self.name} has a discount factor of {start:.6f} on its reference date, not 1: fit it with "
+                "constrainAtZero, or rescale it with ql.ImpliedTermStructure(handle, its reference date)"
+            )
+        return self
+
     def require_comparable(self, other: "DatedCurve") -> None:
         """Refuse a curve whose forward rates cannot be set beside this one's, date by date."""
-        if other.reference != self.reference:
+        if abs(other.reference - self.reference) > LONGEST_LAG:
             raise RepoError(
                 f"{self.name} has reference date {iso(self.reference)} but {other.name} has "
-                f"{iso(other.reference)}: build both on one date, with the same settlement days"
+                f"{iso(other.reference)}, more than a settlement lag apart: build both on one evaluation date"
             )
         if other.day_count != self.day_count and not (self.counts_actual_days and other.counts_actual_days):
             raise RepoError(
@@ -84,40 +161,62 @@ class DatedCurve:
                 "daily forward rates do not compare: build both on one day counter, or on actual days"
             )
 
-    def locate(self, t: float) -> tuple[int, float]:
-        """The last date at or before time t, and how far t lies towards the next date."""
-        dates = range(self.reference, LAST + 1)
-        date = dates[bisect_right(dates, t + _ON_A_DATE, key=self.time.__getitem__) - 1]
-        beyond = t - self.time[date]
-        return date, beyond / self.day_length(date) if beyond > _ON_A_DATE else 0.0
 
-    def by_date(self, exponent: Callable[[int, float], float], t: float) -> float:
-        """`exponent(*locate(t))`. If t is a date but for the clock's rounding, exponent / t stays exact."""
-        date, fraction = self.locate(t)
-        on_date = self.time[date]
-        return exponent(date, fraction) * (t / on_date if on_date and not fraction else 1.0)
-
-    def day_length(self, date: int) -> float:
-        """Years from a date to the next."""
-        date = min(date, LAST - 1)
-        return self.time[date + 1] - self.time[date]
-
-    def log_discount(self, date: int, fraction: float = 0.0) -> float:
-        """The log of the discount factor, a fraction of a day after a date."""
-        if not fraction:
-            return math.log(self.discount[date])
-        return math.log(self.discount_at(self.time[date] + fraction * self.day_length(date)))
+class _EvenTime(ByDate):
+    def __call__(self, keys: Values) -> Values:
+        return self._function(keys)  # a division is quicker than a look-up
 
 
-def _time(curve: ql.YieldTermStructure, reference: int, days_a_year: float | None, date: int) -> float:
-    if date == NEVER:
-        return math.inf
-    return (date - reference) / days_a_year if days_a_year else curve.timeFromReference(ql.Date(date))
+def _even_time(reference: int, days_a_year: float, dates: Values) -> Values:
+    return (dates - reference) / days_a_year
 
 
-def _discount(name: str, curve: ql.YieldTermStructure, t: float) -> float:
+def _time(curve: ql.YieldTermStructure, reference: int, horizon: int, date: int) -> float:
+    """Outside what the day counter is sure to count, time runs on in calendar days."""
+    counted = min(date, horizon)
+    if date < reference and not counts_business_days(curve.dayCounter()):
+        counted = reference
+    return curve.timeFromReference(ql.Date(counted)) + (date - counted) / 365.0
+
+
+def _horizon(name: str, curve: ql.YieldTermStructure, reference: int) -> int:
+    def fails(date: int) -> bool:
+        try:
+            curve.timeFromReference(ql.Date(date))
+        except RuntimeError:
+            return True
+        return False
+
+    if fails(reference + 1) or curve.timeFromReference(ql.Date(reference)):
+        raise RepoError(
+            f"{name} counts {curve.dayCounter().name()}, which does not measure time from zero on its "
+            "reference date: build it on another day counter, such as ql.Actual365Fixed()"
+        )
+    return reference + bisect_left(range(reference + 1, LAST), True, key=fails) if fails(LAST) else LAST
+
+
+def _first_later(time: ByDate, date: int) -> int:
+    later = date + 1
+    while time[later] <= time[date] + _ON_A_DATE:
+        later += 1
+    return later
+
+
+def _extended_back(known: Discounts, time: ByDate, first: int, reference: int, dates: Values) -> Values:
+    if not any_of(dates < first):
+        return known(dates)
+    day_one = _first_later(time, reference)
+    rate = math.log(known(reference) / known(day_one)) / time[day_one]
+    return known(maximum(dates, first)) * np.exp(rate * where(dates < first, time[first] - time(dates), 0.0))
+
+
+def _discount(name: str, this: object, t: Values) -> Values:
     try:
-        value = _native_discount(curve, t, True)
+        if isinstance(t, np.ndarray):
+            values = np.fromiter(map(_native_discount, repeat(this), t.tolist(), repeat(True)), float, t.size)
+            sound = (values > 0.0) & (values < math.inf)
+            return values if sound.all() else _discount(name, this, float(t[sound.argmin()]))
+        value = _native_discount(this, t, True)
     except RuntimeError as error:
         raise _unreadable(name, error) from None
     if not 0.0 < value < math.inf:

@@ -2,14 +2,16 @@
 
 from functools import partial
 
+from .._arrays import Values
 from .._dates import DateLike, serial
 from .._errors import refuse_one
 from .._inputs import Curve, curve_handle
 from .._model.formulas import Parameters
 from .._model.hull_white import HullWhiteBasisModel
 from .dated import DatedCurve
-from .repo import BondAndModel, MarketRepoCurve
-from .shape import RepoShape, Tail
+from .recipe import Fit, Fitted
+from .repo import MarketRepoCurve
+from .shape import Head, RepoShape, Tail
 
 # A third-order backward difference. It stays inside the last day, where neither curve can have a node.
 _STEP_IN_DAYS = 0.3
@@ -21,8 +23,8 @@ class ExtrapolatedRepoCurve(MarketRepoCurve):
 
         spread(t) = spread(E) * exp(-theta (t - E)) * B_kappa(t) / B_kappa(E)
 
-    `last_observed` defaults to the observed curve's last date. The two curves must share a reference date.
-    They are matched by date, so their day counters may differ if both count actual days.
+    `last_observed` defaults to the observed curve's last date. The two curves are matched by date, so
+    their reference dates may differ by a lag, and their day counters if both count actual days.
     """
 
     def __init__(
@@ -32,28 +34,34 @@ class ExtrapolatedRepoCurve(MarketRepoCurve):
         observed_curve: Curve,
         last_observed: DateLike | None = None,
     ) -> None:
-        inputs = BondAndModel(bond_curve, model)
-        observed = curve_handle("observed_curve", observed_curve)
-        last = None if last_observed is None else serial("last_observed", last_observed)
-        super().__init__(
-            inputs.handle,
-            lambda: _extrapolate(*inputs.read(), DatedCurve("observed_curve", observed), last),
-            [*inputs.quotes, observed],
-        )
+        super().__init__(bond_curve, model, _Extrapolation(observed_curve, last_observed))
 
 
-def _extrapolate(bond: DatedCurve, model: Parameters, observed: DatedCurve, cut: int | None) -> RepoShape:
-    bond.require_comparable(observed)
-    last = observed.last if cut is None else cut
-    bond.require_ahead("last_observed", last)
-    for curve in (observed, bond):
-        curve.require_range(refuse_one, "last_observed", last)
+class _Extrapolation(Fit):
+    """It has no quotes, so a shift moves the whole observed curve."""
 
-    def gap(date: int, fraction: float) -> float:
-        return bond.log_discount(date, fraction) - observed.log_discount(date, fraction)
+    def __init__(self, observed_curve: Curve, last_observed: DateLike | None) -> None:
+        super().__init__()
+        self._observed = curve_handle("observed_curve", observed_curve)
+        self._last = None if last_observed is None else serial("last_observed", last_observed)
+        self.inputs = [self._observed]
 
-    head, end = partial(bond.by_date, gap), bond.time[last]
-    eve = next(date for date in range(last, bond.reference - 1, -1) if bond.time[date] < end)
-    step = _STEP_IN_DAYS * (end - bond.time[eve])
-    slope = sum(weight * head(end - i * step) for i, weight in enumerate(_STENCIL)) / step
-    return RepoShape(bond, Tail(model, end, head(end), slope / model.spread_shape(end, end)), head, last)
+    def solve(self, bond: DatedCurve, model: Parameters, shifts: Values) -> Fitted:
+        observed = DatedCurve("observed_curve", self._observed, bond.even)
+        bond.require_comparable(observed)
+        last = observed.last if self._last is None else self._last
+        bond.require_ahead("last_observed", last)
+        for curve in (observed, bond):
+            curve.require_range(refuse_one, "last_observed", last)
+        origin = observed.log_discount(bond.reference)
+
+        def gap(date: Values, fraction: float = 0.0) -> Values:
+            return bond.log_discount(date, fraction) - observed.log_discount(date, fraction) + origin
+
+        at, end = partial(bond.by_date, gap), bond.time[last]
+        eve = next(date for date in range(last, bond.reference - 1, -1) if bond.time[date] < end)
+        step = _STEP_IN_DAYS * (end - bond.time[eve])
+        slope = sum(weight * at(end - i * step) for i, weight in enumerate(_STENCIL)) / step + shifts
+        tail = Tail(model, end, at(end) + shifts * end, slope / model.spread_shape(end, end))
+        head = Head(lambda t: at(t) + shifts * t, lambda dates: gap(dates) + shifts * bond.time(dates), last)
+        return Fitted(RepoShape(bond, [tail], head, [last]))

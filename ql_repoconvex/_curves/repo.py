@@ -1,28 +1,25 @@
 """The repo curve that the model implies, and what the market's repo curves share with it."""
 
-from .._inputs import Curve, curve_handle, live_quotes
-from .._model.formulas import Parameters
-from .._model.hull_white import HullWhiteBasisModel, require_model, require_reversion
+import QuantLib as ql
+
+from .._dates import result_date
+from .._inputs import Curve
+from .._model.hull_white import HullWhiteBasisModel
 from .base import LiveCurve
-from .dated import DatedCurve
-from .shape import RepoShape, Tail, TailDiagnostics
+from .diagnostics import TailDiagnostics, diagnose
+from .recipe import Fit, Recipe
 
 
-class BondAndModel:
-    """The two live inputs of every repo curve."""
+class FittedCurve(LiveCurve):
+    """A repo curve of any kind."""
 
-    def __init__(self, bond_curve: Curve, model: HullWhiteBasisModel) -> None:
-        require_model(model)
-        self.handle = curve_handle("bond_curve", bond_curve)
-        self.quotes = live_quotes(model._sources.values())
-        self._model = model
-
-    def read(self) -> tuple[DatedCurve, Parameters]:
-        parameters = require_reversion(self._model._parameters())
-        return DatedCurve("bond_curve", self.handle), parameters
+    def __init__(self, bond_curve: Curve, model: HullWhiteBasisModel, fit: Fit) -> None:
+        self._recipe = recipe = Recipe(bond_curve, model, fit)
+        super().__init__(recipe.handle, recipe, recipe.inputs, first=fit.kept.clear)
+        self._state.watch(fit.rates)
 
 
-class RepoCurve(LiveCurve):
+class RepoCurve(FittedCurve):
     """The repo curve that the model implies for very long collateral: P(t) exp(-c G(t) / theta).
 
     P is `bond_curve`, whose reference date, day counter and range this curve takes. It copies that curve's
@@ -30,17 +27,21 @@ class RepoCurve(LiveCurve):
     """
 
     def __init__(self, bond_curve: Curve, model: HullWhiteBasisModel) -> None:
-        inputs = BondAndModel(bond_curve, model)
-        super().__init__(inputs.handle, lambda: model_shape(*inputs.read()), inputs.quotes)
+        super().__init__(bond_curve, model, Fit())
 
 
-def model_shape(bond: DatedCurve, model: Parameters) -> RepoShape:
-    return RepoShape(bond, Tail(model, start=0.0, level=0.0, scale=model.covariance / model.theta))
-
-
-class MarketRepoCurve(LiveCurve):
+class MarketRepoCurve(FittedCurve):
     """A repo curve whose level comes from the market and whose tail comes from the model."""
 
     def diagnostics(self) -> TailDiagnostics:
-        """The spread at the last quote, the tail's peak and the correlation that the tail implies."""
-        return self._state.shape().diagnostics()
+        """The tail's size and weight, its sensitivity to the last quote, and each quote's miss."""
+        shape, fit = self._state.shape(), self._recipe.fit
+        bumped = fit.solve(shape.bond, shape.model, 1e-4 * fit.last_quote(shape)).shape
+        return diagnose(shape, bumped, fit.misses_bp(shape))
+
+    def nodes(self) -> tuple[tuple[ql.Date, float], ...]:
+        """The reference date and each later quote's end date, with their discount factors."""
+        shape = self._state.shape()
+        reference = shape.bond.reference
+        dates = [result_date(date) for date in (reference, *(d for d in shape.nodes if d > reference))]
+        return tuple((date, self.discount(date)) for date in dates)

@@ -1,21 +1,18 @@
-"""The form that all three repo curves share: what the market shows, then the model's tail."""
+"""The form that all repo curves share: what the market shows, then the model's tail."""
 
 import math
-from collections.abc import Callable
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-import QuantLib as ql
+import numpy as np
 
-from .._arrays import Memo, Values, take
-from .._dates import LAST
-from .._errors import RepoError
-from .._inputs import Curve, linked_curve
+from .._arrays import ByDate, Values, maximum, take
 from .._model.formulas import Parameters
 from .._model.integrals import lagged_g
-from .bridge import live_state
-from .dated import DatedCurve
+from .dated import DatedCurve, Discounts
 
 
 @dataclass(frozen=True)
@@ -27,7 +24,7 @@ class Tail:
     level: float
     scale: float
 
-    def exponent(self, t: float) -> float:
+    def exponent(self, t: Values) -> Values:
         return self.level + self.scale * lagged_g(
             self.model.theta, self.model.kappa, self.start, t - self.start
         )
@@ -37,30 +34,14 @@ class Tail:
         return self.scale * self.model.spread_shape(t, self.start)
 
 
-@dataclass(frozen=True)
-class TailDiagnostics:
-    """What the extrapolation makes of the last quote.
+class Head(NamedTuple):
+    """A up to the date `last`, where the first tail takes over."""
 
-    Spreads are instantaneous repo forwards less bond forwards, as decimals. The peak is the spread of
-    greatest size from the last quote on. `implied_correlation` is the rho with which the model alone would
-    give this tail. Outside [-1, 1], convexity alone does not explain the quotes; it is infinite if a
-    volatility is zero and the tail is not.
-    """
-
-    last_date: ql.Date
-    last_spread: float
-    peak_date: ql.Date
-    peak_spread: float
-    implied_correlation: float
-
-    def __str__(self) -> str:
-        beyond = abs(self.implied_correlation) > 1.0
-        return (
-            f"last quote           {self.last_date.ISO()}  {self.last_spread * 1e4:+.2f} bp\n"
-            f"peak of the tail     {self.peak_date.ISO()}  {self.peak_spread * 1e4:+.2f} bp\n"
-            f"implied correlation  {self.implied_correlation:+.2f}"
-            + ("  (outside [-1, 1]: convexity alone does not explain the quotes)" if beyond else "")
-        )
+    at: Callable[[float], float]
+    """By time."""
+    on: Callable[[Values], Values]
+    """By date."""
+    last: int
 
 
 class Exponent(NamedTuple):
@@ -74,49 +55,54 @@ class Exponent(NamedTuple):
 
 
 class RepoShape:
-    """A repo curve frozen at the current market: `head` before the tail starts, and the tail from there."""
+    """A repo curve P(t) exp(-A(t)), frozen at the current market: a head, then one tail after another.
+
+    By the paper's rule, all of A is convexity, and general collateral never matures.
+    """
+
+    basket_life = math.inf
+    tail_weight = 1.0
+    on_even_time: "RepoShape | None" = None
 
     def __init__(
-        self, bond: DatedCurve, tail: Tail, head: Callable[[float], float] | None = None, last_quoted: int = 0
+        self, bond: DatedCurve, tails: Sequence[Tail], head: Head | None = None, nodes: Sequence[int] = ()
     ) -> None:
-        self.bond, self.model, self.curves = bond, tail.model, [bond]
-        self.exponent = exponent = tail.exponent if head is None else partial(_joined, head, tail)
-        self.exponent_on = Memo(lambda date: exponent(bond.time[date]))
-        self.basket_life, self.default_discount = math.inf, bond.discount
-        self._tail, self._last_quoted = tail, last_quoted
+        self.bond, self.model, self.tail, self.nodes = bond, tails[0].model, tails[-1], nodes
+        self.curves = [bond]
+        self.exponent: Callable[[float], float] = tails[0].exponent
+        if head is not None:
+            self.exponent = partial(_at, head, tails, [tail.start for tail in tails])
+        self.exponent_on = ByDate(partial(_on, bond, head, tails))
+
+    def default_discount(self) -> Discounts:
+        """What discounts a repo when the user names no discount curve."""
+        return self.bond.discount
+
+    def discount(self, dates: Values) -> Values:
+        return self.bond.discount(dates) * np.exp(-self.exponent_on(dates))
 
     def collateral_exponent(self, dates: Values) -> Exponent:
         """The one question that the kernel asks of a repo curve."""
         return Exponent(0.0, self.model.theta * self.exponent_on(dates))
 
-    def diagnostics(self) -> TailDiagnostics:
-        bond, model, tail = self.bond, self.model, self._tail
-        last = bond.time[self._last_quoted]
-        peak = min(max(model.peak_time(), last), bond.time[LAST])
-        date, fraction = bond.locate(peak)
-        reach = model.sigma * model.epsilon * math.exp(-model.theta * tail.start)
-        unexplained = math.copysign(math.inf, tail.scale) if tail.scale else 0.0
-        return TailDiagnostics(
-            last_date=ql.Date(self._last_quoted),
-            last_spread=tail.spread(last),
-            peak_date=ql.Date(date + round(fraction)),
-            peak_spread=tail.spread(peak),
-            implied_correlation=tail.scale * model.theta / reach if reach else unexplained,
-        )
+    def exponent_for(self, maturity: float, t: Values, general: Values) -> Values:
+        """X(t, T) from `general`, which is A(t). Past T it stays zero: the forwards are the bond curve's."""
+        return self.model.maturity_weight(maximum(maturity - t, 0.0)) * general
 
 
-def _joined(head: Callable[[float], float], tail: Tail, t: float) -> float:
-    return head(t) if t < tail.start else tail.exponent(t)
+def _at(head: Head, tails: Sequence[Tail], starts: list[float], t: float) -> float:
+    return head.at(t) if t < starts[0] else tails[bisect_right(starts, t) - 1].exponent(t)
 
 
-def repo_shape(repo_curve: Curve) -> RepoShape:
-    """The current shape of a `repo_curve` argument."""
-    state = live_state(linked_curve("repo_curve", repo_curve))
-    shape = None if state is None else state.shape()
-    if not isinstance(shape, RepoShape):
-        found = "plain QuantLib curve" if state is None else state.name
-        raise RepoError(
-            f"repo_curve is a {found}: give a RepoCurve, ExtrapolatedRepoCurve or PiecewiseRepoCurve, "
-            "which know their bond curve and model"
-        )
-    return shape
+def _on(bond: DatedCurve, head: Head | None, tails: Sequence[Tail], dates: Values) -> Values:
+    t = bond.model_time(dates)
+    if head is None:
+        return tails[0].exponent(t)
+    if not isinstance(dates, np.ndarray):
+        return head.on(dates) if dates <= head.last else _at(head, tails, [tail.start for tail in tails], t)
+    values = np.empty(dates.size)
+    pieces = np.where(dates <= head.last, 0, np.searchsorted([tail.start for tail in tails], t, "right"))
+    for piece in np.flatnonzero(np.bincount(pieces)).tolist():
+        mine = pieces == piece
+        values[mine] = tails[piece - 1].exponent(t[mine]) if piece else head.on(dates[mine])
+    return values

@@ -1,18 +1,23 @@
 """The curves that repos are priced on, and what they ask of the repos."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Values, any_of, maximum, take
-from .._curves.dated import DatedCurve, Discounts
-from .._curves.shape import RepoShape, repo_shape
-from .._dates import evaluation_date, iso
-from .._errors import Refuse, RepoError, warn
+from .._arrays import Values, any_of, maximum, take, where
+from .._curves.bridge import live_state
+from .._curves.dated import LONGEST_LAG, DatedCurve, Discounts
+from .._curves.recipe import repo_state
+from .._curves.shape import RepoShape
+from .._dates import iso
+from .._errors import Refuse, warn
 from .._inputs import Curve
 from .._trades.legs import Legs
+from .rates import Kernel
 
-_TIME_MISMATCH = 0.05
+_DISTORTION = 1e-4
 
 
 class Market(NamedTuple):
@@ -20,6 +25,8 @@ class Market(NamedTuple):
     discount_curve: DatedCurve
     """For its range."""
     discount: Discounts
+    on_even_time: Callable[[], RepoShape]
+    """The repo curve as it would be if the bond curve counted actual days."""
 
     @property
     def today(self) -> int:
@@ -27,20 +34,19 @@ class Market(NamedTuple):
 
 
 def read_market(repo_curve: Curve, discount_curve: Curve | None) -> Market:
-    curve = repo_shape(repo_curve)
-    discount = read_discount(curve.bond, discount_curve)
-    return Market(curve, discount, curve.default_discount if discount_curve is None else discount.discount)
+    state = repo_state(repo_curve)
+    curve = state.shape()
+    dated, discount = read_discount(curve.bond, discount_curve), curve.default_discount()
+    if discount_curve is not None:
+        discount = dated.discount
+        if not dated.counts_actual_days and live_state(dated.curve) is state:
+            discount = curve.discount  # by date, which time on such a day counter cannot tell
+    return Market(curve, dated, discount, partial(state.build.on_even_time, curve))
 
 
 def read_discount(bond: DatedCurve, discount_curve: Curve | None) -> DatedCurve:
     """The discount curve is read by date and used in ratios, so it may have its own time axis."""
-    discount = bond if discount_curve is None else DatedCurve("discount_curve", discount_curve)
-    if discount.reference > bond.reference:
-        raise RepoError(
-            f"discount_curve starts on {iso(discount.reference)}, after bond_curve's reference date "
-            f"{iso(bond.reference)}, which is the valuation date: build it with no more settlement days"
-        )
-    return discount
+    return bond if discount_curve is None else DatedCurve("discount_curve", discount_curve)
 
 
 def check_legs(refuse: Refuse, legs: Legs, bond: DatedCurve, discount: DatedCurve) -> None:
@@ -48,18 +54,20 @@ def check_legs(refuse: Refuse, legs: Legs, bond: DatedCurve, discount: DatedCurv
     today, flows = bond.today, legs.flows
     start, end = legs.start, legs.end
     live, rest = end > today, maximum(start, today)
-    fraction = legs.fraction(rest, end)
     refuse(
-        live & (fraction <= 0.0),
+        live & (legs.fraction(rest, maximum(end, rest)) <= 0.0),
         lambda e: (
             f"no time passes before end {iso(e)} on the repo's day count: use one that counts actual days"
         ),
         end,
     )
-    if not bond.counts_actual_days:
-        _warn_of_uneven_time(bond, rest, end, fraction)
-    for curve in (bond, discount):
+    for curve in (bond,) if discount is bond else (bond, discount):
         curve.require_range(refuse, "end", end * live)
+        # Values are as of the bond curve's reference date, so the discount curve is read there too.
+        if curve.reference > today + LONGEST_LAG and any_of(live & (rest < curve.reference)):
+            _warn_of_gap(curve, today)
+        elif curve.reference > bond.reference + LONGEST_LAG and any_of(live):
+            _warn_of_gap(curve, bond.reference)
     summed = live & legs.has_flows()
     if any_of(summed):
         maturity = flows.maturity[legs.bond] * summed
@@ -70,23 +78,31 @@ def check_legs(refuse: Refuse, legs: Legs, bond: DatedCurve, discount: DatedCurv
             discount.require_range(refuse, "the coupon paid on", payment)
 
 
-def _warn_of_uneven_time(bond: DatedCurve, start: Values, end: Values, fraction: Values) -> None:
-    """On 30/360 or Actual/Actual (ISMA), a curve can pay a short repo for many more days than it lasts."""
-    years = bond.time(end) - bond.time(start)
-    uneven = (end > start) & (abs(years - fraction) > _TIME_MISMATCH * fraction)
-    if any_of(uneven):
-        start, end, years, fraction = (
-            take(each, np.argmax(uneven)) for each in (start, end, years, fraction)
-        )
+def _warn_of_gap(curve: DatedCurve, today: int) -> None:
+    warn(
+        f"{curve.name} starts on {iso(curve.reference)}, {curve.reference - today} days after {iso(today)}, "
+        "and is extended back at its first forward rate: check the evaluation date, or start it sooner"
+    )
+
+
+@np.errstate(all="ignore")
+def warn_of_distortion(market: Market, legs: Legs, fair: Values, chosen: Values = True) -> None:
+    """On 30/360 or Actual/Actual (ISMA), a curve can pay a repo for more or fewer days than it lasts."""
+    bond = market.curve.bond
+    if bond.counts_actual_days:
+        return
+    even = market.on_even_time()
+    discount = even.default_discount() if market.discount_curve is bond else market.discount
+    gaps = abs(Kernel(even.bond, even.model, legs, even.basket_life).rates(even, discount).fair - fair)
+    unlike = np.array([day_count.name() != bond.day_count for day_count in legs.day_counts])[legs.day_count]
+    if any_of(distorted := chosen & unlike & (gaps > _DISTORTION)):
+        worst = np.argmax(where(distorted, gaps, 0.0))
+        start, end, gap = (take(column, worst) for column in (legs.start, legs.end, gaps))
         warn(
-            f"from {iso(start)} to {iso(end)}, bond_curve's {bond.day_count} counts {years:.4f} years and "
-            f"the repo {fraction:.4f}, which distorts the rate: build the curve on ql.Actual365Fixed()"
+            f"from {iso(start)} to {iso(end)}, bond_curve's {bond.day_count} does not count actual days, "
+            f"which distorts the rate by {gap * 1e4:.1f} bp: build the curve on ql.Actual365Fixed()"
         )
 
 
 def started(start: int, today: int, remedy: str) -> str:
-    """Why a start before the valuation date is a fault. Often the bond curve has a settlement lag."""
-    if start >= evaluation_date().serialNumber():
-        remedy = "build the bond curve with zero settlement days (its bonds and helpers keep their own)"
-    reference = f"the valuation date {iso(today)}, which is the bond curve's reference date"
-    return f"start {iso(start)} is before {reference}: {remedy}"
+    return f"start {iso(start)} is before the valuation date {iso(today)}: {remedy}"

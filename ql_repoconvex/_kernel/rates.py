@@ -8,7 +8,6 @@ import numpy as np
 from .._arrays import Values, any_of, maximum, where
 from .._curves.dated import DatedCurve, Discounts
 from .._curves.shape import RepoShape
-from .._dates import NEVER
 from .._model.formulas import Parameters
 from .._model.integrals import b
 from .._trades.legs import Legs
@@ -44,10 +43,10 @@ class Kernel:
     def __init__(
         self, bond: DatedCurve, model: Parameters, legs: Legs, basket_life: float = math.inf
     ) -> None:
-        self._legs = legs
+        self.legs = legs
         start, end, general = legs.start, legs.end, legs.general
         s, e = bond.model_time(start), bond.model_time(end)
-        due = bond.model_time(where(general, NEVER, legs.flows.maturity[legs.bond]))
+        due = bond.model_time(where(general, end, legs.flows.maturity[legs.bond]))
         maturity = where(general, e + basket_life, maximum(due, e))
         self.fraction = legs.fraction(start, end)
         self.end_b = b(model.theta, maturity - e)
@@ -66,7 +65,7 @@ class Kernel:
             self.coupon_bonds = CouponBonds(bond, model, legs.take(self._coupon_rows))
 
     def rates(self, curve: RepoShape, discount: Discounts) -> Rates:
-        legs, fraction, rows = self._legs, self.fraction, self._coupon_rows
+        legs, fraction, rows = self.legs, self.fraction, self._coupon_rows
         start, end = curve.collateral_exponent(legs.start), curve.collateral_exponent(legs.end)
         log_spread = end.common - start.common + self.end_b * end.slope - self.start_b * start.slope
         gain, carry, holding = np.expm1(self._log_flat + log_spread), 0.0, 0.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arrays import Values, any_of, given, maximum, minimum, missing, where
 from .._errors import Refuse
-from .._kernel.market import Market, check_legs, started
+from .._kernel.market import Market, check_legs, started, warn_of_distortion
 from .._kernel.rates import Kernel, Rates, out_of_reach
 from .._trades.contracts import Contracts
 from .._trades.legs import Legs
@@ -63,6 +63,7 @@ def value(refuse: Refuse, contracts: Contracts, market: Market, kernel: Kernel) 
     legs, today = contracts.legs, market.today
     live = legs.end > today
     rates = kernel.rates(market.curve, market.discount)
+    warn_of_distortion(market, kernel.legs, rates.fair, live)
     fair = where(live, rates.fair, contracts.rate)
     contracts = contracts._replace(rate=where(given(contracts.rate), contracts.rate, fair))
 

@@ -70,7 +70,7 @@ def start_date(convention: RepoConvention, start: DateLike | Tenor | None, term:
     one_day = _one_day_term(term)
     if start is not None and one_day in ("TN", "SN"):
         raise RepoError(f"term {term!r} fixes its own start, but start is {start!r}: omit start, or use 'ON'")
-    if start is not None and not _is_tenor(start):
+    if start is not None and not is_tenor(start):
         return business_day(convention, serial("start", start))
     lag = {"ON": 0, "TN": 1}.get(one_day) if start is None else None
     calendar = convention.calendar
@@ -84,7 +84,7 @@ def end_date(convention: RepoConvention, start: int, term: Tenor | None, end: Da
     if (term is None) == (end is None):
         raise RepoError(f"term is {term!r} and end is {end!r}: give exactly one of them")
     if end is not None:
-        if _is_tenor(end):
+        if is_tenor(end):
             raise RepoError(f"end is {end!r}: give a date, or pass the tenor as term")
         return business_day(convention, serial("end", end))
     return _advance(convention, start, "term", "1D" if _one_day_term(term) else term)
@@ -101,7 +101,7 @@ def _one_day_term(term: Tenor | None) -> str:
     return name if name in ("ON", "TN", "SN") else ""
 
 
-def _is_tenor(value: DateLike | Tenor) -> bool:
+def is_tenor(value: DateLike | Tenor) -> bool:
     """Whether a value is meant as a tenor, sound or not. An ISO date ends in a digit or in Z."""
     if isinstance(value, str):
         return value.strip().upper().rstrip("Z")[-1:].isalpha()

@@ -275,7 +275,7 @@ def test_the_users_columns_are_left_alone():
     assert haircuts.tolist() == [0.02, 7.0]
 
 
-def test_quantlib_is_asked_once_for_each_bond_and_date(monkeypatch):
+def test_quantlib_is_asked_by_bond_and_by_date_and_not_by_row(monkeypatch):
     asked, collateral, discount = collections.Counter(), bond(), dated._native_discount
     flows = collateral.cashflows()
     collateral.cashflows = lambda: asked.update(["flows"]) or flows
@@ -288,7 +288,8 @@ def test_quantlib_is_asked_once_for_each_bond_and_date(monkeypatch):
         model_curve(),
     )
     assert len(asked) > 50
-    assert set(asked.values()) == {1}
+    assert asked["flows"] == 1
+    assert asked.total() < 2 * len(asked) < 600
 
 
 def test_pandas_is_not_imported():

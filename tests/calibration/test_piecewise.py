@@ -25,14 +25,8 @@ from tests.support import (
     quotes,
     sloped,
     swap,
+    worst_miss,
 )
-
-
-def worst_miss(curve, market, discount=None):
-    def rate(quote):
-        return quote.rate.value() if isinstance(quote.rate, ql.Quote) else quote.rate
-
-    return max(abs(rc.price_repo(quote.repo(), curve, discount).fair_rate - rate(quote)) for quote in market)
 
 
 @pytest.mark.parametrize("figures", [MARCH_2026, JUNE_2017], ids=lambda figures: figures.date)
@@ -97,9 +91,9 @@ def test_any_order_start_convention_and_collateral(day_count):
 
 
 def test_it_bootstraps_once_however_many_quotes_tick(monkeypatch):
-    market, solve, calls = quotes(), piecewise._Bootstrap.solve, []
+    market, solve, calls = quotes(), piecewise._Plan.solve, []
     curve = rc.PiecewiseRepoCurve(flat(), model(), market)
-    monkeypatch.setattr(piecewise._Bootstrap, "solve", lambda self: calls.append(1) or solve(self))
+    monkeypatch.setattr(piecewise._Plan, "solve", lambda *args: calls.append(1) or solve(*args))
     for quote in market:
         quote.rate.setValue(0.041)
     assert not calls
@@ -173,15 +167,6 @@ def test_bad_quotes_when_they_are_made():
         rc.RepoQuote(0.04, term="3X")
     with pytest.raises(rc.RepoError, match="quotes is empty"):
         rc.PiecewiseRepoCurve(flat(), model(), [])
-
-
-def test_a_bond_curve_with_a_settlement_lag_says_how_to_mend_it():
-    with pytest.raises(rc.RepoError, match=r"quotes\[0\] \(ON\).*zero settlement days"):
-        rc.PiecewiseRepoCurve(flat(reference=TODAY + 1), model(), quotes())
-    assert (
-        worst_miss(rc.PiecewiseRepoCurve(flat(reference=TODAY + 1), model(), quotes()[1:]), quotes()[1:])
-        < 1e-11
-    )
 
 
 def test_a_yen_rate_in_per_cent_warns_though_it_is_under_one():

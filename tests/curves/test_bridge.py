@@ -222,7 +222,7 @@ def test_ten_thousand_dropped_curves_keep_under_8_mb_without_the_collector():
         churn(10)
         gc.disable()
         before = resident()
-        churn(2000)
+        churn(10_000 // len(KINDS) + 1)
         print(resident() - before)
     """)
     assert int(kept) < 8e6

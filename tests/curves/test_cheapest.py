@@ -76,7 +76,7 @@ def test_no_input_is_read_past_its_range():
         ([], "curves is empty"),
         (flat(), "curves is a FlatForward"),
         ([flat(), 0.04], r"curves\[1\] is 0.04"),
-        ([flat(), flat(reference=TODAY + 1)], r"2026-03-18 but curves\[1\] has 2026-03-19"),
+        ([flat(), flat(reference=TODAY + 11)], r"2026-03-18 but curves\[1\] has 2026-03-29"),
         ([flat(), flat(day_count=ql.Business252())], "counts Business/252"),
     ],
 )

@@ -190,9 +190,9 @@ def test_diagnostics_past_the_peak_and_without_volatility():
     ("observed", "last", "cause"),
     [
         (
-            flat(reference=TODAY + 2),
+            flat(reference=TODAY + 20),
             TODAY + 90,
-            "bond_curve has reference date 2026-03-18 but observed_curve has 2026-03-20",
+            "bond_curve has reference date 2026-03-18 but observed_curve has 2026-04-07",
         ),
         (flat(day_count=THIRTY360), TODAY + 90, r"Actual/365 \(Fixed\) but observed_curve counts 30/360"),
         (flat(), TODAY, "last_observed is 2026-03-18"),

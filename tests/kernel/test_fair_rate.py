@@ -217,10 +217,8 @@ def test_more_nodes_change_nothing(monkeypatch, start, sigma):
         ),
         (trade(None, 0, 9), Handle(), None, "repo_curve is an empty handle"),
         (trade(None, 0, 9), model_curve(), Handle(), "discount_curve is an empty handle"),
-        (trade(None, 0, 9), model_curve(), flat(reference=TODAY + 2), "discount_curve starts on 2026-03-20"),
         (trade(None, 0, 9), model_curve(flat(math.nan)), None, "bond_curve has a discount factor of nan"),
         (trade(None, 0, 9, rate=ql.QuoteHandle()), model_curve(), None, "rate is an empty handle"),
-        (trade(None, 0, 9), model_curve(flat(reference=TODAY + 2)), None, "zero settlement days"),
         (trade(None, 0, 9000), model_curve(sloped(years=15)), None, "end 2050-11-07 is past bond_curve"),
         (trade(None, 0, 9000), model_curve(), sloped(years=15), "past discount_curve"),
         (
@@ -254,16 +252,6 @@ def test_more_nodes_change_nothing(monkeypatch, start, sigma):
 def test_what_cannot_be_priced(repo, curve, discount, cause):
     with pytest.raises(rc.RepoError, match=cause):
         rc.price_repo(repo, curve, discount)
-
-
-@pytest.mark.parametrize("day_count", [THIRTY360, ql.ActualActual(ql.ActualActual.ISMA)], ids=str)
-def test_a_bond_curve_whose_time_jumps_warns_on_a_short_repo(day_count):
-    curve = model_curve(flat(0.04, day_count))
-    with pytest.warns(UserWarning, match="from 2026-03-27 to 2026-04-03, bond_curve's .* distorts the rate"):
-        fair(rc.Repo(start="2026-03-27", term="1W"), curve)
-    with pytest.warns(UserWarning, match="from 2026-03-27 to 2026-04-03"):
-        rc.price_book({"start": "2026-03-27", "term": ["1Y", "1W"]}, curve)
-    assert fair(rc.Repo(term="1Y"), curve) == pytest.approx(0.0408, abs=0.001)
 
 
 def test_switching_extrapolation_on_is_seen_at_once():

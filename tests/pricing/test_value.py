@@ -123,6 +123,7 @@ def test_after_the_end(ago):
 
 def test_valued_between_a_saturday_maturity_and_the_monday_end():
     repo = rc.Repo(collateral=bond("2026-08-15"), end="2026-08-15", rate=0.05)
+    ql.Settings.instance().evaluationDate = day("2026-08-16")
     found = rc.price_repo(repo, model_curve(flat(reference=day("2026-08-16"))))
     assert found.fair_rate == pytest.approx(math.expm1(0.04 / 365) * 360, abs=1e-12)
 

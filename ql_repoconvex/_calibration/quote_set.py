@@ -1,0 +1,99 @@
+"""A user's quotes, made ready for the kernel."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, Values, any_of, take
+from .._curves.dated import DatedCurve
+from .._dates import NEVER, iso
+from .._errors import RepoError
+from .._inputs import RATE, listed, require_type
+from .._kernel.market import check_legs, started
+from .._trades.collateral import read_collateral
+from .._trades.flow_table import FlowTable
+from .._trades.legs import Legs, distinct_day_counts
+from .quotes import RepoQuote, naming, quoted_dates
+
+
+def named_quotes(argument: str, quotes: Iterable[RepoQuote]) -> dict[str, RepoQuote]:
+    """Each quote under the name by which errors know it."""
+    given = listed(argument, quotes, "RepoQuote")
+    for i, quote in enumerate(given):
+        require_type(f"{argument}[{i}]", quote, RepoQuote, "a RepoQuote")
+    return {f"{argument}[{i}] ({quote})": quote for i, quote in enumerate(given)}
+
+
+def short_names(quotes: Iterable[str]) -> list[str]:
+    """Names for a table, such as "3M". Those that repeat are numbered."""
+    names, seen = [], dict[str, int]()
+    for quote in quotes:
+        seen[quote] = seen.get(quote, 0) + 1
+        names.append(quote if seen[quote] == 1 else f"{quote} ({seen[quote]})")
+    return names
+
+
+class QuoteSet:
+    """Quotes on today's dates, in the user's order. Every error names the quote at fault.
+
+    If `rolling`, a quote that has ended is left out, and one that has begun stands for its remaining days.
+    """
+
+    def __init__(
+        self, quotes: dict[str, RepoQuote], bond: DatedCurve, discount: DatedCurve, rolling: bool = False
+    ) -> None:
+        dates = []
+        for name, quote in quotes.items():
+            with naming(name):
+                if not rolling:
+                    quote.repo()  # refuses one that has outlived its dates or its collateral
+                dates.append(quoted_dates(quote))
+        start, end = np.array(dates).T
+        if rolling:
+            start = np.maximum(start, bond.today)
+        self.positions = np.flatnonzero(end > start)
+        """Of the quotes in use, among those given."""
+        if not self.positions.size:
+            raise RepoError(f"every quote has expired by {iso(bond.today)}: give one that ends later")
+        start, end, items = start[self.positions], end[self.positions], list(quotes.items())
+        self.names, self.quotes = zip(*(items[i] for i in self.positions), strict=True)
+        self._rates = [(f"{name}: rate", quotes[name].rate) for name in self.names]
+        self.refuse(
+            start < bond.today, lambda s: started(s, bond.today, "the quote has expired, so drop it"), start
+        )
+        flows = FlowTable([read_collateral(quote.collateral) for quote in self.quotes])
+        day_counts, positions = distinct_day_counts([quote.convention for quote in self.quotes])
+        day_count = np.array(positions) if len(day_counts) > 1 else 0
+        general = flows.maturity == NEVER
+        self.legs = Legs(flows, day_counts, np.arange(start.size), start, end, general, day_count)
+        check_legs(self.refuse, self.legs, bond, discount)
+        self.fraction = self.legs.fraction(start, end)
+
+    def rates(self, shifts: Values = 0.0) -> Array:
+        """As quoted. `shifts` has an entry for each quote that was given."""
+        return np.array([RATE.read(*source) for source in self._rates]) + take(shifts, self.positions)
+
+    def log_growths(self, rates: Array) -> Array:
+        gains = rates * self.fraction
+        self.refuse(
+            gains <= -1.0, lambda rate: f"rate is {rate}, which repays nothing: give a decimal", rates
+        )
+        return np.log1p(gains)
+
+    def as_quoted(self, simple: Array) -> Array:
+        """Simple rates, in the form in which the quotes are given."""
+        return simple
+
+    def refuse(self, bad: Any, message: Callable[..., str], *values: Any) -> None:
+        """A `Refuse` that raises on the first quote at fault."""
+        if any_of(bad):
+            i = int(np.argmax(bad))
+            raise RepoError(f"{self.names[i]}: {message(*(take(value, i) for value in values))}")
+
+    def refuse_twins(self, keys: Sequence[Hashable], fault: Callable[[int], str]) -> None:
+        """Raise if two quotes have one key. `fault` describes the later of them."""
+        seen: dict[Hashable, int] = {}
+        for i, key in enumerate(keys):
+            if seen.setdefault(key, i) != i:
+                raise RepoError(f"{self.names[seen[key]]} and {self.names[i]} {fault(i)}")

@@ -1,0 +1,33 @@
+import math
+
+import pytest
+
+import backtest
+
+DATES = ("2026-03-16", "2026-03-17", "2026-03-18")
+
+
+@pytest.fixture
+def files(tmp_path):
+    """Bonds that yield nothing, and repo quotes that are flat at 10 bp but for a last one that wanders."""
+    repo, yields = tmp_path / "repo.csv", tmp_path / "yields.csv"
+    rows = zip(DATES, (0.10, 0.13, 0.06), strict=True)
+    repo.write_text("date,1Y,ON,3M,6M\n" + "".join(f"{date},{last},0.1,0.1,0.1\n" for date, last in rows))
+    yields.write_text("Date,1Y,10Y,30Y\n" + "".join(f"{date},0,0,0\n" for date in ("2020-01-06", *DATES)))
+    return repo, yields
+
+
+def test_the_flat_rules_give_what_the_quotes_show(files, tmp_path, capsys):
+    backtest.main([*map(str, files), "--plot", str(tmp_path / "tails.png")])
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[0].startswith("3 days")
+    error = f"{math.sqrt((3**2 + 4**2) / 3):.1f}"
+    assert f"| Last zero spread held flat | {error} | {math.sqrt((3**2 + 7**2) / 2):.1f} |" in lines
+    assert f"| The bond curve alone | {math.sqrt((10**2 + 13**2 + 6**2) / 3):.1f} | 0.0 |" in lines
+    assert (tmp_path / "tails.png").stat().st_size > 0
+
+
+def test_a_bad_cell_is_named(files):
+    files[0].write_text(files[0].read_text().replace("0.13", "n/a"))
+    with pytest.raises(SystemExit, match="line 3: 'n/a' is no number"):
+        backtest.main([*map(str, files)])

@@ -23,6 +23,8 @@ from ._pricing.single import price_repo
 from ._trades.conventions import EUR, GBP, JPY, USD, RepoConvention
 from ._trades.repo import Repo
 
+__version__ = "0.2.0"
+
 __all__ = [
     "EUR",
     "GBP",

@@ -55,8 +55,15 @@ def iso(date: int) -> str:
     return datetime.date.fromordinal(int(date) + _ORDINAL_OFFSET).isoformat()
 
 
+class ResultDate(ql.Date):
+    """A `ql.Date` that can be copied and pickled, as the dates in results must be."""
+
+    def __reduce_ex__(self, protocol: object) -> tuple[type, tuple[int]]:
+        return ResultDate, (self.serialNumber(),)
+
+
 def result_date(date: int) -> ql.Date:
-    return ql.Date(int(date))
+    return ResultDate(int(date))
 
 
 def evaluation_date() -> ql.Date:

@@ -16,6 +16,14 @@ class EmptyHandleError(RepoError):
     """A handle is not linked. That is allowed until a number is needed."""
 
 
+class QuantLibError(RepoError, RuntimeError, TypeError):
+    """QuantLib refused a call. It is also the kind of error that QuantLib itself would have raised."""
+
+
+class CopyError(RepoError, TypeError):
+    """What Python raises for an object that cannot be pickled is a `TypeError`."""
+
+
 class Refuse(Protocol):
     """Rejects the trades for which `bad` holds, with `message(*values)` as the cause.
 

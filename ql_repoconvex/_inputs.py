@@ -1,6 +1,7 @@
 """Numbers, quotes and curves as users pass them."""
 
 import contextlib
+import importlib
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import QuantLib as ql
 
-from ._arrays import Values
+from ._arrays import Array, Values
 from ._errors import EmptyHandleError, RepoError, warn
 
 
@@ -124,3 +125,16 @@ def flag(name: str, value: Any) -> bool:
     if not (isinstance(value, Real | np.bool_) and value in (0, 1)):
         raise RepoError(f"{name} is {value!r}: give True or False")
     return bool(value)
+
+
+def plain_array(column: Any) -> Array:
+    """A column from any table library. Zoned timestamps become local ones, where numpy would take UTC."""
+    kind = getattr(column, "dtype", getattr(column, "type", None))
+    if getattr(kind, "time_zone", None):  # polars
+        column = column.dt.replace_time_zone(None)
+    elif getattr(kind, "tz", None):
+        if hasattr(column, "dtype"):  # pandas
+            column = getattr(column, "dt", column).tz_localize(None)
+        else:
+            column = importlib.import_module("pyarrow.compute").local_timestamp(column)
+    return np.asarray(column)

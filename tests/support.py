@@ -1,6 +1,9 @@
 """Markets, bonds and instruments that many tests share."""
 
 import csv
+import subprocess
+import sys
+import textwrap
 from pathlib import Path
 
 import mpmath
@@ -72,7 +75,7 @@ def worst_miss(curve, market, discount=None):
     return max(abs(rc.price_repo(quote.repo(), curve, discount).fair_rate - rate(quote)) for quote in market)
 
 
-def every_kind(bond_curve, the_model):
+def every_kind(bond_curve, the_model, market=None):
     """One curve of each class, all of which depend on both inputs at long dates."""
     repo = rc.RepoCurve(bond_curve, the_model)
     observed = ql.ZeroSpreadedTermStructure(
@@ -82,8 +85,8 @@ def every_kind(bond_curve, the_model):
     return {
         "model": repo,
         "extrapolated": rc.ExtrapolatedRepoCurve(bond_curve, the_model, observed, "2027-03-18"),
-        "piecewise": rc.PiecewiseRepoCurve(bond_curve, the_model, quotes()),
-        "general": rc.GeneralCollateralCurve(bond_curve, the_model, quotes(), turns=[TURN]),
+        "piecewise": rc.PiecewiseRepoCurve(bond_curve, the_model, market or quotes()),
+        "general": rc.GeneralCollateralCurve(bond_curve, the_model, market or quotes(), turns=[TURN]),
         "collateral": rc.CollateralRepoCurve(repo, "2046-02-15", -0.001),
         "cheapest": rc.CheapestToDeliverCurve([repo, observed]),
     }
@@ -130,6 +133,23 @@ def amortising(face=100.0):
 
 def bill(maturity, face=100.0):
     return ql.ZeroCouponBond(0, ql.NullCalendar(), face, day(maturity))
+
+
+def zero(discount, days=3650):
+    """A zero-coupon bond of a million, priced by QuantLib's engine."""
+    instrument = ql.ZeroCouponBond(7, ql.NullCalendar(), 1e6, TODAY + days)
+    handle = discount if isinstance(discount, Handle) else Handle(discount)
+    instrument.setPricingEngine(ql.DiscountingBondEngine(handle))
+    return instrument
+
+
+def run_alone(code):
+    """What a script prints in a process of its own, which may crash without ending the tests."""
+    start = "from tests.support import *\nql.Settings.instance().evaluationDate = TODAY\n"
+    command = [sys.executable, "-c", start + textwrap.dedent(code)]
+    done = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr) == (0, ""), (done.returncode, done.stderr)
+    return done.stdout
 
 
 def swap(discount, years=10, forward_start="1M"):

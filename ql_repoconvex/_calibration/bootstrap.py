@@ -1,5 +1,6 @@
 """What the two curves that are made from quotes share."""
 
+from collections import Counter
 from collections.abc import Hashable
 from typing import Protocol
 
@@ -15,7 +16,7 @@ from .._kernel.market import read_discount
 from .._kernel.rates import Kernel
 from .._model.formulas import Parameters
 from .quote_set import QuoteSet, short_names
-from .quotes import RepoQuote
+from .quotes import CurveRate, RepoQuote
 
 DOUBTFUL_SPREAD = 0.1
 
@@ -40,6 +41,9 @@ class Bootstrap(Fit):
         self.names = short_names(
             f"turn {quote}" if name.startswith("turns") else str(quote) for name, quote in quotes.items()
         )
+        kinds = Counter(name.partition("s[")[0] for name in quotes)
+        self.summary = ", ".join(f"{count} {kind}{'s' * (count > 1)}" for kind, count in kinds.items())
+        self._curves = [quote.rate.handle for quote in quotes.values() if isinstance(quote.rate, CurveRate)]
         self.rates = live_sources(quote.rate for quote in quotes.values())
         self.inputs = [] if self._discount is None else [self._discount]
 
@@ -52,7 +56,13 @@ class Bootstrap(Fit):
 
     def solve(self, bond: DatedCurve, model: Parameters, shifts: Values) -> Fitted:
         plan, discount = self._prepared(bond, model)
-        return plan.solve(bond, discount, plan.quotes.rates(shifts))
+        fitted = plan.solve(bond, discount, plan.quotes.rates(shifts))
+        shape, others = fitted.shape, [DatedCurve("ois_curve", handle) for handle in self._curves]
+        if discount is not bond and plan.quotes.legs.has_flows().any():
+            others.append(discount)
+        for curve in others:
+            shape.readings = [*shape.readings, *curve.readings(shape.nodes[-1])]
+        return fitted
 
     def last_quote(self, shape: RepoShape) -> Values:
         plan, shifts = self._prepared(shape.bond, shape.model)[0], np.zeros(len(self.names))
@@ -73,7 +83,7 @@ class Bootstrap(Fit):
         if kept is None or kept[0] is not bond or kept[1] is not model:
             discount = read_discount(bond, self._discount)
             key = evaluation_date().serialNumber(), bond.axis(), discount.axis(), model, self.settings()
-            if (plan := self.plans.get(key)) is None:
+            if (plan := self.plans.get(key)) is None or plan.quotes.meets_a_holiday():
                 plan = self.make_plan(bond, discount, model)
                 self.plans.clear()
                 self.plans[key] = plan

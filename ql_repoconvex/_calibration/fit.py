@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from .._arrays import Array
 from .._curves.dated import DatedCurve
@@ -59,6 +58,8 @@ def calibrate(
     parameters. `bounds` maps a free parameter to (low, high). A search that has not converged within
     `max_evaluations` raises a `RepoError`. Nothing that is passed in is changed.
     """
+    from scipy import optimize  # most of the package's import time, were it at the top
+
     names, named = _free_names(free), named_quotes("quotes", quotes)
     low, high = _bounds(names, {} if bounds is None else bounds)
     evaluations = math.ceil(POSITIVE.read("max_evaluations", max_evaluations))

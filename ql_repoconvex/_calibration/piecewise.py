@@ -59,7 +59,13 @@ class _Plan:
         legs = quotes.legs
         starts, ends = bond.time(legs.start), bond.time(legs.end)
         quotes.refuse_twins(
-            ends.tolist(), lambda i: f"both end on {iso(legs.end[i])}: keep one to an end date"
+            legs.end.tolist(), lambda i: f"both end on {iso(legs.end[i])}: keep one to an end date"
+        )
+        quotes.refuse_twins(
+            ends.round(10).tolist(),
+            lambda _: (
+                f"end at one time on the bond curve's {bond.day_count}: build it on ql.Actual365Fixed()"
+            ),
         )
         quotes.refuse(
             ends <= starts, lambda: f"it spans no time on the bond curve's {bond.day_count}: drop it"

@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
+import QuantLib as ql
 
 from .._arrays import Array, Values, any_of, take
 from .._curves.dated import DatedCurve
@@ -69,6 +70,13 @@ class QuoteSet:
         self.legs = Legs(flows, day_counts, np.arange(start.size), start, end, general, day_count)
         check_legs(self.refuse, self.legs, bond, discount)
         self.fraction = self.legs.fraction(start, end)
+        pairs = zip(self.quotes, end.tolist(), strict=True)
+        ends = [(quote.convention.calendar, ql.Date(date)) for quote, date in pairs]
+        self._business_ends = [(calendar, date) for calendar, date in ends if calendar.isBusinessDay(date)]
+
+    def meets_a_holiday(self) -> bool:
+        """Whether an end date has since been made a holiday, of which QuantLib sends no notice."""
+        return not all(calendar.isBusinessDay(date) for calendar, date in self._business_ends)
 
     def rates(self, shifts: Values = 0.0) -> Array:
         """As quoted. `shifts` has an entry for each quote that was given."""

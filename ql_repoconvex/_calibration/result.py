@@ -1,7 +1,9 @@
 """What `calibrate` returns."""
 
+import dataclasses
 import math
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +18,10 @@ class Calibration:
 
     model: HullWhiteBasisModel
     """Fitted parameters are numbers. The others are the ones given, live quotes included."""
-    quotes: tuple[RepoQuote, ...]
+    quotes: InitVar[tuple[RepoQuote, ...]] = ()
+    """Their calendars and live quotes cannot be copied, so `asdict` and a pickle leave them out."""
+    names: tuple[str, ...] = ()
+    """Of the quotes."""
     residuals_bp: Array
     """The model's rate less the quoted rate, in basis points and in the order of `quotes`."""
     standard_errors: dict[str, float]
@@ -24,6 +29,17 @@ class Calibration:
     at_bound: tuple[str, ...]
     undetermined: tuple[str, ...]
     """The free parameters whose error is larger than their value and than their usual size."""
+
+    def __post_init__(self, quotes: tuple[RepoQuote, ...]) -> None:
+        object.__setattr__(self, "quotes", quotes)
+        object.__setattr__(self, "names", self.names or tuple(map(str, quotes)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        model = HullWhiteBasisModel(**{name: getattr(self.model, name) for name in RANGES})
+        return vars(self) | {"model": model, "quotes": ()}
+
+    def __copy__(self) -> "Calibration":
+        return dataclasses.replace(self)
 
     @property
     def rms_bp(self) -> float:
@@ -38,7 +54,7 @@ class Calibration:
             lines.append(
                 f"{name:<10}{getattr(self.model, name):>12.6g}{error:>12}  {', '.join(notes)}".rstrip()
             )
-        names = [str(quote) for quote in self.quotes]
+        names = self.names
         width = max(10, *map(len, names))
         lines += ["", f"{'quote':<{width}}{'model - quote, bp':>24}"]
         lines += [

@@ -1,22 +1,49 @@
 """What every curve of ours offers beyond QuantLib's methods."""
 
-import math
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, NoReturn, Protocol, TypeVar
 
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Array
-from .._dates import DateLike, serial
-from .._errors import refuse_one
-from .bridge import BridgedCurve
+from .._arrays import Array, Values
+from .._dates import DateLike, iso, serial
+from .._errors import CopyError, RepoError, refuse_one
+from .._inputs import plain_array
+from .bridge.curve import BridgedCurve, from_python
+from .bridge.state import Shape
 from .dated import DatedCurve
 
 _SNAPSHOT_TOLERANCE = 2e-10
+_SAME_TIME = 1e-10  # years
+_discount = from_python(ql.YieldTermStructure.discount)
 
 
-class LiveCurve(BridgedCurve):
-    """A bridged curve whose shape lists the curves that it reads, the wrapped one first, as `curves`."""
+class DatedShape(Shape, Protocol):
+    curves: Sequence[DatedCurve]
+    """The wrapped curve, then any others that limit the range."""
+
+    def discount(self, dates: Values) -> Values:
+        """By date, from the wrapped curve's `today` on."""
+
+
+S = TypeVar("S", bound=DatedShape)
+
+
+class LiveCurve(BridgedCurve[S]):
+    _summary = ""
+
+    def discount(self, when: Any, extrapolate: bool = False) -> Any:
+        """The discount factor at a date or a time in years. A sequence or an array gives an array."""
+        if isinstance(when, DateLike | float):
+            return _discount(self, when, bool(extrapolate))
+        if isinstance(when, Iterable) and not hasattr(when, "__array__"):
+            when = np.array(list(when), dtype=object)
+        cells = plain_array(when)
+        if cells.dtype.kind not in "fiuMOU":
+            raise RepoError(f"discount was given {when!r}: give a date or years, or a sequence of either")
+        factors = [_discount(self, _date_or_time(cell), bool(extrapolate)) for cell in cells.ravel()]
+        return np.reshape(factors, cells.shape) if cells.ndim else factors[0]
 
     def snapshot(self, until: DateLike | None = None) -> ql.DiscountCurve:
         """Today's values as a native QuantLib curve that calls no Python and follows no quote.
@@ -25,24 +52,47 @@ class LiveCurve(BridgedCurve):
         range. It does not extrapolate, since beyond that date it would no longer be this curve.
         """
         shape = self._state.shape()
-        wrapped: DatedCurve = shape.curves[0]
+        wrapped = shape.curves[0]
         dates = np.arange(wrapped.reference, last_date(shape, until) + 1)
         times = wrapped.time(dates)
-        # Some day counters give two dates one time. The later date stands for both.
-        keep = np.append(times[:-1] < times[1:], True) & (times > 0.0)
-        keep[0] = True
-        dates, times = dates[keep], times[keep]
-        logs = np.array(
-            [0.0, *(math.log(wrapped.discount_at(t)) - shape.exponent(t) for t in times[1:].tolist())]
-        )
+        if wrapped.counts_actual_days:
+            logs = np.log(shape.discount(dates))
+        else:  # C++ reads by time, which some day counters give to several dates. The last stands for them.
+            soonest_after = np.append(np.minimum.accumulate(times[:0:-1])[::-1], np.inf)
+            keep = (times > 0.0) & (times < soonest_after - _SAME_TIME)
+            keep[0] = True
+            dates, times = dates[keep], times[keep]
+            logs = np.log(wrapped.discount_at(times)) - [shape.exponent(t) for t in times.tolist()]
+        logs[0] = 0.0
         nodes = _needed_nodes(times, logs)
         node_dates = [ql.Date(date) for date in dates[nodes].tolist()]
         return ql.DiscountCurve(node_dates, np.exp(logs[nodes]).tolist(), self.dayCounter(), self.calendar())
 
+    def __repr__(self) -> str:
+        try:
+            axis = f"from {iso(self.referenceDate().serialNumber())}, {self.dayCounter().name()}"
+        except RuntimeError:
+            axis = "not linked"
+        return f"<{type(self).__name__} {axis}: {self._summary}>"
 
-def last_date(shape: Any, until: DateLike | None) -> int:
+    def __reduce_ex__(self, protocol: object) -> NoReturn:
+        raise CopyError(
+            f"a {type(self).__name__} is live, and cannot be copied or pickled: use its snapshot() for fixed "
+            "values, or build it again from its inputs"
+        )
+
+
+def _date_or_time(cell: Any) -> Any:
+    if isinstance(cell, DateLike):
+        return cell
+    if not isinstance(cell, int | float | np.number):
+        raise RepoError(f"discount was given {cell!r}: give a date or years, or a sequence of either")
+    return float(cell)
+
+
+def last_date(shape: DatedShape, until: DateLike | None) -> int:
     """A checked `until` argument, or else the end of the range that all of a shape's curves cover."""
-    wrapped: DatedCurve = shape.curves[0]
+    wrapped = shape.curves[0]
     if until is None:
         return min(wrapped.last, *(curve.limit() for curve in shape.curves))
     date = serial("until", until)

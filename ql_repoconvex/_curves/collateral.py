@@ -13,12 +13,12 @@ from .._model.formulas import liquidity_adjustment
 from .._model.liquidity import Liquidity, check_liquidity, liquidity_sources, read_liquidity
 from .._trades.collateral import read_collateral
 from .base import LiveCurve
-from .bridge import Beneath
+from .bridge import Watch
 from .recipe import repo_shape
-from .shape import RepoShape
+from .shape import RepoShape, Unlimited
 
 
-class CollateralRepoCurve(LiveCurve):
+class CollateralRepoCurve(LiveCurve["_CollateralShape"]):
     """The repo curve for one bond, due at T: P(t) exp(-X(t, T) - L(t)).
 
     P is the bond curve and P exp(-A) is `repo_curve`. On the paper's curves X = (1 - exp(-theta (T - t))) A,
@@ -39,18 +39,18 @@ class CollateralRepoCurve(LiveCurve):
         with contextlib.suppress(EmptyHandleError):
             if due <= (today := repo_shape(repo).bond.reference):
                 raise RepoError(f"maturity is {iso(due)}: give a date after the reference date {iso(today)}")
-        bond = Beneath(repo)  # so exp(-A) is never formed alone, which a tiny theta would overflow
+        self._summary = f"collateral due on {iso(due)}"
         super().__init__(
-            bond.handle,
+            repo,
             lambda: _CollateralShape(repo_shape(repo), due, read_liquidity(liquidity)),
-            [repo, *live_sources(liquidity_sources(liquidity))],
-            first=bond.follow,
+            [Watch(live_sources(liquidity_sources(liquidity)))],
+            unwrap=True,  # so exp(-A) is never formed alone, which a tiny theta would overflow
         )
 
 
-class _CollateralShape:
+class _CollateralShape(Unlimited):
     def __init__(self, repo: RepoShape, maturity: int, liquidity: tuple[float, float, float]) -> None:
-        self.curves = repo.curves
+        self.curves, self.readings = repo.curves, repo.readings
         self._repo = repo
         self._maturity = max(repo.bond.time[maturity], 0.0)
         self._liquidity = liquidity

@@ -2,10 +2,10 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from itertools import repeat
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import QuantLib as ql
@@ -16,6 +16,7 @@ from .._dates import DAYS_A_YEAR, LAST, counts_business_days, evaluation_date, i
 from .._errors import Refuse, RepoError
 from .._inputs import Curve, curve_handle, linked_curve
 from .bridge import live_state
+from .bridge.audit import Reading
 
 Discounts: TypeAlias = Callable[[Values], Values]
 """Discount factors by date, to be used in ratios."""
@@ -59,13 +60,30 @@ class DatedCurve:
             self.last = min(self.last, self.horizon)
             self.time = ByDate(partial(each, partial(_time, curve, self.reference, self.horizon)))
         self.discount_at = discount_at = partial(_discount, name, curve.this)
-        self._beneath: list[DatedCurve] = [] if shape is None else shape.curves[1:]
+        self._shape: Any = shape
+        self._audited: dict[float, float] = {}
+        self.beneath: Sequence[DatedCurve] = () if shape is None else shape.curves[1:]
+        """The other curves that limit the range of one of ours."""
 
         time, first = self.time, self.reference
         known: Discounts = lambda dates: discount_at(time(dates))  # noqa: E731
         if shape is not None and self.counts_actual_days and not even:
             known, first = shape.discount, shape.curves[0].today
         self.discount = ByDate(partial(_extended_back, known, time, first, self.reference))
+
+    @property
+    def unwrapped(self) -> "DatedCurve":
+        """The curve that one of ours wraps, or else this one."""
+        return self if self._shape is None else self._shape.curves[0]
+
+    def readings(self, date: int) -> list[Reading]:
+        """What to audit for a shape that depends on this curve up to a date."""
+        if self._shape is not None:
+            return [*self.unwrapped.readings(date), *self._shape.readings]
+        t = self.time[max(min(date, self.last), self.reference + 1)]
+        if t not in self._audited:  # a later shape must see whether what it inherits is still true
+            self._audited[t] = self.discount_at(t)
+        return [(self.discount_at, t, self._audited[t])]
 
     def model_time(self, dates: Values) -> Values:
         """The model's time, which stands still until the reference date."""
@@ -110,13 +128,17 @@ class DatedCurve:
         counter = self.day_count if self.counts_actual_days else object()
         return self.today, self.reference, counter, self.limit()
 
+    def end(self) -> int:
+        """The last date that needs no extrapolation."""
+        return min([self.last, *(curve.end() for curve in self.beneath)])
+
     def limit(self) -> int:
         """The last date that may be read. QuantLib sends no notice when extrapolation is switched."""
         own = self.horizon if self.curve.allowsExtrapolation() else self.last
-        return min(own, *(curve.limit() for curve in self._beneath)) if self._beneath else own
+        return min(own, *(curve.limit() for curve in self.beneath)) if self.beneath else own
 
     def require_range(self, refuse: Refuse, what: str, dates: Values) -> None:
-        for curve in self._beneath:
+        for curve in self.beneath:
             curve.require_range(refuse, what, dates)
         if any_of(dates > self.last):
             limit, remedy = self.limit(), "extend that curve, or call its enableExtrapolation()"

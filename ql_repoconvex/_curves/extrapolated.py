@@ -3,7 +3,7 @@
 from functools import partial
 
 from .._arrays import Values
-from .._dates import DateLike, serial
+from .._dates import DateLike, iso, serial
 from .._errors import refuse_one
 from .._inputs import Curve, curve_handle
 from .._model.formulas import Parameters
@@ -45,6 +45,7 @@ class _Extrapolation(Fit):
         self._observed = curve_handle("observed_curve", observed_curve)
         self._last = None if last_observed is None else serial("last_observed", last_observed)
         self.inputs = [self._observed]
+        self.summary = f"observed to {'its last date' if self._last is None else iso(self._last)}"
 
     def solve(self, bond: DatedCurve, model: Parameters, shifts: Values) -> Fitted:
         observed = DatedCurve("observed_curve", self._observed, bond.even)
@@ -64,4 +65,6 @@ class _Extrapolation(Fit):
         slope = sum(weight * at(end - i * step) for i, weight in enumerate(_STENCIL)) / step + shifts
         tail = Tail(model, end, at(end) + shifts * end, slope / model.spread_shape(end, end))
         head = Head(lambda t: at(t) + shifts * t, lambda dates: gap(dates) + shifts * bond.time(dates), last)
-        return Fitted(RepoShape(bond, [tail], head, [last]))
+        shape = RepoShape(bond, [tail], head, [last])
+        shape.readings = [*shape.readings, *observed.readings(last)]
+        return Fitted(shape)

@@ -22,6 +22,7 @@ class Fitted(NamedTuple):
 class Fit:
     """What one kind of repo curve adds to the bond curve and the model. This one adds nothing."""
 
+    summary = "no quotes"
     names: Sequence[str] = ()
     """Of its quotes."""
     rates: Sequence[Any] = ()
@@ -96,7 +97,7 @@ class Recipe:
         return shape.on_even_time
 
 
-def repo_state(repo_curve: Curve) -> LiveState:
+def repo_state(repo_curve: Curve) -> LiveState[RepoShape]:
     """The state of a `repo_curve` argument."""
     state = live_state(linked_curve("repo_curve", repo_curve))
     if state is None or not isinstance(state.build, Recipe):

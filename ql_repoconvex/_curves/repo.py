@@ -6,17 +6,21 @@ from .._dates import result_date
 from .._inputs import Curve
 from .._model.hull_white import HullWhiteBasisModel
 from .base import LiveCurve
+from .bridge import Watch
 from .diagnostics import TailDiagnostics, diagnose
 from .recipe import Fit, Recipe
+from .shape import RepoShape
 
 
-class FittedCurve(LiveCurve):
+class FittedCurve(LiveCurve[RepoShape]):
     """A repo curve of any kind."""
 
     def __init__(self, bond_curve: Curve, model: HullWhiteBasisModel, fit: Fit) -> None:
         self._recipe = recipe = Recipe(bond_curve, model, fit)
-        super().__init__(recipe.handle, recipe, recipe.inputs, first=fit.kept.clear)
-        self._state.watch(fit.rates)
+        self._summary = f"{fit.summary}, {model!r}"
+        super().__init__(
+            recipe.handle, recipe, [Watch(recipe.inputs, [fit.kept]), Watch(fit.rates)], [fit.plans]
+        )
 
 
 class RepoCurve(FittedCurve):

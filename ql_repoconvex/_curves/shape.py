@@ -12,6 +12,7 @@ import numpy as np
 from .._arrays import ByDate, Values, maximum, take
 from .._model.formulas import Parameters
 from .._model.integrals import lagged_g
+from .bridge.audit import Reading
 from .dated import DatedCurve, Discounts
 
 
@@ -54,7 +55,16 @@ class Exponent(NamedTuple):
         return Exponent(take(self.common, rows), take(self.slope, rows))
 
 
-class RepoShape:
+class Unlimited:
+    """A shape that can be read wherever the curve that it wraps can."""
+
+    reach = math.inf
+
+    def admit(self, t: float, extrapolate: bool) -> bool:
+        return True
+
+
+class RepoShape(Unlimited):
     """A repo curve P(t) exp(-A(t)), frozen at the current market: a head, then one tail after another.
 
     By the paper's rule, all of A is convexity, and general collateral never matures.
@@ -68,7 +78,8 @@ class RepoShape:
         self, bond: DatedCurve, tails: Sequence[Tail], head: Head | None = None, nodes: Sequence[int] = ()
     ) -> None:
         self.bond, self.model, self.tail, self.nodes = bond, tails[0].model, tails[-1], nodes
-        self.curves = [bond]
+        self.curves: Sequence[DatedCurve] = [bond, *bond.beneath]
+        self.readings: Sequence[Reading] = bond.readings(nodes[-1]) if nodes else ()
         self.exponent: Callable[[float], float] = tails[0].exponent
         if head is not None:
             self.exponent = partial(_at, head, tails, [tail.start for tail in tails])

@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-from scipy.special import roots_hermitenorm
+from numpy.polynomial.hermite_e import hermegauss
 
 from .._arrays import Array, Values
 
@@ -25,7 +25,7 @@ def level_for(deviation: Values) -> Values:
 @cache
 def rule(nodes: int) -> tuple[Array, Array]:
     """The points, ascending, and their weights."""
-    points, weights = roots_hermitenorm(nodes)
+    points, weights = hermegauss(nodes)
     return points, weights / weights.sum()
 
 

@@ -121,6 +121,9 @@ class HullWhiteBasisModel:
         shown = (f"{name}={_show(source)}" for name, source in self._sources.items())
         return f"HullWhiteBasisModel({', '.join(shown)})"
 
+    def __deepcopy__(self, memo: object) -> "HullWhiteBasisModel":
+        return self  # it cannot be changed, and its quotes cannot be copied
+
     def _parameters(self) -> Parameters:
         return Parameters(**{name: getattr(self, name) for name in RANGES})
 

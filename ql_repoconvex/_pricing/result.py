@@ -43,9 +43,11 @@ class RepoPrice:
     """The purchase price and interest, less what a sell-back deducts for coupons."""
     breakdown: RateBreakdown | None
     """Of the fair rate. None after the end."""
+    evaluation_date: ql.Date | None = None
+    """It decides whether the trade has started, and precedes `valuation_date` by the curve's lag."""
 
     def __str__(self) -> str:
-        today = self.valuation_date
+        today = self.evaluation_date or self.valuation_date
         stage = (
             "ended"
             if self.end <= today
@@ -54,7 +56,7 @@ class RepoPrice:
             else f"{self.end - self.start} days"
         )
         lines = [
-            f"Repo {self.start.ISO()} to {self.end.ISO()} ({stage}), valued on {today.ISO()}",
+            f"Repo {self.start.ISO()} to {self.end.ISO()} ({stage}), valued on {self.valuation_date.ISO()}",
             f"{'fair rate':<18}{self.fair_rate * 100:>20.5f} %",
         ]
         for name, part in (asdict(self.breakdown) if self.breakdown else {}).items():

@@ -2,8 +2,7 @@
 
 import math
 
-import QuantLib as ql
-
+from .._dates import result_date
 from .._errors import refuse_one
 from .._inputs import Curve, require_type
 from .._kernel.market import read_market
@@ -17,9 +16,9 @@ from .valuation import check_contracts, prepare, value
 def price_repo(repo: Repo, repo_curve: Curve, discount_curve: Curve | None = None) -> RepoPrice:
     """The fair rate, cash amounts and value of a repo, on the bond curve's reference date.
 
-    `repo_curve` is a `RepoCurve`, `ExtrapolatedRepoCurve` or `PiecewiseRepoCurve`, or a handle to one.
-    `discount_curve` is the derivative (OIS) curve, and defaults to the bond curve. It matters only for the
-    value, haircuts and coupons passed back.
+    `repo_curve` is any of the four repo curves, or a handle to one. `discount_curve` is the derivative (OIS)
+    curve. It defaults to a `GeneralCollateralCurve` itself, and otherwise to the bond curve. It matters only
+    for the value, haircuts and coupons passed back.
     """
     require_type("repo", repo, Repo, "a Repo")
     market, contract = read_market(repo_curve, discount_curve), one_contract(repo)
@@ -27,9 +26,10 @@ def price_repo(repo: Repo, repo_curve: Curve, discount_curve: Curve | None = Non
     valuation, rates = value(refuse_one, contract, market, prepare(contract.legs, market))
     today = market.today
     return RepoPrice(
-        valuation_date=ql.Date(today),
-        start=repo.start,
-        end=repo.end,
+        valuation_date=result_date(market.curve.bond.reference),
+        evaluation_date=result_date(today),
+        start=result_date(contract.legs.start),
+        end=result_date(contract.legs.end),
         breakdown=_breakdown(rates) if contract.legs.end > today else None,
         **dict(zip(valuation._fields, map(float, valuation), strict=True)),
     )

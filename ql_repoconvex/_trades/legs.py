@@ -7,7 +7,7 @@ import numpy as np
 import QuantLib as ql
 
 from .._arrays import Values, take
-from .._dates import year_fraction
+from .._dates import DAYS_A_YEAR, year_fraction
 from .conventions import RepoConvention
 from .flow_table import FlowTable
 
@@ -58,6 +58,10 @@ class Legs(NamedTuple):
 
 def distinct_day_counts(conventions: Sequence[RepoConvention]) -> tuple[list[ql.DayCounter], list[int]]:
     """The day counters in use, and each convention's position among them."""
-    names = [convention.day_count.name() for convention in conventions]
-    by_name = {name: convention.day_count for name, convention in zip(names, conventions, strict=True)}
-    return list(by_name.values()), list(map(list(by_name).index, names))
+    # Others can share a name and still differ, by a schedule or a calendar.
+    keys = [
+        name if (name := each.day_count.name()) in DAYS_A_YEAR else id(each.day_count) for each in conventions
+    ]
+    by_key = {key: convention.day_count for key, convention in zip(keys, conventions, strict=True)}
+    positions = {key: i for i, key in enumerate(by_key)}
+    return list(by_key.values()), [positions[key] for key in keys]

@@ -2,16 +2,14 @@
 
 import gc
 import logging
-import subprocess
 import sys
-import textwrap
-from pathlib import Path
 
 import pytest
 import QuantLib as ql
 
 import ql_repoconvex as rc
-from ql_repoconvex._curves import bridge
+from ql_repoconvex._curves.bridge import curve as bridge
+from ql_repoconvex._curves.bridge import state as states
 from tests.support import (
     ACT360,
     ACT365,
@@ -25,28 +23,12 @@ from tests.support import (
     model_curve,
     moving,
     quotes,
+    run_alone,
     sloped,
     swap,
 )
 
 pytestmark = pytest.mark.filterwarnings("error")
-
-
-def run_alone(code):
-    done = subprocess.run(
-        [
-            sys.executable,
-            "-c",
-            "from tests.support import *\nql.Settings.instance().evaluationDate = TODAY\n"
-            + textwrap.dedent(code),
-        ],
-        cwd=Path(__file__).parents[2],
-        capture_output=True,
-        text=True,
-        check=False,
-    )
-    assert (done.returncode, done.stderr) == (0, "")
-    return done.stdout
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -185,9 +167,9 @@ def test_a_handle_gives_back_our_curve_but_a_wrapper_around_it_does_not():
 def test_a_dead_curves_address_is_forgotten_even_if_its_state_lives_on():
     curve = model_curve()
     state, address = curve._state, bridge._address(Handle(curve).currentLink())
-    assert bridge._CALLBACKS[address].__self__ is state
+    assert states.STATES[address]() is state
     del curve
-    assert address not in bridge._CALLBACKS
+    assert address not in states.STATES
 
 
 def test_a_curve_that_feeds_itself_is_refused():
@@ -201,10 +183,10 @@ def test_a_curve_that_feeds_itself_is_refused():
 
 
 def test_the_callbacks_cache_is_bounded(monkeypatch):
-    monkeypatch.setattr(bridge, "_CACHE_SIZE", 50)
+    monkeypatch.setattr(states, "_CACHE_SIZE", 50)
     curve = model_curve()
     first = [curve.discount(TODAY + days) for days in range(200)]
-    assert len(curve._state._spreads) <= 50
+    assert len(curve._state._rates) <= 50
     assert [curve.discount(TODAY + days) for days in range(200)] == first
 
 

@@ -83,3 +83,20 @@ def test_no_input_is_read_past_its_range():
 def test_bad_inputs(curves, cause):
     with pytest.raises(rc.RepoError, match=cause):
         rc.CheapestToDeliverCurve(curves)
+
+
+@pytest.mark.parametrize("first", [flat, rising])
+def test_the_end_of_the_range_answers_as_a_native_curve_does(first):
+    last = ql.ZeroCurve([TODAY, TODAY + 7300], [0.11, 0.11], ACT365)
+    curve, end = rc.CheapestToDeliverCurve([first(), last]), last.maxDate()
+    assert Handle(curve).forwardRate(end, end, ACT365, ql.Continuous).rate() == pytest.approx(0.11, abs=1e-9)
+    assert curve.discount(21.0, True) == pytest.approx(last.discount(21.0, True), abs=1e-13)
+    with pytest.raises(rc.RepoError, match="past"):
+        curve.discount(21.0)
+
+
+def test_a_one_day_spike_in_an_input_that_is_otherwise_behind():
+    dates = [TODAY + days for days in (0, 4000, 4001, 4002, 9000)]
+    spiky = ql.ForwardCurve(dates, [0.03, 0.03, 0.05, 0.01, 0.03], ACT365)
+    curve = rc.CheapestToDeliverCurve([flat(0.04), spiky])
+    assert Handle(curve).discount(20.0) == pytest.approx(math.exp(-0.8 - 0.01 / 365), abs=1e-13)

@@ -1,0 +1,128 @@
+"""What happens when an input changes, built so that no line of Python runs.
+
+A Python function cannot be trusted as an observer. It fails on entry if a user's observer has left an error
+pending, and Ctrl-C can stop it half way; either leaves a curve stale for good. So each *step* here is an
+endless iterator made of C functions alone, and taking its next item does the work once.
+"""
+
+import ctypes
+import operator
+import sys
+import weakref
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import cycle, repeat, starmap
+from typing import Any, TypeAlias
+
+import QuantLib as ql
+from QuantLib import _QuantLib
+
+from .clock import CLOCKS
+
+Step: TypeAlias = Iterator[Any]
+Handle: TypeAlias = ql.YieldTermStructureHandle
+
+_clear_error = ctypes.PYFUNCTYPE(None)(("PyErr_Clear", ctypes.pythonapi))
+raise_pending_error = ctypes.PYFUNCTYPE(None)(("PyErr_Occurred", ctypes.pythonapi))
+_is_linked = _QuantLib.YieldTermStructureHandle___bool__
+_current_link = _QuantLib.YieldTermStructureHandle_currentLink
+_link_to = _QuantLib.RelinkableYieldTermStructureHandle_linkTo
+# Later bindings can link without observing, so that C++ announces a change only after the caches are clear.
+_QUIETLY = (
+    [repeat(False)]
+    if "registerAsObserver" in (ql.RelinkableYieldTermStructureHandle.linkTo.__doc__ or "")
+    else []
+)
+
+
+def call(function: Callable[..., Any], *arguments: Any) -> Step:
+    return starmap(function, repeat(arguments))
+
+
+def in_turn(*steps: Step) -> Step:
+    return zip(*steps, strict=False)
+
+
+def when(condition: Step, step: Step) -> Step:
+    return map(next, map((repeat(None), step).__getitem__, condition))
+
+
+def ring(clock: Handle) -> Step:
+    """Notify whatever uses the curve on this clock, which starts out linked to the last of `CLOCKS`."""
+    return map(_link_to, repeat(clock.this), cycle([twin.this for twin in CLOCKS]))
+
+
+def addresses(links: Step) -> Step:
+    """Where the C++ curve behind each `currentLink()` lives. Something else must keep each link alive.
+
+    The bindings offer no other test that two proxies are the same curve. `this` is the address of a shared
+    pointer, whose first word is the address of its object.
+    """
+    pointers = map(int, map(operator.attrgetter("this"), links))
+    return map(operator.attrgetter("value"), map(ctypes.c_size_t.from_address, pointers))
+
+
+def follow(own: Handle, source: Handle, beneath: dict[int, Handle] | None) -> Step:
+    """Link `own` to the curve of `source`, or else of the handle that `beneath` has for that curve."""
+    slot = [source]
+    held, hold = call(slot.__getitem__, 0), partial(slot.__setitem__, 0)
+    link = when(map(_is_linked, held), map(_link_to, repeat(own.this), map(_current_link, held), *_QUIETLY))
+    if beneath is None:
+        return link
+    hold_link = map(hold, call(_current_link, source.this))
+    hold_handle = map(hold, map(beneath.get, addresses(held), repeat(source)))
+    return when(call(_is_linked, source.this), in_turn(hold_link, hold_handle, link))
+
+
+class Listener:
+    """An observer of `sources` that takes the step `forget`, then the step `announce`."""
+
+    def __init__(self, sources: Iterable[Any], forget: Step, announce: Step) -> None:
+        # Each call in progress holds the token once more, so its reference count gives the depth.
+        self._token = object()
+        tokens, self._depth = repeat(self._token), call(sys.getrefcount, self._token)
+        self._idle = next(self._depth)
+        # A curve that feeds itself would notify for ever. Unlike a user's observer that sets a quote, it
+        # comes round again with no new Python frame.
+        frames: dict[int, int] = {}
+        frame, outer = (
+            map(id, call(sys._getframe)),
+            map(frames.get, map(operator.sub, self._depth, repeat(1))),
+        )
+        is_news = map(operator.ne, frame, outer)
+        note_frame = map(frames.__setitem__, self._depth, frame)
+        # The bindings replace a pending error with their own when the notification ends, so none is lost.
+        steps = in_turn(call(_clear_error), forget, note_frame, when(is_news, announce))
+        self._observer = ql.Observer(map(operator.is_, tokens, steps).__next__)
+        for source in sources:
+            self._observer.registerWith(source)
+
+    def is_running(self) -> bool:
+        return next(self._depth) > self._idle
+
+
+class Keeper:
+    """Owns every listener, since deleting one while C++ is calling it would crash the process.
+
+    A curve can die at any moment, even in a garbage collection inside its own listener. That only marks its
+    listeners, and they are deleted when a later curve is made.
+    """
+
+    def __init__(self) -> None:
+        self._kept: dict[object, tuple[weakref.ref[Any], list[Listener]]] = {}
+        self._dead: list[object] = []
+
+    def keep(self, owner: Any, listeners: list[Listener], on_death: Step) -> None:
+        key = object()
+        last_step = in_turn(on_death, call(self._dead.append, key))
+        self._kept[key] = weakref.ref(owner, partial(next, last_step)), listeners
+
+    def sweep(self) -> None:
+        busy = []
+        while self._dead:  # deleting a listener can free a curve that it watched
+            key = self._dead.pop()
+            if any(listener.is_running() for listener in self._kept[key][1]):
+                busy.append(key)
+            else:
+                del self._kept[key]
+        self._dead += busy

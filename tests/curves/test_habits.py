@@ -1,0 +1,111 @@
+"""What Python users expect of any object."""
+
+import copy
+import dataclasses
+import datetime
+import pickle
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+import QuantLib as ql
+
+import ql_repoconvex as rc
+from tests.support import ACT360, ACT365, KINDS, TODAY, Handle, every_kind, flat, general_curve, model, quotes
+
+JUNE = pd.to_datetime(["2027-06-18", "2028-06-17"]).tz_localize("Europe/London")
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        [457 / 365, 822 / 365],
+        np.array([457, 822]) / 365,
+        pd.Series([457 / 365, 822 / 365]),
+        (TODAY + 457, "2028-06-17"),
+        [datetime.date(2027, 6, 18), 822 / 365],
+        np.array(["2027-06-18", "2028-06-17"], "datetime64[ns]"),
+        np.array(["2027-06-18", "2028-06-17"]),
+        JUNE,
+        pl.from_pandas(pd.Series(JUNE)),
+        ql.Schedule([TODAY + 457, TODAY + 822]),
+    ],
+)
+def test_discount_on_arrays(given):
+    curve = general_curve()
+    assert curve.discount(given).tolist() == [Handle(curve).discount(TODAY + days) for days in (457, 822)]
+
+
+def test_an_array_keeps_its_shape_and_a_number_stays_one():
+    curve = general_curve()
+    assert curve.discount(np.ones((2, 3))).shape == (2, 3)
+    assert curve.discount([]).shape == (0,)
+    assert curve.discount(1) == curve.discount(np.float32(1)) == curve.discount(1.0)
+
+
+@pytest.mark.parametrize(
+    "given", [None, [1.0, None], "soon", [-1.0], np.array(["NaT"], "datetime64[D]"), True]
+)
+def test_bad_arguments_to_discount(given):
+    with pytest.raises(rc.RepoError):
+        general_curve().discount(given)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_curve_shows_itself_and_is_not_copied(kind):
+    bonds = ql.RelinkableYieldTermStructureHandle()
+    curve = every_kind(bonds, model())[kind]
+    assert repr(curve).startswith(f"<{type(curve).__name__} not linked: ")
+    bonds.linkTo(flat())
+    assert "from 2026-03-18, Actual/365 (Fixed)" in str(curve)
+    for duplicate in (copy.copy, copy.deepcopy, pickle.dumps):
+        with pytest.raises(rc.RepoError, match=r"cannot be copied or pickled: use its snapshot\(\)"):
+            duplicate(curve)
+
+
+def test_nodes_are_as_quantlibs():
+    curve = general_curve()
+    dates, factors = zip(*pickle.loads(pickle.dumps(curve.nodes())), strict=True)
+    assert ql.DiscountCurve(dates, factors, ACT365).discount(0.1) == pytest.approx(
+        curve.discount(0.1), abs=1e-14
+    )
+
+
+def test_results_are_plain_data_with_quantlib_dates():
+    curve = general_curve()
+    for result in (rc.price_repo(rc.Repo(term="3M"), curve), curve.diagnostics()):
+        assert pickle.loads(pickle.dumps(result)) == copy.deepcopy(result) == result
+        dates = [value for name, value in dataclasses.asdict(result).items() if name.endswith("date")]
+        assert {isinstance(date, ql.Date) and date >= TODAY for date in dates} == {True}
+        assert len(pd.DataFrame([result, result])) == 2
+    periods = rc.CheapestToDeliverCurve([curve, flat(0.042)]).cheapest("2030-01-01")
+    assert pickle.loads(pickle.dumps(periods)) == periods
+
+
+def test_so_is_a_fit():
+    market = quotes()
+    fit = rc.calibrate(flat(), market, model(sigma=ql.SimpleQuote(0.01)), free="rho")
+    assert fit.quotes == copy.copy(fit).quotes == tuple(market)
+    assert str(pickle.loads(pickle.dumps(fit))) == str(fit)
+    assert dataclasses.asdict(fit)["names"][0] == pd.DataFrame([fit])["names"][0][0] == "ON"
+
+
+def test_the_isda_engine_needs_a_snapshot():
+    def value(curve):
+        dates = ql.MakeSchedule(TODAY, TODAY + 1826, ql.Period("3M"))
+        swap = ql.CreditDefaultSwap(ql.Protection.Buyer, 1e6, 0.02, dates, ql.Following, ACT360)
+        hazard = ql.FlatHazardRate(TODAY, ql.QuoteHandle(ql.SimpleQuote(0.01)), ACT365)
+        swap.setPricingEngine(
+            ql.IsdaCdsEngine(ql.DefaultProbabilityTermStructureHandle(hazard), 0.4, Handle(curve))
+        )
+        return swap.NPV()
+
+    curve = rc.RepoCurve(flat(), model(rho=0.0))
+    with pytest.raises(RuntimeError, match="flat forward"):
+        value(curve)
+    assert value(curve.snapshot(TODAY + 3650)) == pytest.approx(value(flat()), rel=1e-9)
+
+
+def test_the_version():
+    assert rc.__version__ == "0.2.0"

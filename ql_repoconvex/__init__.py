@@ -4,6 +4,7 @@ The names in `__all__` are the public API. Modules that begin with an underscore
 """
 
 from ._books.book import price_book
+from ._books.exposure import exposure
 from ._calibration.fit import calibrate
 from ._calibration.general import GeneralCollateralCurve
 from ._calibration.piecewise import PiecewiseRepoCurve
@@ -45,6 +46,7 @@ __all__ = [
     "RepoPrice",
     "RepoQuote",
     "calibrate",
+    "exposure",
     "forward_price",
     "implied_liquidity",
     "implied_repo_rate",

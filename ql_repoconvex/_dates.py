@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -72,6 +73,18 @@ def evaluation_date() -> ql.Date:
 
 def require_day_count(day_count: Any) -> None:
     require_type("day_count", day_count, ql.DayCounter, "a QuantLib day counter, such as ql.Actual360()")
+    if _needs_a_reference_period(day_count):
+        raise RepoError(
+            f"day_count is {day_count.name()}, which needs a reference period, and a repo has none: "
+            "give one that counts actual days, such as ql.Actual365Fixed()"
+        )
+
+
+def _needs_a_reference_period(day_count: ql.DayCounter) -> bool:
+    if day_count.name() == ql.ActualActual(ql.ActualActual.ISMA).name():
+        # With no schedule it rounds to whole months. With one, it refuses these dates or counts their days.
+        return year_fraction(day_count, 40000, 40020) == year_fraction(day_count, 40000, 40040)
+    return day_count.name() == ql.Actual365Fixed(ql.Actual365Fixed.Canadian).name()
 
 
 def counts_business_days(day_count: ql.DayCounter) -> bool:
@@ -79,11 +92,15 @@ def counts_business_days(day_count: ql.DayCounter) -> bool:
 
 
 def year_fraction(day_count: ql.DayCounter, start: Values, end: Values) -> Values:
-    """The fraction between serial numbers, negative if `end` comes first."""
+    """The fraction between serial numbers, negative if `end` comes first, and NaN outside a schedule."""
     if days := DAYS_A_YEAR.get(day_count.name()):
         return (end - start) / days
 
     def fraction(key: int) -> float:
-        return day_count.yearFraction(ql.Date(key // STRIDE), ql.Date(key % STRIDE))
+        first, second = divmod(key, STRIDE)
+        try:
+            return 0.0 if first == second else day_count.yearFraction(ql.Date(first), ql.Date(second))
+        except RuntimeError:
+            return math.nan
 
     return Memo(fraction)(start * STRIDE + end)

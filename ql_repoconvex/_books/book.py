@@ -1,24 +1,26 @@
 """The prices of a whole book."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, Values, any_of
 from .._dates import NUMPY_EPOCH
-from .._errors import RepoError
+from .._errors import Refuse, RepoError, warn
 from .._inputs import Curve
-from .._kernel.market import read_market
+from .._kernel.market import read_market, warn_of_distortion
 from .._pricing.valuation import Valuation, check_contracts, prepare, value
+from .._trades.contracts import DEFAULT_CASH, Contracts
 from .._trades.conventions import USD, RepoConvention, require_convention
 from .._trades.repo import Repo
 from .columns import RowErrors
-from .terms import book_columns, book_trades
+from .table import book_columns
+from .terms import BookTerms
 
 _CHUNK = 1 << 17
-_ROWS_NAMED = 5
+_FAR_FROM_FAIR = 0.1
 
 
 def price_book(
@@ -31,50 +33,73 @@ def price_book(
 ) -> dict[str, Array]:
     """Price many repos as `price_repo` would, at array speed.
 
-    `book` is a dict of columns or a pandas DataFrame, with columns named as `Repo`'s arguments, or a
-    sequence of `Repo`. An empty cell means the default, and in a dict one value may stand for a column.
-    `convention` serves the rows that name none.
+    `book` is what `read_book` returns; or a dict of columns or a pandas, polars or pyarrow table, with
+    columns named as `Repo`'s arguments; or a sequence of `Repo`. An empty cell means the default, and in a
+    dict one value may stand for a column. `convention` serves the rows that name none.
 
-    The result holds arrays in the book's order: start, end, rate, fair_rate, npv, purchase_price,
-    repo_interest and repurchase_price.
+    The result holds arrays in the book's order: any columns that `read_book` carried, then start, end, rate,
+    fair_rate, npv, purchase_price, repo_interest, repurchase_price and accrued_interest.
 
-    A bad row raises a `RepoError` with its position, counted from 0, and its cause. With
-    `on_error="report"` the other rows are priced, and a further column, error, holds each row's cause or
-    "". A row that failed has NaN and NaT in the other columns.
+    A bad row raises a `RepoError` with its cause and its position, counted from 0 or as its file numbers it.
+    With `on_error="report"` the other rows are priced, and a further column, error, holds each row's cause
+    or "". A row that failed has NaN and NaT in the other columns.
     """
     if on_error not in ("raise", "report"):
         raise RepoError(f"on_error is {on_error!r}: give 'raise' or 'report'")
     require_convention(convention)
     market = read_market(repo_curve, discount_curve)
-    columns, size = book_columns(book)
-    errors = RowErrors(size)
-    result = {name: np.empty(size, "datetime64[D]") for name in ("start", "end")}
-    result |= {name: np.empty(size) for name in Valuation._fields}
-    if size:
-        trades = book_trades(errors, columns, convention)
-        check_contracts(errors.refuse, trades, market)
+    columns, carried, errors = book_columns(book)
+    result = {name: np.empty(errors.size, "datetime64[D]") for name in ("start", "end")}
+    result |= {name: np.empty(errors.size) for name in Valuation._fields}
+    if errors.size:
+        terms = BookTerms(errors, columns, convention)
+        contracts = terms.contracts()
+        check_contracts(errors.refuse, contracts, market)
         for name in ("start", "end"):
-            np.subtract(getattr(trades.legs, name), NUMPY_EPOCH, out=result[name].view(np.int64))
-        sound = errors.sound()
-        for begin in range(0, sound.size, _CHUNK):
-            rows = sound[begin : begin + _CHUNK]
-            part = rows if sound.size < size else slice(begin, begin + _CHUNK)
-            chunk = trades.take(part)
-            valuation, _ = value(
-                partial(errors.refuse, rows=rows), chunk, market, prepare(chunk.legs, market)
-            )
+            np.subtract(getattr(contracts.legs, name), NUMPY_EPOCH, out=result[name].view(np.int64))
+        for rows, refuse, chunk in sound_chunks(errors, contracts):
+            kernel = prepare(chunk.legs, market)
+            valuation, rates = value(refuse, chunk, market, kernel)
+            warn_of_distortion(market, kernel.legs, rates.fair, chunk.legs.end > market.today)
             for name, column in zip(Valuation._fields, valuation, strict=True):
-                result[name][part] = column
+                result[name][rows] = column
+        warn_of_unsized_rows(errors, terms.is_sized)
 
+    if on_error == "raise":
+        errors.raise_any("cannot be priced (on_error='report' prices the rest)")
     failed = sorted(errors.causes)
+    for column in result.values():
+        column[failed] = "NaT" if column.dtype.kind == "M" else np.nan
+    _warn_of_far_rates(errors, result["rate"], result["fair_rate"])
     if on_error == "report":
-        for column in result.values():
-            column[failed] = "NaT" if column.dtype.kind == "M" else np.nan
-        result["error"] = np.full(size, "", dtype=object)
-        result["error"][failed] = [errors.causes[row] for row in failed]
-    elif failed:
-        named = "".join(f"\n  row {row}: {errors.causes[row]}" for row in failed[:_ROWS_NAMED])
-        raise RepoError(
-            f"{len(failed)} of {size} rows cannot be priced (on_error='report' prices the rest):{named}"
+        result["error"] = np.full(errors.size, "", dtype=object)
+        result["error"][failed] = [errors.report(row) for row in failed]
+    return {name: np.array(column) for name, column in carried.items()} | result
+
+
+def sound_chunks(errors: RowErrors, contracts: Contracts) -> Iterator[tuple[Values, Refuse, Contracts]]:
+    """The rows that have no fault so far, a bounded number at a time."""
+    sound = errors.sound()
+    for begin in range(0, sound.size, _CHUNK):
+        rows = sound[begin : begin + _CHUNK]
+        part = rows if sound.size < errors.size else slice(begin, begin + _CHUNK)
+        yield part, partial(errors.refuse, rows=rows), contracts.take(part)
+
+
+def warn_of_unsized_rows(errors: RowErrors, is_sized: Values) -> None:
+    if any_of(is_sized) and not np.all(is_sized):
+        sound = errors.sound()
+        if (unsized := sound[~is_sized[sound]]).size:
+            warn(
+                f"{unsized.size} of {errors.size} rows have neither cash nor nominal, first row "
+                f"{errors.number(unsized[0])}, and are priced as {DEFAULT_CASH:.0f} in cash: give their size"
+            )
+
+
+def _warn_of_far_rates(errors: RowErrors, rate: Array, fair: Array) -> None:
+    if (far := np.flatnonzero(abs(rate - fair) > _FAR_FROM_FAIR)).size:
+        warn(
+            f"{far.size} of {errors.size} rows have a rate more than ten points from fair, first row "
+            f"{errors.number(far[0])} with {rate[far[0]]:.2%} against {fair[far[0]]:.2%}: check that rates "
+            "and spreads are decimals, so 0.01 for 1%"
         )
-    return result

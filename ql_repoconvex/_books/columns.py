@@ -3,7 +3,8 @@
 import datetime
 import itertools
 import math
-from collections.abc import Callable, Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -14,12 +15,15 @@ from .._arrays import Array, Values, any_of, distinct, take
 from .._errors import RepoError
 from .._inputs import Range
 
+_ROWS_NAMED = 5
+_PLAIN_NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
+
 
 class RowErrors:
     """The first fault found in each row."""
 
-    def __init__(self, size: int) -> None:
-        self.size = size
+    def __init__(self, size: int, file_rows: Array | None = None) -> None:
+        self.size, self._file_rows = size, file_rows
         self.causes: dict[int, str] = {}
 
     def refuse(
@@ -37,6 +41,19 @@ class RowErrors:
         """The rows that have no fault so far."""
         return np.delete(np.arange(self.size), list(self.causes)) if self.causes else np.arange(self.size)
 
+    def number(self, row: int) -> int:
+        """As the user knows it."""
+        return int(row if self._file_rows is None else self._file_rows[row])
+
+    def report(self, row: int) -> str:
+        """The cause, for a column that lies beside the book. That does not show where a file has the row."""
+        return self.causes[row] if self._file_rows is None else f"row {self.number(row)}: {self.causes[row]}"
+
+    def raise_any(self, verdict: str) -> None:
+        if failed := sorted(self.causes):
+            named = "".join(f"\n  row {self.number(row)}: {self.causes[row]}" for row in failed[:_ROWS_NAMED])
+            raise RepoError(f"{len(failed)} of {self.size} rows {verdict}:{named}")
+
 
 class Coded(NamedTuple):
     """A column as its distinct cells, None for an empty one, and each row's position among them."""
@@ -49,28 +66,8 @@ class Coded(NamedTuple):
         """From one value for each distinct cell to one for each row."""
         return np.asarray(values).take(self.codes) if len(self.cells) > 1 else values[0]
 
-
-def as_columns(book: Mapping[str, Any]) -> tuple[dict[str, Any], int]:
-    """Each column as an array, or as the one value given for every row, and the number of rows."""
-    columns = {name: _as_array(name, column) for name, column in book.items()}
-    sizes = {name: column.size for name, column in columns.items() if isinstance(column, np.ndarray)}
-    if len(set(sizes.values())) != 1:
-        raise RepoError(f"book's columns have lengths {sizes}: give one or more columns, all of one length")
-    return columns, next(iter(sizes.values()))
-
-
-def _as_array(name: str, column: Any) -> Any:
-    if isinstance(column, np.ma.MaskedArray):
-        column = [None if cell is np.ma.masked else cell for cell in column]
-    if isinstance(column, list | tuple | range):
-        floats = bool(column) and type(column[0]) is float and set(map(type, column)) == {float}
-        return np.fromiter(column, float if floats else object, len(column))
-    if not hasattr(column, "__array__"):
-        return column
-    array = np.asarray(column)
-    if array.ndim > 1:
-        raise RepoError(f"column {name!r} has shape {array.shape}: give one cell for each row")
-    return array if array.ndim else array[()]
+    def values(self) -> Values:
+        return self.by_row(self.cells)
 
 
 def coded(column: Any) -> Coded:
@@ -109,7 +106,7 @@ def _coded_objects(column: Array) -> tuple[list[Any], Array]:
 def _key(cell: Any) -> Any:
     """Equal only for cells that mean the same. Objects go by identity, as two calendars can share a name."""
     kind = type(cell)
-    if kind is ql.Date:
+    if isinstance(cell, ql.Date):
         return cell.serialNumber()
     if kind is ql.Period:
         return kind, str(cell)
@@ -159,20 +156,26 @@ def convert(errors: RowErrors, function: Callable[..., Any], fallback: Any, *col
     return Coded(results, combined.codes)
 
 
+def from_text(cell: Any) -> Any:
+    """One bad cell makes a table library keep its whole column as text, so plain numbers are read back."""
+    return float(cell) if isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell) else cell
+
+
 def numbers(errors: RowErrors, name: str, allowed: Range, column: Any) -> Values:
     """A column of numbers or quotes as floats, with NaN for an empty or refused cell."""
 
     def read(cell: Any) -> float:
-        return math.nan if cell is None else allowed.read(name, cell)
+        return math.nan if cell is None else allowed.read(name, from_text(cell))
 
     if not (isinstance(column, np.ndarray) and column.dtype.kind in "fiu"):
-        values = convert(errors, read, math.nan, coded(column))
-        return values.by_row(values.cells)
+        return convert(errors, read, math.nan, coded(column)).values()
     floats = column.astype(float)
     accepted = allowed.accepts(floats)
     if not accepted.all():
         errors.refuse(~accepted & ~np.isnan(floats), lambda value: allowed.refusal(name, value), floats)
         floats[~accepted] = math.nan
     if (doubtful := abs(floats) > allowed.doubt).any():
-        allowed.read(f"{name} in row {doubtful.argmax()}", floats[doubtful.argmax()])  # warns
+        allowed.read(
+            f"{name} in row {errors.number(int(doubtful.argmax()))}", floats[doubtful.argmax()]
+        )  # warns
     return floats

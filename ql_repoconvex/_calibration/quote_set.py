@@ -8,11 +8,13 @@ import QuantLib as ql
 
 from .._arrays import Array, Values, any_of, take
 from .._curves.dated import DatedCurve
-from .._dates import NEVER, iso
+from .._dates import iso
 from .._errors import RepoError
 from .._inputs import RATE, listed, require_type
 from .._kernel.market import check_legs, started
 from .._trades.collateral import read_collateral
+from .._trades.compounding import as_quoted
+from .._trades.conventions import compounds
 from .._trades.flow_table import FlowTable
 from .._trades.legs import Legs, distinct_day_counts
 from .quotes import RepoQuote, naming, quoted_dates
@@ -66,10 +68,14 @@ class QuoteSet:
         flows = FlowTable([read_collateral(quote.collateral) for quote in self.quotes])
         day_counts, positions = distinct_day_counts([quote.convention for quote in self.quotes])
         day_count = np.array(positions) if len(day_counts) > 1 else 0
-        general = flows.maturity == NEVER
+        general = flows.general
         self.legs = Legs(flows, day_counts, np.arange(start.size), start, end, general, day_count)
         check_legs(self.refuse, self.legs, bond, discount)
         self.fraction = self.legs.fraction(start, end)
+        self._compounding = np.array([compounds(quote.convention) for quote in self.quotes])
+        # Growth is (1 + rate * span) ** power.
+        self._span = np.where(self._compounding, 1.0, self.fraction)
+        self._power = self.fraction / self._span
         pairs = zip(self.quotes, end.tolist(), strict=True)
         ends = [(quote.convention.calendar, ql.Date(date)) for quote, date in pairs]
         self._business_ends = [(calendar, date) for calendar, date in ends if calendar.isBusinessDay(date)]
@@ -83,15 +89,15 @@ class QuoteSet:
         return np.array([RATE.read(*source) for source in self._rates]) + take(shifts, self.positions)
 
     def log_growths(self, rates: Array) -> Array:
-        gains = rates * self.fraction
+        gains = rates * self._span
         self.refuse(
             gains <= -1.0, lambda rate: f"rate is {rate}, which repays nothing: give a decimal", rates
         )
-        return np.log1p(gains)
+        return np.log1p(gains) * self._power
 
     def as_quoted(self, simple: Array) -> Array:
         """Simple rates, in the form in which the quotes are given."""
-        return simple
+        return as_quoted(simple, self.fraction, self._compounding)
 
     def refuse(self, bad: Any, message: Callable[..., str], *values: Any) -> None:
         """A `Refuse` that raises on the first quote at fault."""

@@ -12,7 +12,8 @@ from .._dates import DateLike, iso, year_fraction
 from .._errors import RepoError, refuse_one
 from .._inputs import RATE, Curve, Derived, Number, curve_handle, live_sources
 from .._trades.collateral import CollateralLike
-from .._trades.conventions import USD, RepoConvention, Tenor, end_date, start_date
+from .._trades.compounding import as_quoted
+from .._trades.conventions import USD, RepoConvention, Tenor, compounds, end_date, is_open, start_date
 from .._trades.repo import Repo
 
 
@@ -33,6 +34,8 @@ class RepoQuote:
 
     def __post_init__(self) -> None:
         with naming(f"quote {self}"):
+            if is_open(self.term):
+                raise RepoError("an open repo has no term to fit: quote it as 'ON'")
             self.repo()
             RATE.check("rate", self.rate)
 
@@ -94,7 +97,7 @@ class CurveRate(Derived):
         if not (fraction := year_fraction(convention.day_count, start, end)) > 0.0:
             raise RepoError(f"end is {iso(end)}, so no time is left to read on ois_curve: drop the quote")
         simple = (curve.discount[start] / curve.discount[end] - 1.0) / fraction
-        return simple + RATE.read("spread", self._spread)
+        return float(as_quoted(simple, fraction, compounds(convention))) + RATE.read("spread", self._spread)
 
 
 def _show(value: Any) -> str:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, Values, distinct, take
+from .._arrays import Array, Values, distinct, minimum, take
 from .._curves.dated import DatedCurve
 from .._model.formulas import Parameters
 from .._model.integrals import b, b_level
@@ -102,7 +102,8 @@ class FlowSums:
         self._convexity = model.spot_covariance(term)
         self._bond = legs.bond
         self._first, self._kept = table.next_flow(legs.bond, legs.start), table.next_flow(legs.bond, legs.end)
-        self._life_b = (self._flows.level[table.last[legs.bond]] - start.level) * start.scale
+        due = bond.model_time(minimum(table.maturity[legs.bond], bond.limit()))
+        self._life_b = b(model.theta, due - start.time)
         reach = (self._life_b + self.term_b) * start.deviation + abs(tilt) / (start.deviation + 1e-300)
         self._size = level_for(reach)
 

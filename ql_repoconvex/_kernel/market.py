@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Values, any_of, maximum, take, where
+from .._arrays import Values, any_of, maximum, missing, take, where
 from .._curves.bridge import live_state
 from .._curves.dated import LONGEST_LAG, DatedCurve, Discounts
 from .._curves.recipe import repo_state
@@ -54,8 +54,14 @@ def check_legs(refuse: Refuse, legs: Legs, bond: DatedCurve, discount: DatedCurv
     today, flows = bond.today, legs.flows
     start, end = legs.start, legs.end
     live, rest = end > today, maximum(start, today)
+    fraction = legs.fraction(rest, maximum(end, rest))
     refuse(
-        live & (legs.fraction(rest, maximum(end, rest)) <= 0.0),
+        missing(fraction),
+        lambda e: f"the repo's day count does not reach end {iso(e)}: extend its schedule",
+        end,
+    )
+    refuse(
+        live & (fraction <= 0.0),
         lambda e: (
             f"no time passes before end {iso(e)} on the repo's day count: use one that counts actual days"
         ),

@@ -1,15 +1,17 @@
 """The market's proceeds formula for a forward bond price, and its inverse. No model enters."""
 
+import math
+
 import QuantLib as ql
 
-from .._dates import DateLike, iso, require_day_count, serial
+from .._dates import DateLike, evaluation_date, iso, require_day_count, serial
 from .._errors import RepoError, refuse_one
 from .._inputs import POSITIVE, RATE, Number, require_type
-from .._trades.collateral import face, read_collateral
+from .._trades.collateral import Collateral, read_collateral
 from .._trades.flow_table import flow_table
 from .._trades.legs import Legs
-from .._trades.payments import income
-from .._trades.repo import check_dates
+from .._trades.payments import coupons_passed, with_flow_amounts
+from .._trades.rules import check_dates
 
 
 def forward_price(
@@ -20,7 +22,8 @@ def forward_price(
         dirty (1 + rate * fraction) - sum of coupon (1 + rate * fraction from its payment) - accrued at end
 
     Coupons go by entitlement, so ex-coupon periods count. Prices are per 100 of the face outstanding on
-    their own date. The dates are used as given.
+    their own date. The dates are used as given. A floater or a callable is taken if no call, and no
+    coupon that has yet to fix, touches the term.
     """
     level, slope = _line(bond, clean_price, start, end, day_count)
     return level + slope * RATE.read("rate", rate)
@@ -47,14 +50,45 @@ def _line(
     bond: ql.Bond, clean_price: Number, start: DateLike, end: DateLike, day_count: ql.DayCounter
 ) -> tuple[float, float]:
     """The forward clean price at a zero rate, and what a unit of rate adds."""
-    require_type("bond", bond, ql.Bond, "a ql.Bond with fixed cash flows")
+    require_type("bond", bond, ql.Bond, "a ql.Bond")
     require_day_count(day_count)
     collateral, first, last = read_collateral(bond, "bond"), serial("start", start), serial("end", end)
-    check_dates(refuse_one, first, last, collateral.maturity, collateral.maturity)
-    if not (remaining := face(bond, last)):
+    check_dates(refuse_one, first, last, collateral.issue, collateral.maturity, collateral.maturity)
+    if not (remaining := collateral.face(last)):
         raise RepoError(f"end is {iso(last)}, when the bond is repaid and has no price: give an earlier end")
-    trade = Legs(flow_table(bond), [day_count], bond=0, start=first, end=last, general=False)
-    dirty = POSITIVE.read("clean_price", clean_price) / 100.0 * face(bond, first) + collateral.accrued(first)
-    coupons, weighted = income(trade, last)
-    level, slope = dirty - coupons - collateral.accrued(last), dirty * trade.fraction(first, last) - weighted
+    legs = Legs(flow_table(bond), [day_count], bond=0, start=first, end=last, general=False)
+    if collateral.kind != "fixed":
+        _require_certain(bond, collateral, first, last)
+        legs = with_flow_amounts(refuse_one, legs, last, True)
+    price = POSITIVE.read("clean_price", clean_price)
+    dirty = price / 100.0 * collateral.face(first) + collateral.accrued(first)
+    payments, coupons = coupons_passed(legs, last)
+    level = dirty - coupons.sum() - collateral.accrued(last)
+    slope = dirty * legs.fraction(first, last) - coupons @ legs.fraction(payments, last)
+    if math.isnan(slope):
+        raise RepoError(f"day_count does not cover {iso(first)} to {iso(last)}: extend its schedule")
     return float(100.0 * level / remaining), float(100.0 * slope / remaining)
+
+
+def _require_certain(bond: ql.Bond, collateral: Collateral, start: int, end: int) -> None:
+    """Refuse a bond whose flows or accrued interest up to `end` would need a forecast."""
+    if collateral.kind == "linker":
+        raise RepoError(
+            "bond is index-linked, so its forward price needs an inflation forecast: give another"
+        )
+    today, remedy = evaluation_date(), f"give an end before then, not {iso(end)}"
+    for call in bond.callability() if isinstance(bond, ql.CallableBond) else ():
+        if min(start, today.serialNumber()) <= call.date().serialNumber() <= end:
+            raise RepoError(f"bond may be called or put on {call.date().ISO()}: {remedy}")
+    for each in collateral.coupons(start, end):
+        if (coupon := ql.as_floating_rate_coupon(each) or ql.as_inflation_coupon(each)) is None:
+            continue
+        fixes, begins = coupon.fixingDate(), coupon.accrualStartDate()
+        if ql.as_overnight_indexed_coupon(each) is not None:  # it fixes day by day
+            begins = max(begins, today)
+            if end <= today.serialNumber() and not 0 < each.exCouponDate().serialNumber() <= end:
+                continue
+        if fixes > today or (fixes == today and not coupon.index().hasHistoricalFixing(today)):
+            raise RepoError(
+                f"bond's coupon is not fixed after {begins.ISO()}: give an end by then, not {iso(end)}"
+            )

@@ -26,7 +26,7 @@ class RateBreakdown:
 
 @dataclass(frozen=True, kw_only=True)
 class RepoPrice:
-    """A repo's rates, cash amounts and value. Rates are simple, on the repo's day count."""
+    """A repo's rates, cash amounts and value. Rates are as its convention quotes them."""
 
     valuation_date: ql.Date
     start: ql.Date
@@ -34,15 +34,17 @@ class RepoPrice:
     fair_rate: float
     """For what is left of the term. After the end, the agreed rate."""
     rate: float
-    """The agreed rate, or the fair rate if there is none. The cash amounts use it."""
+    """The agreed rate, its mean if it floats or changes, or else the fair rate. The cash amounts use it."""
     npv: float
-    """The value to the lender of cash, beyond the cash balance."""
+    """The value to our side, beyond the cash balance."""
     purchase_price: float
     repo_interest: float
     repurchase_price: float
     """The purchase price and interest, less what a sell-back deducts for coupons."""
     breakdown: RateBreakdown | None
     """Of the fair rate. None after the end."""
+    accrued_interest: float = 0.0
+    """The part of `repo_interest` that has been earned by `evaluation_date`."""
     evaluation_date: ql.Date | None = None
     """It decides whether the trade has started, and precedes `valuation_date` by the curve's lag."""
 
@@ -67,6 +69,7 @@ class RepoPrice:
             )
             lines.append(f"  {name.replace('_', ' '):<16}{shown}")
         lines.append(f"{'rate':<18}{self.rate * 100:>20.5f} %")
-        for name in ("purchase_price", "repo_interest", "repurchase_price", "npv"):
+        accrued = ["accrued_interest"] * (self.start < today)
+        for name in ("purchase_price", *accrued, "repo_interest", "repurchase_price", "npv"):
             lines.append(f"{name.replace('_', ' '):<18}{getattr(self, name):>20,.2f}")
         return "\n".join(lines)

@@ -1,55 +1,126 @@
-"""What the pricer needs to know of a repo's collateral."""
+"""What we need to know of a repo's collateral."""
 
+import contextlib
 import math
+import weakref
 from bisect import bisect_right
-from typing import NamedTuple, TypeAlias
-from weakref import WeakKeyDictionary
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal, TypeAlias
 
+import numpy as np
 import QuantLib as ql
+from QuantLib import _QuantLib
 
-from .._dates import NEVER, DateLike, serial
+from .._dates import NEVER, DateLike, iso, serial
 from .._errors import RepoError
 
 CollateralLike: TypeAlias = ql.Bond | DateLike | None
+Kind: TypeAlias = Literal["general", "fixed", "callable", "floater", "linker"]
 
-_WITH_OPTIONS = (
-    ql.CallableBond,
-    ql.ConvertibleFixedCouponBond,
-    ql.ConvertibleFloatingRateBond,
-    ql.ConvertibleZeroCouponBond,
-)
-
-
-class Flow(NamedTuple):
-    cutoff: int
-    """A buyer who settles before this date gets the flow: its ex-coupon date, or else its payment date."""
-    payment: int
-    amount: float
+_CONVERTIBLES = (ql.ConvertibleFixedCouponBond, ql.ConvertibleFloatingRateBond, ql.ConvertibleZeroCouponBond)
 
 
 class Collateral:
-    """A bond's fixed flows, in its own currency amounts and in order of cutoff."""
+    """A bond's flows in order of cutoff, in its own currency amounts.
 
-    def __init__(self, flows: list[Flow], coupons: tuple[ql.Coupon, ...] = ()) -> None:
-        self.flows = sorted(flows)
-        self.maturity = max((flow.payment for flow in flows), default=NEVER)
-        self._coupons = coupons
-        self._coupon_dates = [coupon.date().serialNumber() for coupon in coupons]
+    A buyer who settles before a flow's cutoff gets it. That is its ex-coupon date, or else its payment date.
+    Nothing is kept that a fixing can change.
+    """
+
+    def __init__(
+        self,
+        kind: Kind,
+        cutoffs: Sequence[int] = (),
+        payments: Sequence[int] = (),
+        amounts: Sequence[float] = (),
+        bond: ql.Bond | None = None,
+        flows: Sequence[ql.CashFlow] = (),
+    ) -> None:
+        """The sequences are in order of payment. An amount that needs a fixing is NaN."""
+        self.kind = kind
+        self._bond = None if bond is None else weakref.ref(bond)
+        self._flows, self._payments = flows, payments
+        self._order: Sequence[int] = range(len(payments))
+        self.table = np.array([cutoffs, payments, amounts], dtype=float)
+        """Each flow's cutoff, payment date and amount, in three rows."""
+        if cutoffs is not payments or not all(amounts):
+            self._order = sorted(filter(amounts.__getitem__, self._order), key=cutoffs.__getitem__)
+            self.table = self.table[:, self._order]
+        self.maturity: int = payments[max(self._order)] if self._order else NEVER
+        self.issue: int = 0 if bond is None else bond.issueDate().serialNumber()
+        self.spans: dict[int, tuple[float, ...]] = {}
+        """By flow, what `accrual` has learnt of the days before it."""
+
+    def face(self, date: int) -> float:
+        """The face amount outstanding, on the scale of the flows. Prices are per 100 of it."""
+        bond = None if self._bond is None else self._bond()
+        return 100.0 if bond is None else bond.notional(ql.Date(date))
+
+    def previous_payment(self, date: int) -> int:
+        """The last payment date on or before a date, or 0."""
+        position = bisect_right(self._payments, date)
+        return self._payments[position - 1] if position else 0
+
+    def coupons(self, unpaid_on: int, begun_before: int) -> Iterator[Any]:
+        """With a payment lag, a coupon is still owed after the next has begun."""
+        first = bisect_right(self._payments, unpaid_on)
+        for position in range(first, len(self._flows)):
+            if (coupon := ql.as_coupon(self._flows[position])) is None:
+                continue
+            if coupon.accrualStartDate().serialNumber() < begun_before:
+                yield coupon
+            elif self._payments[position] > self._payments[first]:
+                return
 
     def accrued(self, date: int) -> float:
-        """Accrued interest, negative when ex-coupon.
+        """Accrued interest, negative when ex-coupon. A linker's is real.
 
-        `ql.Bond.accruedAmount` follows the global `includeTodaysCashFlows`, and could then count a coupon
-        that `Flow.cutoff` has already given to the seller.
+        `ql.Bond.accruedAmount` drops the new period during a payment lag. It also follows the global
+        `includeTodaysCashFlows`, and could then count a coupon that has already gone to the seller.
         """
-        dates, day = self._coupon_dates, ql.Date(date)
-        first = bisect_right(dates, date)
-        stop = bisect_right(dates, dates[first]) if first < len(dates) else first
-        return sum(coupon.accruedAmount(day) for coupon in self._coupons[first:stop])
+        day, coupons = ql.Date(date), self.coupons(date, date)
+        if self.kind == "fixed":
+            return sum(coupon.accruedAmount(day) for coupon in coupons)
+        with _needing(f"accrued interest on {iso(date)}", ", or size the trade by cash or dirty_price"):
+            return sum(_real(coupon).accruedAmount(day) for coupon in coupons)
+
+    def index_ratio(self, date: int) -> float:
+        """A linker's, from its own index."""
+        coupon = next(filter(None, map(ql.as_cpi_coupon, self._flows)), None)
+        if coupon is None:
+            raise RepoError("collateral is a linker with no CPI coupon to give its index: give index_ratio")
+        with _needing(f"index ratio on {iso(date)}", ", or give index_ratio"):
+            return coupon.indexRatio(ql.Date(date))
+
+    def amount(self, position: int) -> float:
+        """Of the flow at that place in `table`, on today's fixings and forecasts."""
+        flow = self._flows[self._order[position]]
+        with _needing(f"payment on {flow.date().ISO()}", ""):
+            return flow.amount()
 
 
-_GENERAL = Collateral([])
-_READ: WeakKeyDictionary[ql.Bond, Collateral] = WeakKeyDictionary()  # fixed flows cannot go stale
+@contextlib.contextmanager
+def _needing(what: str, other_remedy: str) -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:
+        remedy = f"add the fixing or link a forecast curve{other_remedy}"
+        raise RepoError(f"the collateral's {what} is not known ({error}): {remedy}") from None
+
+
+def _real(coupon: Any) -> Any:
+    """A CPI coupon without its inflation, or any other as it is."""
+    if (linked := ql.as_cpi_coupon(coupon)) is None:
+        return coupon
+    return ql.FixedRateCoupon(
+        coupon.date(), coupon.nominal(), linked.fixedRate(), coupon.dayCounter(),
+        coupon.accrualStartDate(), coupon.accrualEndDate(),
+        coupon.referencePeriodStart(), coupon.referencePeriodEnd(), coupon.exCouponDate(),
+    )  # fmt: skip
+
+
+_GENERAL = Collateral("general")
+_READ: weakref.WeakKeyDictionary[ql.Bond, Collateral] = weakref.WeakKeyDictionary()
 
 
 def read_collateral(collateral: CollateralLike, name: str = "collateral") -> Collateral:
@@ -57,42 +128,53 @@ def read_collateral(collateral: CollateralLike, name: str = "collateral") -> Col
         return _GENERAL
     if not isinstance(collateral, ql.Bond):
         try:
-            maturity = serial(name, collateral)
+            dates = [serial(name, collateral)]
         except RepoError as error:
             raise RepoError(f"{error}, or give a ql.Bond") from None
-        return Collateral([Flow(maturity, maturity, 100.0)])
+        return Collateral("fixed", dates, dates, [100.0])
     known = _READ.get(collateral)
     if known is None:
         known = _READ[collateral] = _read_bond(collateral, name)
     return known
 
 
-def face(collateral: CollateralLike, date: int) -> float:
-    """The face amount outstanding on a date, on the scale of the flows. Prices are per 100 of it."""
-    return collateral.notional(ql.Date(date)) if isinstance(collateral, ql.Bond) else 100.0
-
-
 def _read_bond(bond: ql.Bond, name: str) -> Collateral:
     def refusal(fault: str) -> RepoError:
-        return RepoError(f"{name} is a {type(bond).__name__} with {fault}: give a bond with fixed cash flows")
+        return RepoError(f"{name} is a {type(bond).__name__} with {fault}: give another bond")
 
-    if isinstance(bond, _WITH_OPTIONS):
-        raise refusal("an embedded option")
-    flows, coupons = [], []
-    for flow in bond.cashflows():
-        cutoff = payment = flow.date().serialNumber()
-        if (coupon := ql.as_fixed_rate_coupon(flow)) is not None:
-            coupons.append(coupon)
-            cutoff = min(coupon.exCouponDate().serialNumber() or payment, payment)
-        elif ql.as_floating_rate_coupon(flow) is not None:
-            raise refusal("floating-rate coupons")
-        elif ql.as_coupon(flow) is not None or ql.as_indexed_cashflow(flow) is not None:
-            raise refusal("index-linked cash flows")
-        amount = flow.amount()
-        if not 0.0 <= amount < math.inf:
-            raise refusal(f"a cash flow of {amount} on {flow.date().ISO()}")
-        if amount:
-            flows.append(Flow(cutoff, payment, amount))
-    if not flows:
+    if isinstance(bond, _CONVERTIBLES):
+        raise refusal("an embedded option to convert")
+    flows = bond.cashflows()
+    pointers = [flow.this for flow in flows]  # the raw bindings halve the cost of a book's first pricing
+    payments = cutoffs = list(map(_QuantLib.Date_serialNumber, map(_QuantLib.CashFlow_date, pointers)))
+    kind: Kind = "callable" if isinstance(bond, ql.CallableBond) else "fixed"
+    if type(bond) is ql.ZeroCouponBond or (type(bond) is ql.FixedRateBond and not _ex_coupon_date(flows[0])):
+        amounts = list(map(_QuantLib.CashFlow_amount, pointers))
+    else:
+        cutoffs = [
+            min(_ex_coupon_date(flow) or date, date) for flow, date in zip(flows, payments, strict=True)
+        ]
+        kinds = list(map(_kind, flows))
+        amounts = [flow.amount() if own == "fixed" else None for flow, own in zip(flows, kinds, strict=True)]
+        kind = "linker" if "linker" in kinds else "floater" if "floater" in kinds else kind
+    for amount, date in zip(amounts, payments, strict=True):
+        if amount is not None and not 0.0 <= amount < math.inf:
+            raise refusal(f"a cash flow of {amount} on {iso(date)}")
+    if kind != "fixed":
+        amounts = [math.nan if amount is None else amount for amount in amounts]
+    if not any(amounts):
         raise refusal("no cash flows")
-    return Collateral(flows, tuple(coupons))
+    return Collateral(kind, cutoffs, payments, amounts, bond, flows)
+
+
+def _ex_coupon_date(flow: ql.CashFlow) -> int:
+    coupon = ql.as_coupon(flow)
+    return 0 if coupon is None else coupon.exCouponDate().serialNumber()
+
+
+def _kind(flow: ql.CashFlow) -> Kind:
+    if ql.as_fixed_rate_coupon(flow) is not None:
+        return "fixed"
+    if ql.as_cpi_coupon(flow) is not None or ql.as_indexed_cashflow(flow) is not None:
+        return "linker"
+    return "fixed" if ql.as_coupon(flow) is None else "floater"

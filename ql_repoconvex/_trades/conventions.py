@@ -1,14 +1,15 @@
 """Market conventions, and the dates that they give a repo."""
 
+import contextlib
 import re
 from dataclasses import KW_ONLY, dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from typing import TypeAlias
 
 import QuantLib as ql
 
-from .._dates import DateLike, evaluation_date, require_day_count, serial
-from .._errors import RepoError
+from .._dates import DateLike, counts_business_days, evaluation_date, require_day_count, serial
+from .._errors import RepoError, warn
 from .._inputs import flag, require_type
 
 Tenor: TypeAlias = ql.Period | str
@@ -31,6 +32,8 @@ class RepoConvention:
 
     `roll` and `end_of_month` apply to month and year tenors. Day and week tenors count calendar days and
     roll to the following business day, as does a date given on a holiday.
+
+    `compounding` is `ql.Simple`, the default, or `ql.Compounded` where growth is (1 + rate) ** fraction.
     """
 
     calendar: ql.Calendar
@@ -39,6 +42,7 @@ class RepoConvention:
     _: KW_ONLY
     roll: int = ql.ModifiedFollowing
     end_of_month: bool = True
+    compounding: int | None = None
 
     def __post_init__(self) -> None:
         require_type("calendar", self.calendar, ql.Calendar, "a QuantLib calendar, such as ql.TARGET()")
@@ -48,10 +52,24 @@ class RepoConvention:
         if type(self.roll) is not int or self.roll not in _ROLLS:
             raise RepoError(f"roll is {self.roll!r}: give a QuantLib rule, such as ql.ModifiedFollowing")
         object.__setattr__(self, "end_of_month", flag("end_of_month", self.end_of_month))
+        if self.compounding is None:
+            object.__setattr__(self, "compounding", ql.Simple)
+            if counts_business_days(self.day_count):
+                warn(
+                    f"day_count is {self.day_count.name()}, whose rates usually compound, but they will "
+                    "be read as simple: give compounding=ql.Compounded, or ql.Simple if that is meant"
+                )
+        if type(self.compounding) is not int or self.compounding not in (ql.Simple, ql.Compounded):
+            raise RepoError(f"compounding is {self.compounding!r}: give ql.Simple or ql.Compounded")
 
     def __repr__(self) -> str:
         market = f"{self.calendar.name()}, {self.day_count.name()}, T+{self.settlement_days}"
-        return f"RepoConvention({market}, roll={self.roll}, end_of_month={self.end_of_month})"
+        compounded = ", compounded" * compounds(self)
+        return f"RepoConvention({market}{compounded}, roll={self.roll}, end_of_month={self.end_of_month})"
+
+
+def compounds(convention: RepoConvention) -> bool:
+    return convention.compounding == ql.Compounded
 
 
 USD = RepoConvention(ql.UnitedStates(ql.UnitedStates.GovernmentBond), ql.Actual360(), 1)
@@ -79,15 +97,41 @@ def start_date(convention: RepoConvention, start: DateLike | Tenor | None, term:
     return spot if start is None else _advance(convention, spot, "start", start)
 
 
-def end_date(convention: RepoConvention, start: int, term: Tenor | None, end: DateLike | None) -> int:
-    """When it ends. `start` is read only with a `term`."""
+def end_date(
+    convention: RepoConvention,
+    start: int,
+    term: Tenor | None,
+    end: DateLike | None,
+    notice: Tenor | int | None = None,
+) -> int:
+    """When it ends, or for an open repo when it could. `start` is read only with a `term`."""
     if (term is None) == (end is None):
-        raise RepoError(f"term is {term!r} and end is {end!r}: give exactly one of them")
+        raise RepoError(f"term is {term!r} and end is {end!r}: give exactly one of them; term may be 'open'")
+    if is_open(term):
+        return _after_notice(convention, max(start, evaluation_date().serialNumber()), notice)
+    if notice is not None:
+        raise RepoError(f"notice is {notice!r} on a repo with a fixed end: leave it out, or give term='open'")
     if end is not None:
         if is_tenor(end):
             raise RepoError(f"end is {end!r}: give a date, or pass the tenor as term")
         return business_day(convention, serial("end", end))
     return _advance(convention, start, "term", "1D" if _one_day_term(term) else term)
+
+
+def is_open(term: Tenor | None) -> bool:
+    return isinstance(term, str) and term.strip().lower() == "open"
+
+
+def _after_notice(convention: RepoConvention, date: int, notice: Tenor | int | None) -> int:
+    if isinstance(notice, Real) and not isinstance(notice, bool):
+        notice = f"{notice:g}D"
+    period = _period("notice", "1D" if notice is None else notice)
+    try:
+        if period.length():
+            return business_day(convention, (ql.Date(date) + period).serialNumber())
+    except RuntimeError:  # past the last of all dates
+        pass
+    raise RepoError(f"notice is {notice!r}: give a tenor of a day or more, such as '1D' or '35D'")
 
 
 def business_day(convention: RepoConvention, date: int) -> int:
@@ -108,13 +152,20 @@ def is_tenor(value: DateLike | Tenor) -> bool:
     return isinstance(value, ql.Period)
 
 
-def _advance(convention: RepoConvention, date: int, name: str, tenor: Tenor | None) -> int:
+def _period(name: str, tenor: Tenor | None) -> ql.Period:
     text = str(tenor).upper().replace(" ", "")
-    if not (isinstance(tenor, ql.Period | str) and _TENOR.fullmatch(text)):
-        others = "'ON', 'TN' or 'SN'; a date goes in end" if name == "term" else "a date"
-        raise RepoError(f"{name} is {tenor!r}, an unknown tenor: give one such as '1W' or '3M', or {others}")
+    if isinstance(tenor, ql.Period | str) and _TENOR.fullmatch(text):
+        with contextlib.suppress(RuntimeError):  # months and days do not add
+            return ql.Period(text)
+    others = {"term": ", or 'ON', 'TN', 'SN' or 'open'; a date goes in end", "start": ", or a date"}
+    raise RepoError(
+        f"{name} is {tenor!r}, an unknown tenor: give one such as '1W' or '3M'{others.get(name, '')}"
+    )
+
+
+def _advance(convention: RepoConvention, date: int, name: str, tenor: Tenor | None) -> int:
+    period = _period(name, tenor)
     try:
-        period = ql.Period(text)
         if period.units() in (ql.Days, ql.Weeks):
             return business_day(convention, (ql.Date(date) + period).serialNumber())
         moved = convention.calendar.advance(ql.Date(date), period, convention.roll, convention.end_of_month)

@@ -1,11 +1,12 @@
 """Collateral's cash flows as arrays."""
 
+import copy
 from collections.abc import Sequence
-from itertools import chain
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import QuantLib as ql
 
 from .._arrays import Array, Values, count_up_to, largest
 from .._dates import NEVER, STRIDE
@@ -23,23 +24,34 @@ class FlowTable:
     """The flows of several bonds, end to end. A bond is known by its position in the list."""
 
     def __init__(self, collaterals: Sequence[Collateral]) -> None:
-        counts = np.array([len(collateral.flows) for collateral in collaterals])
+        self.collaterals = collaterals
+        counts = np.array([collateral.table.shape[1] for collateral in collaterals])
         self.maturity = np.array([collateral.maturity for collateral in collaterals])
+        self.issue = np.array([collateral.issue for collateral in collaterals])
+        self.kind = np.array([collateral.kind for collateral in collaterals])
+        self.general = self.kind != "fixed"
+        """Whether the model makes no claim on the bond, which then finances as general collateral."""
         self.stop = np.cumsum(counts)
-        cells = chain.from_iterable(chain.from_iterable(collateral.flows for collateral in collaterals))
-        cutoff, payment, self.amount = np.fromiter(cells, float).reshape(-1, 3).T.copy()
-        self.payment = payment.astype(np.int64)
-        owner = np.repeat(np.arange(counts.size) * STRIDE, counts)
-        self._keys = owner + cutoff.astype(np.int64)
-        self.last = np.append(np.argsort(owner + self.payment), 0)[self.stop - 1]
-        """The row of each bond's last payment."""
-        self.zero_until = np.array([c.flows[0].cutoff if len(c.flows) == 1 else 0 for c in collaterals])
-        self.zero_until[counts == 0] = NEVER
+        self.first = self.stop - counts
+        cutoff, payment, amount = np.concatenate([collateral.table for collateral in collaterals], axis=1)
+        self.cutoff, self.payment = cutoff.astype(np.int64), payment.astype(np.int64)
+        self.unknown = np.isnan(amount)
+        self.amount = np.where(self.unknown, 0.0, amount)
+        """Zero where it needs a fixing, until `with_amounts` is called."""
+        self._keys = np.repeat(np.arange(counts.size) * STRIDE, counts) + self.cutoff
+        self.zero_until = np.where(counts == 1, np.append(self.cutoff, 0)[self.first], NEVER * (counts == 0))
         """A repo that ends before this date is on a zero-coupon bond, and no flow changes hands."""
 
     def next_flow(self, bond: Values, date: Values) -> Values:
         """The row of the first flow that goes to a buyer who settles on `date`."""
         return count_up_to(self._keys, bond * STRIDE + date)
+
+    def with_amounts(self, amounts: dict[int, float]) -> "FlowTable":
+        """A copy for one pricing, with these amounts by row."""
+        table = copy.copy(self)
+        table.amount = self.amount.copy()
+        table.amount[list(amounts)] = list(amounts.values())
+        return table
 
 
 def window(first: Values, stop: Values) -> Window:
@@ -59,13 +71,15 @@ def runs(first: Values, stop: Values) -> tuple[Array, Any]:
     return np.arange(owner.size) + (stop - np.cumsum(counts)).take(owner), owner
 
 
-_TABLES: WeakKeyDictionary[Collateral, FlowTable] = WeakKeyDictionary()
+_TABLES: WeakKeyDictionary[ql.Bond, FlowTable] = WeakKeyDictionary()
+_GENERAL = FlowTable([read_collateral(None)])
 
 
 def flow_table(collateral: CollateralLike) -> FlowTable:
     """The table of one bond, kept for as long as the bond lives."""
-    read = read_collateral(collateral)
-    table = _TABLES.get(read)
+    if not isinstance(collateral, ql.Bond):
+        return _GENERAL if collateral is None else FlowTable([read_collateral(collateral)])
+    table = _TABLES.get(collateral)
     if table is None:
-        table = _TABLES[read] = FlowTable([read])
+        table = _TABLES[collateral] = FlowTable([read_collateral(collateral)])
     return table

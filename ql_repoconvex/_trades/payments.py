@@ -1,29 +1,55 @@
-"""What a contract pays: interest, a sell-back's deductions, and the balance."""
+"""What a contract pays: interest, a sell-back's deductions, the balance, and the exposure."""
 
 from collections.abc import Sequence
 from typing import Any
 
-from .._arrays import Values, on_rows, take, where
+import numpy as np
+
+from .._arrays import Values, any_of, given, on_rows, take, where
+from .._errors import Refuse, RepoError
+from .compounding import gain
 from .contracts import Contracts
-from .flow_table import window
+from .flow_table import runs, window
 from .legs import Legs
 
 
 def interest(contracts: Contracts, until: Values) -> Values:
     """On the cash, from the start to a date."""
     legs = contracts.legs
-    return contracts.cash * contracts.rate * legs.fraction(legs.start, until)
+    if contracts.floating is not None:
+        average = contracts.floating.rate(legs.start, legs.end, until)
+        contracts = contracts._replace(rate=where(contracts.floats(), average, contracts.rate))
+    return contracts.cash * _unit_interest(contracts, legs.start, until)
+
+
+def _unit_interest(contracts: Contracts, since: Values, until: Values) -> Values:
+    """On one unit, at each rate from its date."""
+    fraction, compounding = contracts.legs.fraction, contracts.compounding
+    if contracts.changes is None:
+        return gain(contracts.rate, fraction(since, until), compounding)
+    total = 0.0
+    for rate, start, end in contracts.changes.periods(contracts.rate, since, until):
+        total = total + (1.0 + total * compounding) * gain(rate, fraction(start, end), compounding)
+    return total
 
 
 def deductions(contracts: Contracts, until: Values) -> Values:
-    """What a sell-back deducts for the coupons from its start to a date, with interest."""
+    """What a sell-back deducts for the flows from its start to a date, with interest since each payment."""
 
     def deducted(rows: Any) -> Sequence[Values]:
-        chosen = contracts.take(rows)
-        amount, weighted = income(chosen.legs, take(until, rows))
-        return [where(amount > 0.0, chosen.holding * (amount + chosen.rate * weighted), 0.0)]
+        chosen, date = contracts.take(rows), take(until, rows)
+        payments, amounts = coupons_passed(chosen.legs, date)
+        total = (amounts * (1.0 + _unit_interest(chosen, payments, date))).sum(0, where=amounts != 0.0)
+        return [where(total != 0.0, chosen.holding * total, 0.0)]
 
     return on_rows(contracts.legs.sell_back & (until > contracts.legs.start), deducted, [0.0])[0]
+
+
+def coupons_passed(legs: Legs, until: Values) -> tuple[Values, Values]:
+    """The dates and amounts of the flows that pass to the buyer by `until`: flows down, trades across."""
+    flows = legs.flows
+    paid = window(flows.next_flow(legs.bond, legs.start), flows.next_flow(legs.bond, until))
+    return flows.payment[paid.rows], flows.amount[paid.rows] * paid.real
 
 
 def balance(contracts: Contracts, until: Values) -> Values:
@@ -31,11 +57,48 @@ def balance(contracts: Contracts, until: Values) -> Values:
     return contracts.cash + interest(contracts, until) - deductions(contracts, until)
 
 
-def income(legs: Legs, until: Values) -> tuple[Values, Values]:
-    """The sum of the flows that pass to the buyer by `until`, and the interest that a unit of rate earns
-    on them from each payment to `until`.
-    """
+def shortfall(contracts: Contracts, owed: Values, collateral_value: Values) -> Values:
+    """The lender's exposure, by the haircut method or the margin ratio method."""
+    margin = contracts.legs.margin
+    return where(contracts.by_haircut, owed - collateral_value / margin, owed * margin - collateral_value)
+
+
+def with_fixings(refuse: Refuse, contracts: Contracts, until: Values) -> Contracts:
+    """The contracts with every fixing and forecast that they need up to a date, read now."""
+    legs = contracts.legs
+    if any_of(chosen := legs.sell_back & legs.general):
+        contracts = contracts._replace(legs=with_flow_amounts(refuse, legs, until, chosen))
+        if any_of(chosen := chosen & given(contracts.index_ratio) & (legs.flows.kind != "linker")[legs.bond]):
+            refuse(
+                chosen & passes_a_flow(legs, until),
+                lambda: (
+                    "this sell-back deducts a coupon, whose index ratio the bond does not know: "
+                    "give the collateral as a ql.CPIBond, or price the repo as classic"
+                ),
+            )
+    if contracts.floating is not None:
+        floating = contracts.floating.read(legs.start, where(until > legs.start, legs.end, legs.start))
+        contracts = contracts._replace(floating=floating)
+        floating.require_fixings(refuse, legs.start, legs.end, until)
+    return contracts
+
+
+def passes_a_flow(legs: Legs, until: Values) -> Values:
+    return legs.flows.next_flow(legs.bond, until) > legs.flows.next_flow(legs.bond, legs.start)
+
+
+def with_flow_amounts(refuse: Refuse, legs: Legs, until: Values, chosen: Values) -> Legs:
+    """The legs, with the amounts of the floating and index-linked flows that the chosen pass on by a date."""
     flows = legs.flows
-    paid = window(flows.next_flow(legs.bond, legs.start), flows.next_flow(legs.bond, until))
-    amounts = flows.amount[paid.rows] * paid.real
-    return amounts.sum(0), (amounts * legs.fraction(flows.payment[paid.rows], until)).sum(0)
+    first = flows.next_flow(legs.bond, legs.start)
+    stop = where(chosen, flows.next_flow(legs.bond, until), first)
+    rows, amounts, causes = np.unique(runs(first, stop)[0]), {}, {}
+    for row in rows[flows.unknown[rows]].tolist():
+        bond = flows.stop.searchsorted(row, "right")
+        try:
+            amounts[row] = flows.collaterals[bond].amount(row - flows.first[bond])
+        except RepoError as error:
+            causes[row] = str(error)
+    for row, cause in causes.items():
+        refuse((first <= row) & (row < stop), str, cause)
+    return legs._replace(flows=flows.with_amounts(amounts)) if amounts else legs

@@ -1,45 +1,57 @@
-"""The terms of one repo, and the rules that they must meet."""
+"""The terms of one repo."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import InitVar, dataclass
+from dataclasses import InitVar, dataclass, field
+from types import MappingProxyType
 
 import QuantLib as ql
 
-from .._arrays import Values, any_of
-from .._dates import NEVER, DateLike, iso
-from .._errors import Refuse, refuse_one
-from .._inputs import POSITIVE, RATE, Number, Range, flag
+from .._dates import DateLike, iso
+from .._errors import RepoError, refuse_one
+from .._inputs import LIVE, RATE, Number, flag
 from .._model.liquidity import Liquidity, check_liquidity
 from .collateral import CollateralLike, read_collateral
-from .conventions import USD, RepoConvention, Tenor, business_day, end_date, require_convention, start_date
-
-NUMBERS = {
-    "rate": RATE,
-    "cash": POSITIVE,
-    "nominal": POSITIVE,
-    "clean_price": POSITIVE,
-    "haircut": Range("give a haircut in [0, 1), so 0.02 for 2%", low=0.0, high=math.nextafter(1.0, 0.0)),
-    "initial_margin": Range(
-        "give collateral value over cash, in [1, 10], so 1.02 for 102%; a figure like 0.02 is a haircut",
-        low=1.0,
-        high=10.0,
-    ),
-}
+from .conventions import (
+    USD,
+    RepoConvention,
+    Tenor,
+    compounds,
+    end_date,
+    is_open,
+    require_convention,
+    start_date,
+)
+from .rate_changes import check_changes, dated_changes
+from .rules import (
+    NUMBERS,
+    check_dates,
+    check_rates,
+    check_size,
+    last_end,
+    read_index,
+    read_lockout,
+    read_side,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Repo:
-    """An immutable repo. Its dates are fixed when it is made: `start` and `end` are then `ql.Date`s.
+    """An immutable repo. Its dates are fixed when it is made: `start` and `end` are then `ql.Date`s, except
+    that an open repo's `end` is None.
 
-    collateral: a `ql.Bond` with fixed cash flows, the maturity date of a zero-coupon bond, or None for
-        general collateral.
+    side: "reverse" lends the cash, and "repo" borrows it.
+    collateral: a `ql.Bond`, the maturity date of a zero-coupon bond, or None for general collateral.
     start: a date, a tenor from spot, or None for spot.
-    term, end: exactly one. `term` is a tenor from the start, "ON", "TN" or "SN"; `end` is a date.
-    rate: the agreed simple rate on the convention's day count, or None to trade at the fair rate.
+    term, end: exactly one. `term` is a tenor from the start, "ON", "TN", "SN" or "open"; `end` is a date.
+    notice: how soon an open repo can be ended; one day by default. A longer one makes an evergreen.
+    rate: the agreed rate on the convention's day count, or None to trade at the fair rate.
+    rate_changes: later rates, by the date from which each holds.
+    index, spread, compounded, lockout: in place of `rate`, an overnight index plus a spread. Its fixings are
+        averaged, or else compounded, and the last `lockout` of them repeat the one before.
     cash: the purchase price; 100 if the trade is not sized.
-    nominal, clean_price: size the trade by its collateral instead: the face outstanding at the start, and
-        its price per 100 then. `nominal` may also go with `cash`.
+    nominal, clean_price, dirty_price: size the trade by its collateral instead: the face outstanding at the
+        start, and either price per 100 then. `nominal` may also go with `cash`.
+    index_ratio: a linker's at the start, by default from its own index. Its prices are real.
     haircut, initial_margin: at most one. Cash is the collateral's value times 1 - haircut (say 0.02), or
         over initial_margin (say 1.02).
     sell_back: False passes coupons back as they are paid; True deducts them, with interest, at the end.
@@ -59,56 +71,55 @@ class Repo:
     initial_margin: Number | None = None
     sell_back: bool = False
     liquidity: Liquidity | Number | None = None
+    side: str = "reverse"
+    notice: Tenor | int | None = None
+    rate_changes: Mapping[DateLike, Number] | None = field(default=None, hash=False)
+    index: ql.OvernightIndex | None = None
+    spread: Number = 0.0
+    compounded: bool = False
+    lockout: int = 0
+    dirty_price: Number | None = None
+    index_ratio: Number | None = None
 
     def __post_init__(self, term: Tenor | None) -> None:
         convention = require_convention(self.convention)
         start = start_date(convention, self.start, term)
-        end = end_date(convention, start, term, self.end)
-        maturity = read_collateral(self.collateral).maturity
-        check_dates(refuse_one, start, end, maturity, last_end(convention, maturity))
+        end = end_date(convention, start, term, self.end, self.notice)
+        collateral = read_collateral(self.collateral)
+        maturity = collateral.maturity
+        check_dates(refuse_one, start, end, collateral.issue, maturity, last_end(convention, maturity))
+        if isinstance(self.rate, ql.Index):
+            raise RepoError(
+                f"rate is the index {self.rate.name()}: pass it as index, and any margin as spread"
+            )
         for name, allowed in NUMBERS.items():
             if (source := getattr(self, name)) is not None:
                 allowed.check(name, source)
-        check_choices(refuse_one, {name: getattr(self, name) is not None for name in NUMBERS}, maturity)
+        given = {name: getattr(self, name) is not None for name in NUMBERS}
+        check_size(refuse_one, given, maturity)
         check_liquidity(self.liquidity)
-        object.__setattr__(self, "start", ql.Date(start))
-        object.__setattr__(self, "end", ql.Date(end))
-        object.__setattr__(self, "sell_back", flag("sell_back", self.sell_back))
 
-
-def last_end(convention: RepoConvention, maturity: int) -> int:
-    """The end of a repo to maturity, which waits for a business day if the bond does not."""
-    return maturity if maturity == NEVER else business_day(convention, maturity)
-
-
-def check_dates(refuse: Refuse, start: Values, end: Values, maturity: Values, latest: Values) -> None:
-    refuse(
-        end <= start,
-        lambda s, e: f"end is {iso(e)}, not after start {iso(s)}: give a later end",
-        start,
-        end,
-    )
-    refuse(
-        (end > latest) | (start >= maturity),
-        lambda e, m: f"end is {iso(e)}, so the repo outlives its collateral, due on {iso(m)}: end it by then",
-        end,
-        maturity,
-    )
-
-
-def check_choices(refuse: Refuse, given: Mapping[str, Values], maturity: Values) -> None:
-    """Refuse numbers that clash, or that are of no use alone. `given` says which of `NUMBERS` are set."""
-    cash, nominal, price = given["cash"], given["nominal"], given["clean_price"]
-    refuse(
-        given["haircut"] & given["initial_margin"],
-        lambda: "haircut and initial_margin are both given: give one, since each sets the other",
-    )
-    if any_of(nominal | price):
-        sizing = "size a trade by cash, or by nominal and clean_price"
-        refuse(cash & price, lambda: f"cash and clean_price are both given: {sizing}")
-        refuse(price > nominal, lambda: f"clean_price is given without nominal: {sizing}")
-        refuse(nominal > (cash | price), lambda: f"nominal is given alone: {sizing}")
-        refuse(
-            nominal & (maturity == NEVER),
-            lambda: "nominal is given, but general collateral has none: give cash, or name the collateral",
-        )
+        settled = {
+            "start": ql.Date(start),
+            "end": None if is_open(term) else ql.Date(end),
+            "side": read_side(self.side),
+            "sell_back": flag("sell_back", self.sell_back),
+            "compounded": flag("compounded", self.compounded),
+            "lockout": read_lockout(self.lockout),
+            "index": read_index(self.index),
+            "rate_changes": None,
+        }
+        if changes := dated_changes(self.rate_changes):
+            for date, rate in changes:
+                RATE.check(f"the rate from {iso(date)}", rate)
+            check_changes(refuse_one, changes[0][0], changes[-1][0], start, end, is_open(term))
+            settled["rate_changes"] = MappingProxyType({ql.Date(date): rate for date, rate in changes})
+        given |= {
+            name: bool(settled[name])
+            for name in ("sell_back", "compounded", "lockout", "index", "rate_changes")
+        }
+        given["spread"] = isinstance(self.spread, LIVE) or bool(self.spread)
+        check_rates(refuse_one, given, compounds(convention))
+        if is_open(term):
+            settled["term"] = "open"  # where `dataclasses.replace` finds it
+        vars(self).update(settled)

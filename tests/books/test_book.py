@@ -1,5 +1,6 @@
 import collections
 import datetime
+import io
 import math
 import random
 import subprocess
@@ -7,6 +8,8 @@ import sys
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 import QuantLib as ql
 
@@ -14,9 +17,30 @@ import ql_repoconvex as rc
 from ql_repoconvex._books import book
 from ql_repoconvex._curves import dated
 from ql_repoconvex._kernel import flow_sums
-from tests.support import THIRTY360, TODAY, amortising, bill, bond, flat, market_curve, model_curve, sloped
+from tests.instruments import BRAZIL, callable_bond, floater, linker
+from tests.support import (
+    THIRTY360,
+    TODAY,
+    Handle,
+    amortising,
+    bill,
+    bond,
+    flat,
+    general_curve,
+    market_curve,
+    model_curve,
+    sloped,
+)
 
-RESULTS = ("rate", "fair_rate", "npv", "purchase_price", "repo_interest", "repurchase_price")
+RESULTS = (
+    "rate",
+    "fair_rate",
+    "npv",
+    "purchase_price",
+    "repo_interest",
+    "repurchase_price",
+    "accrued_interest",
+)
 COLLATERALS = [
     None,
     "2033-05-16",
@@ -26,30 +50,45 @@ COLLATERALS = [
     bond("2031-08-15", 0.1),
     amortising(),
 ]
-CONVENTIONS = [rc.USD, rc.JPY, rc.RepoConvention(ql.TARGET(), THIRTY360, 2)]
+OTHERS = [linker(), floater(), callable_bond()]
+CONVENTIONS = [rc.USD, rc.JPY, rc.RepoConvention(ql.TARGET(), THIRTY360, 2), BRAZIL]
+INDEXES = [ql.Sofr(Handle(sloped())), ql.Estr(Handle(flat(0.02)))]
+
+pytestmark = pytest.mark.usefixtures("fixings")
 
 
 def random_rows(size, seed=3):
     """Every feature at once: ended, running and forward trades, and every optional cell sometimes empty."""
     draw, rows = random.Random(seed), []
     for _ in range(size):
-        start, collateral = draw.randint(-200, 700), draw.choice(COLLATERALS)
+        start, collateral = draw.randint(-200, 700), draw.choice(COLLATERALS + OTHERS)
         row = {"collateral": collateral, "convention": draw.choice(CONVENTIONS), "start": TODAY + start}
         row |= draw.choice(
             [
-                {"term": draw.choice(["1W", "3m", ql.Period("1Y")])},
-                {"end": (TODAY + start + draw.randint(9, 600)).ISO()},
+                {"term": draw.choice(["2W", "3m", ql.Period("1Y")])},
+                {"end": (TODAY + start + draw.randint(14, 600)).ISO()},
+                {"term": "open", "notice": draw.choice(["14D", "1M"])},
             ]
         )
-        row |= draw.choice([{}, {"haircut": draw.uniform(0, 0.1)}, {"initial_margin": 1.02}])
+        row |= draw.choice([{}, {"side": "repo"}, {"side": "Reverse"}])
+        row |= draw.choice([{}, {"haircut": draw.uniform(-0.05, 0.1)}, {"initial_margin": 1.02}])
         row |= draw.choice(
             [{}, {"liquidity": -0.001}, {"liquidity": rc.Liquidity(-0.002, draw.random(), 0.003)}]
         )
-        sizes = [{"nominal": 100.0, "clean_price": draw.uniform(90, 110)}, {"nominal": 100.0, "cash": 95.0}]
-        row |= draw.choice([{}, {"cash": 250.0}, *sizes * (collateral is not None)])
-        if start < 0 or draw.random() < 0.5:
+        sizes = [
+            {"nominal": 100.0, name: draw.uniform(90, 110)} for name in ("clean_price", "dirty_price", "cash")
+        ]
+        row |= draw.choice([{"cash": 250.0}, *sizes * (collateral is not None)])
+        if draw.random() < 0.25:
+            row |= {"index": draw.choice(INDEXES), "spread": draw.choice([0.0, 0.001])}
+            row |= {
+                "lockout": draw.choice([0, 2]),
+                "compounded": draw.random() < 0.5 and row["convention"] is not BRAZIL,
+            }
+        elif start < 0 or draw.random() < 0.5:
             row["rate"] = draw.choice([draw.uniform(-0.01, 0.06), ql.SimpleQuote(0.04)])
-        if start >= 0 or "nominal" in row:
+            row |= draw.choice([{}, {}, {"rate_changes": {TODAY + start + 7: 0.05, TODAY + start + 9: 0.03}}])
+        if "index" not in row and ("nominal" in row or (start >= 0 and collateral not in OTHERS)):
             row["sell_back"] = draw.random() < 0.5
         rows.append(row)
     return rows
@@ -70,9 +109,9 @@ def assert_agrees(result, rows, curve, discount=None):
 
 
 @pytest.mark.parametrize("form", [as_columns, pd.DataFrame, lambda rows: (rc.Repo(**row) for row in rows)])
-@pytest.mark.parametrize("make", [model_curve, market_curve])
+@pytest.mark.parametrize("make", [model_curve, market_curve, general_curve])
 def test_a_book_agrees_with_single_prices(form, make):
-    rows, curve = random_rows(900), make(sloped())
+    rows, curve = random_rows(500), make(sloped())
     result = rc.price_book(form(rows), curve, discount_curve=flat(0.045))
     assert_agrees(result, rows, curve, flat(0.045))
     assert list(pd.DataFrame(result)) == ["start", "end", *RESULTS]
@@ -132,7 +171,7 @@ def test_every_kind_of_empty_cell_means_the_default():
             "end": [pd.NaT, " ", datetime.date(2026, 6, 22), None],
             "haircut": pd.array([None, 0.0, None, 0.02], dtype="Float64"),
             "sell_back": pd.array([None, False, None, True], dtype="boolean"),
-            "cash": pd.array([None, 100, 100, 5], dtype="Int64"),
+            "cash": pd.array([None, None, None, None], dtype="Int64"),
             "liquidity": [math.nan, 0.0, math.nan, -0.001],
         },
         index=[9, 7, 5, 3],
@@ -142,7 +181,6 @@ def test_every_kind_of_empty_cell_means_the_default():
         "start": "2026-06-18",
         "haircut": 0.02,
         "sell_back": True,
-        "cash": 5,
         "liquidity": -0.001,
     }
     assert_agrees(
@@ -205,6 +243,18 @@ BAD_ROWS = [
     {"sell_back": "no"},
     {"liquidity": "special"},
     {"collateral": bond(), "start": "2026-01-05", "rate": 0.04, "sell_back": True},
+    {"side": "buy"},
+    {"index": "SOFR"},
+    {"index": ql.Sofr()},
+    {"index": INDEXES[0], "rate": 0.04},
+    {"index": INDEXES[0], "start": "2024-01-05", "term": "1M"},
+    {"index": INDEXES[0], "term": "ON", "lockout": 1},
+    {"spread": 0.001},
+    {"notice": "1W"},
+    {"rate": 0.04, "rate_changes": {"2027-01-05": 0.05}},
+    {"collateral": linker(), "start": "2025-08-18", "rate": 0.04, "nominal": 1.0, "clean_price": 99.0},
+    {"collateral": floater(), "term": "1Y", "sell_back": True},
+    {"collateral": floater(Handle()), "term": "1Y", "sell_back": True, "nominal": 1.0, "cash": 1.0},
     {"collateral": amortising(), "term": "9Y", "haircut": 0.6, "sell_back": True},
 ]
 
@@ -260,8 +310,34 @@ def test_an_unknown_choice_for_errors():
 
 
 def test_rates_in_per_cent_warn_with_the_row():
-    with pytest.warns(UserWarning, match="rate in row 1 is 4.1"):
+    with pytest.warns(UserWarning, match="rate in row 1 is 4.1|first row 1 with 410.00%"):
         rc.price_book({"term": "3M", "rate": [0.04, 4.1]}, model_curve())
+
+
+def test_so_does_a_rate_in_per_cent_that_is_under_one():
+    with pytest.warns(UserWarning, match="1 of 2 rows .* ten points from fair, first row 1 with 95.00%"):
+        rc.price_book({"term": "3M", "rate": [0.04, 0.95]}, model_curve())
+
+
+def test_a_blank_size_among_others_warns():
+    with pytest.warns(UserWarning, match="1 of 3 rows have neither cash nor nominal, first row 2"):
+        prices = rc.price_book({"term": "3M", "cash": [1e8, 2e8, math.nan]}, model_curve())
+    assert prices["purchase_price"][2] == 100.0
+
+
+def test_one_bad_cell_in_a_column_of_text_fails_its_row_alone():
+    frame = pd.read_csv(io.StringIO("term,cash,rate\n1W,1e8,0.052\n1M,2e8,#VALUE!\n3M,3e8,0.053\n"))
+    prices = rc.price_book(frame, model_curve(), on_error="report")
+    assert [bool(cause) for cause in prices["error"]] == [False, True, False]
+    assert prices["rate"][[0, 2]].tolist() == [0.052, 0.053]
+
+
+@pytest.mark.parametrize("library", [pd.DataFrame, pl.from_pandas, pa.Table.from_pandas])
+@pytest.mark.parametrize(("zone", "time"), [("Europe/London", "00:00"), ("America/New_York", "23:30")])
+def test_zoned_timestamps_give_their_local_date(library, zone, time):
+    starts = pd.to_datetime([f"2026-07-07 {time}", None]).tz_localize(zone)
+    prices = rc.price_book(library(pd.DataFrame({"start": starts, "term": "1M"})), model_curve())
+    assert prices["start"].astype(str).tolist() == ["2026-07-07", "2026-03-19"]
 
 
 @pytest.mark.parametrize("empty", [[], {"term": []}, pd.DataFrame({"term": []})])

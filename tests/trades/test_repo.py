@@ -7,20 +7,7 @@ import pytest
 import QuantLib as ql
 
 import ql_repoconvex as rc
-from tests.support import ACT360, THIRTY360, TODAY, bond, model_curve, schedule
-
-DATES = schedule("2025-08-15", "2035-08-15")
-
-
-def linker(coupon):
-    return ql.CPIBond(
-        0, 100.0, False, 100.0, ql.Period("3M"), ql.UKRPI(), ql.CPI.Flat, DATES, [coupon], THIRTY360
-    )
-
-
-def callable_bond():
-    calls = [ql.Callability(ql.BondPrice(100.0, ql.BondPrice.Clean), ql.Callability.Call, TODAY + 900)]
-    return ql.CallableFixedRateBond(0, 100.0, DATES, [0.04], THIRTY360, ql.Following, 100.0, DATES[0], calls)
+from tests.support import TODAY, bond, model_curve
 
 
 @pytest.mark.parametrize(
@@ -39,13 +26,6 @@ def callable_bond():
         ({"collateral": "2026-04-01"}, "outlives its collateral, due on 2026-04-01"),
         ({"collateral": bond("2026-05-15")}, "outlives its collateral"),
         ({"collateral": 10.0}, "collateral is 10.0"),
-        (
-            {"collateral": ql.FloatingRateBond(0, 100.0, DATES, ql.Euribor6M(), ACT360)},
-            "FloatingRateBond with floating-rate",
-        ),
-        ({"collateral": linker(0.01)}, "CPIBond with index-linked"),
-        ({"collateral": linker(0.0)}, "CPIBond with index-linked"),
-        ({"collateral": callable_bond()}, "embedded option"),
         ({"collateral": bond(coupon=math.nan)}, "cash flow of nan"),
         ({"convention": "USD"}, "convention is 'USD'"),
         ({"rate": math.nan}, "rate is nan"),
@@ -53,8 +33,8 @@ def callable_bond():
         ({"cash": 0}, "cash is 0.0"),
         ({"cash": math.inf}, "cash is inf"),
         ({"haircut": 1.0}, "haircut is 1.0"),
-        ({"haircut": -0.01}, "haircut is -0.01"),
-        ({"haircut": 1.02}, r"haircut in \[0, 1\)"),
+        ({"haircut": -0.26}, "haircut is -0.26"),
+        ({"haircut": 1.02}, r"haircut in \[-0.25, 1\)"),
         ({"initial_margin": 0.02}, "0.02 is a haircut"),
         ({"initial_margin": 102}, "1.02 for 102%"),
         ({"haircut": 0.02, "initial_margin": 1.02}, "both given"),
@@ -62,6 +42,30 @@ def callable_bond():
         ({"collateral": bond(), "clean_price": 99.0}, "without nominal"),
         ({"collateral": bond(), "nominal": 1e6, "clean_price": 99.0, "cash": 1e6}, "cash and clean_price"),
         ({"nominal": 1e6, "clean_price": 99.0}, "general collateral has none"),
+        ({"initial_margin": 0.79}, "initial_margin is 0.79"),
+        ({"side": "buy"}, "side is 'buy'"),
+        ({"rate": ql.Sofr()}, "pass it as index"),
+        ({"index": ql.Euribor6M()}, "give a ql.OvernightIndex"),
+        ({"index": ql.Sofr(), "rate": 0.04}, "rate and index are both given"),
+        ({"index": ql.Sofr(), "sell_back": True}, "cannot float"),
+        ({"index": ql.Sofr(), "lockout": 1.5}, "lockout is 1.5"),
+        ({"index": ql.Sofr(), "rate_changes": {"2026-04-01": 0.04}}, "only a fixed rate"),
+        ({"spread": 0.001}, "spread is given without index"),
+        ({"lockout": 2}, "lockout is given without index"),
+        ({"compounded": True}, "compounded is given without index"),
+        ({"notice": "1W"}, "on a repo with a fixed end"),
+        ({"term": "open", "notice": "0D"}, "notice is '0D'"),
+        ({"term": "open", "notice": "soon"}, "notice is 'soon'"),
+        ({"term": "open", "end": "2026-06-01"}, "exactly one"),
+        ({"rate_changes": {"2026-04-01": 0.04}}, "without rate"),
+        ({"rate": 0.04, "rate_changes": [0.05]}, "a dict from date to rate"),
+        ({"rate": 0.04, "rate_changes": {"2026-03-19": 0.05}}, "not after start"),
+        ({"rate": 0.04, "rate_changes": {"2026-06-22": 0.05}}, "not before end"),
+        ({"rate": 0.04, "rate_changes": {"2026-04-01": math.nan}}, "the rate from 2026-04-01 is nan"),
+        ({"rate": 0.04, "rate_changes": {"2026-04-01": 0.05, TODAY + 14: 0.06}}, "one date twice"),
+        ({"collateral": bond(), "nominal": 1, "clean_price": 99, "dirty_price": 99}, "both prices"),
+        ({"collateral": bond(), "dirty_price": 99.0}, "dirty_price is given without nominal"),
+        ({"index_ratio": 1.02}, "general collateral has none"),
         ({"sell_back": "false"}, "sell_back is 'false'"),
         ({"liquidity": math.nan}, "liquidity spread is nan"),
     ],

@@ -1,0 +1,76 @@
+"""The exposure of a repo or a book."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, Values, maximum, missing, where
+from .._dates import DateLike, evaluation_date, serial
+from .._errors import RepoError, refuse_one
+from .._inputs import POSITIVE, Number
+from .._trades.contracts import Contracts, one_contract
+from .._trades.conventions import USD, RepoConvention, require_convention
+from .._trades.exposure import exposures
+from .._trades.repo import Repo
+from .._trades.rules import NUMBERS
+from .book import sound_chunks
+from .columns import numbers
+from .table import as_column, book_columns
+from .terms import BookTerms
+
+_RATIO = NUMBERS["index_ratio"]
+
+
+def exposure(
+    repo: Repo | Any,
+    clean_price: Number | Any,
+    date: DateLike | None = None,
+    *,
+    index_ratio: Number | Any | None = None,
+    convention: RepoConvention = USD,
+) -> float | Array:
+    """How far the lender of cash is short of collateral at a price, whichever side we are on.
+
+    With R the balance and V the collateral's dirty value on `date`, the evaluation date by default, it is
+    R - V (1 - haircut), or R * initial_margin - V. Before the start it is as at the start, and after the
+    end it is zero. `index_ratio` is a linker's on that date, by default from its own index.
+
+    `repo` may also be anything that `price_book` takes, with `convention` as there. The result is then an
+    array, prices and ratios may be columns, and a row with an empty price gives NaN.
+    """
+    day = serial("date", evaluation_date() if date is None else date)
+    if isinstance(repo, Repo):
+        price = POSITIVE.read("clean_price", clean_price)
+        ratio = math.nan if index_ratio is None else _RATIO.read("index_ratio", index_ratio)
+        contract = _left_open(one_contract(repo), repo.end is None, day)
+        return float(exposures(refuse_one, contract, price, day, ratio))
+
+    columns, _, errors = book_columns(repo)
+    result = np.full(errors.size, math.nan)
+    if not errors.size:
+        return result
+    prices, ratios = np.empty((2, errors.size))
+    for name, allowed, given, out in (
+        ("clean_price", POSITIVE, clean_price, prices),
+        ("index_ratio", _RATIO, index_ratio, ratios),
+    ):
+        column = as_column(name, given)
+        if isinstance(column, np.ndarray) and column.size != errors.size:
+            raise RepoError(f"{name} has {column.size} cells for {errors.size} rows: give one for each row")
+        out[:] = numbers(errors, name, allowed, column)
+    skipped = [row for row in np.flatnonzero(missing(prices)).tolist() if row not in errors.causes]
+    errors.causes |= dict.fromkeys(skipped, "")
+    terms = BookTerms(errors, columns, require_convention(convention))
+    for rows, refuse, chunk in sound_chunks(errors, _left_open(terms.contracts(), terms.is_open, day)):
+        result[rows] = exposures(refuse, chunk, prices[rows], day, ratios[rows])
+    for row in skipped:
+        del errors.causes[row]
+    errors.raise_any("have no exposure (an empty price leaves a row out)")
+    return result
+
+
+def _left_open(contracts: Contracts, is_open: Values, date: int) -> Contracts:
+    """An open repo runs on to any date that is asked."""
+    legs = contracts.legs
+    return contracts._replace(legs=legs._replace(end=where(is_open, maximum(legs.end, date), legs.end)))

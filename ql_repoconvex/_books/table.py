@@ -1,0 +1,82 @@
+"""A book as users hold it."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import RepoError
+from .._inputs import plain_array, require_type
+from .._trades.repo import Repo
+from .columns import RowErrors
+from .terms import TERMS
+
+
+class Book(dict[str, Any]):
+    """What `read_book` returns: a dict of columns that also knows which are only carried."""
+
+    def __init__(self, carried: dict[str, Array], terms: dict[str, Any], rows: Array) -> None:
+        super().__init__(carried | terms)
+        self.carried = tuple(carried)
+        self.rows = rows
+        """Each row's number in its file."""
+
+
+def is_table(book: Any) -> bool:
+    return isinstance(book, Mapping) or hasattr(book, "columns")
+
+
+def table_columns(table: Any) -> dict[Any, Any]:
+    """The columns of a dict, or of a pandas, polars or pyarrow table."""
+    names = list(table if isinstance(table, Mapping) else getattr(table, "column_names", table.columns))
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise RepoError(f"book has two columns named {twice[0]!r}: rename or drop one")
+    return {name: table[name] for name in names}
+
+
+def book_columns(book: Any) -> tuple[dict[str, Any], dict[str, Array], RowErrors]:
+    """The columns of terms, those to be carried to the result, and a place for each row's fault."""
+    carried = book.carried if isinstance(book, Book) else ()
+    if is_table(book):
+        given = table_columns(book)
+        # A misspelt column that was passed over would give wrong prices and no error.
+        if unknown := [name for name in given if name not in TERMS and name not in carried]:
+            raise RepoError(
+                f"book has unknown columns {unknown}: carry them with read_book, drop them, or rename them "
+                f"among {TERMS}"
+            )
+    else:
+        require_type("book", book, Iterable, "a dict of columns, a table or a sequence of Repo")
+        repos = list(book)
+        for row, repo in enumerate(repos):
+            if not isinstance(repo, Repo):
+                require_type(f"row {row}", repo, Repo, "a Repo, or pass the book as columns")
+        given = {name: [getattr(repo, name) for repo in repos] for name in TERMS}
+    columns, size = as_columns(given)
+    kept = {name: columns.pop(name) for name in carried if name in columns}
+    rows = book.rows if isinstance(book, Book) and book.rows.size == size else None
+    return columns, kept, RowErrors(size, rows)
+
+
+def as_columns(book: Mapping[str, Any]) -> tuple[dict[str, Any], int]:
+    """Each column as an array, or as the one value given for every row, and the number of rows."""
+    columns = {name: as_column(name, column) for name, column in book.items()}
+    sizes = {name: column.size for name, column in columns.items() if isinstance(column, np.ndarray)}
+    if len(set(sizes.values())) != 1:
+        raise RepoError(f"book's columns have lengths {sizes}: give one or more columns, all of one length")
+    return columns, next(iter(sizes.values()))
+
+
+def as_column(name: str, column: Any) -> Any:
+    if isinstance(column, np.ma.MaskedArray):
+        column = [None if cell is np.ma.masked else cell for cell in column]
+    if isinstance(column, list | tuple | range):
+        floats = bool(column) and type(column[0]) is float and set(map(type, column)) == {float}
+        return np.fromiter(column, float if floats else object, len(column))
+    if not hasattr(column, "__array__"):
+        return column
+    array = plain_array(column)
+    if array.ndim > 1:
+        raise RepoError(f"column {name!r} has shape {array.shape}: give one cell for each row")
+    return array if array.ndim else array[()]

@@ -1,0 +1,120 @@
+"""Face amounts, accrued interest and index ratios, for one trade or for a book.
+
+Asking QuantLib row by row would take longer than all the pricing. But between two payments the face is
+constant, and most coupons accrue in a straight line. So a book asks once for each coupon, checks that line
+against QuantLib, and asks by row only where there is none.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import QuantLib as ql
+
+from .._arrays import Array, Memo, Values, any_of, distinct, missing, where
+from .._dates import DAYS_A_YEAR, NUMPY_EPOCH, STRIDE
+from .._errors import Refuse, RepoError
+from .collateral import Collateral
+from .legs import Legs
+
+_BY_COUPON_FROM = 64  # rows
+_ACTUAL = {*DAYS_A_YEAR, ql.ActualActual(ql.ActualActual.ISMA).name()}
+_EUROBOND = ql.Thirty360(ql.Thirty360.European).name()
+_THIRTY = {_EUROBOND, *(ql.Thirty360(rule).name() for rule in (ql.Thirty360.BondBasis, ql.Thirty360.USA))}
+_NO_SPAN = (1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+
+def ask(
+    refuse: Refuse, question: Callable[[Collateral, int], float], legs: Legs, dates: Values, chosen: Values
+) -> Values:
+    """The answer for each chosen trade's bond and date, asked once for each pair. NaN for the others."""
+    causes = {}
+
+    def answer(key: int) -> float:
+        try:
+            return question(legs.flows.collaterals[key // STRIDE], key % STRIDE)
+        except RepoError as error:
+            causes[key] = str(error)
+            return math.nan
+
+    if not any_of(chosen):
+        return math.nan
+    keys = legs.bond * STRIDE + dates
+    answers: Values
+    if isinstance(keys, np.ndarray):
+        answers, rows = np.full(keys.size, math.nan), np.broadcast_to(chosen, keys.shape)
+        answers[rows] = Memo(answer)(keys[rows])
+    else:
+        answers = answer(keys)
+    if causes:
+        refuse(chosen & missing(answers), causes.__getitem__, keys)
+    return answers
+
+
+def face_and_accrued(
+    refuse: Refuse, legs: Legs, dates: Values, wants_face: Values, wants_accrued: Values
+) -> tuple[Values, Values]:
+    """On the scale of the bond's flows. A trade that wants accrued interest wants its face too."""
+    if not isinstance(legs.bond, np.ndarray) or legs.bond.size < _BY_COUPON_FROM:
+        face = ask(refuse, Collateral.face, legs, dates, wants_face)
+        return face, ask(refuse, Collateral.accrued, legs, dates, wants_accrued)
+    dates = np.broadcast_to(dates, legs.bond.shape)
+    first, last, origin, per_day, month_end, face = _spans(legs, dates, wants_face)
+    accrued = per_day * (_day_number(dates, month_end) - origin)
+    if any_of(unknown := wants_face & ((dates < first) | (dates > last))):
+        face = where(unknown, ask(refuse, Collateral.face, legs, dates, unknown), face)
+        accrued = where(
+            unknown, ask(refuse, Collateral.accrued, legs, dates, unknown & wants_accrued), accrued
+        )
+    return face, accrued
+
+
+def _spans(legs: Legs, dates: Array, chosen: Values) -> list[Array]:
+    """The fields of each trade's `_span`."""
+    flows = legs.flows
+    rows = flows.next_flow(legs.bond, dates)
+    found, positions = distinct(np.where(chosen & (rows < flows.stop.take(legs.bond)), rows, -1))
+    bonds = flows.stop.searchsorted(found, "right")
+    spans = []
+    for bond, flow in zip(bonds.tolist(), (found - flows.first.take(bonds)).tolist(), strict=True):
+        collateral = flows.collaterals[bond]
+        if (span := collateral.spans.get(flow)) is None:
+            span = collateral.spans[flow] = _span(collateral, flow) if flow >= 0 else _NO_SPAN
+        spans.append(span)
+    return [field.take(positions) for field in np.array(spans).T]
+
+
+def _span(collateral: Collateral, flow: int) -> tuple[float, ...]:
+    """The first and last dates before a flow on which accrued interest is a straight line in `_day_number`,
+    then that line's origin and slope, its `month_end`, and the face amount.
+    """
+    cutoff, payment = map(int, collateral.table[:2, flow].tolist())
+    first, last = collateral.previous_payment(payment - 1), cutoff - 1
+    coupon = next(collateral.coupons(first, last + 1), None)
+    if collateral.kind not in ("fixed", "callable"):
+        return _NO_SPAN
+    if coupon is None:
+        return first, last, 0.0, 0.0, 0.0, collateral.face(last)
+    start, name = coupon.accrualStartDate(), coupon.dayCounter().name()
+    first, last = max(first, start.serialNumber()), min(last, coupon.accrualEndDate().serialNumber())
+    if name in _ACTUAL:
+        month_end = 0
+    elif name in _THIRTY and not (start.month() == 2 and start.dayOfMonth() > 27):
+        month_end = 30 if name == _EUROBOND or start.dayOfMonth() >= 30 else 31
+    else:
+        return _NO_SPAN
+    # Probe the last day but one, where a long period, a compounding coupon or a second leg would show.
+    origin, probe = _day_number(start.serialNumber(), month_end), max(last - 1, first)
+    per_day, face = coupon.amount() / (coupon.accrualDays() or math.inf), collateral.face(probe)
+    miss = per_day * (_day_number(probe, month_end) - origin) - collateral.accrued(probe)
+    return (first, last, origin, per_day, month_end, face) if abs(miss) < 1e-14 * face else _NO_SPAN
+
+
+def _day_number(dates: Values, month_end: Values) -> Values:
+    """Actual days if `month_end` is 0. Otherwise months have 30 days, and none is past `month_end`."""
+    if not any_of(month_end):
+        return dates
+    days = np.asarray(dates - NUMPY_EPOCH).astype("datetime64[D]")
+    months = days.astype("datetime64[M]")
+    day_of_month = (days - months).astype(np.int64) + 1
+    return where(month_end > 0, 30 * months.astype(np.int64) + np.minimum(day_of_month, month_end), dates)

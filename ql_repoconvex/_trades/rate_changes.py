@@ -1,0 +1,77 @@
+"""The rates of a repo that is re-rated during its term."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._arrays import Array, Values, maximum, minimum, take
+from .._dates import LAST, DateLike, iso, serial
+from .._errors import Refuse, RepoError
+from .._inputs import RATE, Number, require_type
+
+Changes: TypeAlias = list[tuple[int, Number]]
+
+
+def dated_changes(changes: Mapping[DateLike, Number] | None) -> Changes:
+    """A `rate_changes` argument, in order of date."""
+    if changes is None:
+        return []
+    require_type("rate_changes", changes, Mapping, "a dict from date to rate")
+    by_date = {serial("a date in rate_changes", date): rate for date, rate in changes.items()}
+    if len(by_date) < len(changes):
+        raise RepoError("rate_changes has one date twice: give each date one rate")
+    return sorted(by_date.items())
+
+
+def read_changes(changes: Mapping[DateLike, Number] | None) -> list[tuple[int, float]]:
+    return [(date, RATE.read(f"the rate from {iso(date)}", rate)) for date, rate in dated_changes(changes)]
+
+
+def check_changes(
+    refuse: Refuse, first: Values, last: Values, start: Values, end: Values, is_open: Values
+) -> None:
+    """`first` and `last` are the dates of the changes, or LAST and 0 if there are none."""
+    refuse(
+        first <= start,
+        lambda d, s: f"rate_changes has {iso(d)}, not after start {iso(s)}: give the first rate as rate",
+        *(first, start),
+    )
+    refuse(
+        (last >= end) > is_open,
+        lambda d, e: f"rate_changes has {iso(d)}, not before end {iso(e)}: give changes inside the term",
+        *(last, end),
+    )
+
+
+class RateChanges(NamedTuple):
+    """Changes down, and distinct schedules across. Short schedules are padded with the last of all dates."""
+
+    dates: Array
+    rates: Array
+    schedule: Values
+    """Each trade's column."""
+
+    @classmethod
+    def of(cls, schedules: Sequence[list[tuple[int, float]]], schedule: Values) -> "RateChanges | None":
+        if not (most := max(map(len, schedules))):
+            return None
+        dates, rates = np.array([each + [(LAST, 0.0)] * (most - len(each)) for each in schedules]).T
+        return cls(dates.astype(np.int64), rates, schedule)
+
+    def take(self, rows: Any) -> "RateChanges":
+        return self._replace(schedule=take(self.schedule, rows))
+
+    def re_rated(self) -> Values:
+        return self.dates[0][self.schedule] < LAST
+
+    def periods(
+        self, first_rate: Values, since: Values, until: Values
+    ) -> Iterator[tuple[Values, Values, Values]]:
+        """Each rate, with the part of the span from `since` to `until` in which it holds."""
+        rate, begins = first_rate, 0
+        for dates, rates in zip(self.dates, self.rates, strict=True):
+            ends = dates[self.schedule]
+            yield rate, minimum(maximum(since, begins), ends), minimum(maximum(until, begins), ends)
+            rate, begins = rates[self.schedule], ends
+        yield rate, maximum(since, begins), maximum(until, begins)

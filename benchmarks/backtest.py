@@ -3,12 +3,13 @@
 Each day it strips a bond curve and measures two things for each rule: the error in the last repo quote when
 that quote is withheld, and, with every quote, the move since the day before in the 30-year zero spread.
 
-All figures in the files are in per cent, and dates are ISO. An empty cell is left out.
+All figures in the files are in per cent, and dates are ISO. An empty cell is left out, and so is a column
+that is not named for a term.
 """
 
 import argparse
-import csv
 import math
+import re
 import sys
 from pathlib import Path
 
@@ -16,51 +17,58 @@ import numpy as np
 import QuantLib as ql
 
 import ql_repoconvex as rc
+from ql_repoconvex._books.reading.numbers import read_rate
+from ql_repoconvex._books.reading.text_files import read_csv
 
 MARKETS = {
     "JPY": (rc.JPY, {"sigma": 0.0045, "theta": 0.05, "epsilon": 0.002, "kappa": 1.0, "rho": 0.25}),
     "USD": (rc.USD, {"sigma": 0.01, "theta": 0.03, "epsilon": 0.002, "kappa": 0.1, "rho": 0.25}),
 }
+ISO, TERM = re.compile(r"\d{4}-\d\d-\d\d"), re.compile(r"[OTS]N|\d+[DWMY]")
 ACT365 = ql.Actual365Fixed()
 CURVES = (rc.GeneralCollateralCurve, rc.PiecewiseRepoCurve)
 
 
+class DateHeader:
+    """Tells the package's CSV reader which row is the header."""
+
+    def score(self, row):
+        return len(row) * ("date" in (cell.strip().lower() for cell in row))
+
+
 def read_rows(path):
-    """Each row as a dict with upper-case keys, its line number and its date."""
-    try:
-        text = Path(path).read_text("utf-8-sig")
-    except (OSError, UnicodeError) as error:
-        sys.exit(f"cannot read {path} as a UTF-8 CSV file: {error}")
-    reader = csv.reader(text.splitlines())
-    header = [name.strip().upper() for name in next(reader, [])]
-    for cells in reader:
-        if any(cell.strip() for cell in cells):
-            place = f"{path}, line {reader.line_num}"
-            if "DATE" not in header or len(cells) != len(header):
-                sys.exit(f"{place}: give comma-separated columns under a first line that names date")
-            row = {name: cell.strip() for name, cell in zip(header, cells, strict=True) if cell.strip()}
-            try:
-                yield place, ql.DateParser.parseISO(row.pop("DATE")).ISO(), row
-            except (KeyError, RuntimeError):
+    """Each row's place, its ISO date, and its other cells that are filled, by upper-case header."""
+    sheet = read_csv(Path(path), DateHeader(), None)
+    for i, number in enumerate(sheet.rows):
+        cells = zip(sheet.headers, (cells[codes[i]] for cells, codes in sheet.columns), strict=True)
+        if row := {header.key.upper(): cell for header, cell in cells if cell}:
+            place = f"{path}, row {number}"
+            if i in sheet.faults:
+                sys.exit(f"{place}: {sheet.faults[i]}")
+            if not ISO.fullmatch(date := row.pop("DATE", "")):
                 sys.exit(f"{place}: give the date as YYYY-MM-DD")
+            yield place, date, row
 
 
 def rate(place, text):
     try:
-        if math.isfinite(value := float(text)):
-            return value / 100
-    except ValueError:
-        pass
-    sys.exit(f"{place}: {text!r} is no number: give per cent with a decimal point, such as 0.75")
+        value, bare = read_rate(text)
+    except rc.RepoError as error:
+        sys.exit(f"{place} has {text!r}: {error}")
+    return value / 100 if bare else value
 
 
 def read_by_term(path):
-    return {date: {term: rate(place, x) for term, x in row.items()} for place, date, row in read_rows(path)}
+    return {
+        date: {term: rate(place, cell) for term, cell in row.items() if TERM.fullmatch(term)}
+        for place, date, row in read_rows(path)
+    }
 
 
 def read_bills(path):
     return sorted(
-        (date, row["TERM"].upper(), rate(place, row["YIELD"])) for place, date, row in read_rows(path)
+        (date, row.get("TERM", "").upper(), rate(place, row.get("YIELD")))
+        for place, date, row in read_rows(path)
     )
 
 
@@ -155,8 +163,11 @@ def main(arguments=None):
     parser.add_argument("--market", choices=MARKETS, default="JPY", help="the conventions and the model")
     parser.add_argument("--plot", help="a PNG file to write, of both tails")
     given = parser.parse_args(arguments)
-    bills = read_bills(given.bills) if given.bills else []
-    dates, results = backtest(read_by_term(given.repo), read_by_term(given.yields), bills, given.market)
+    try:
+        bills = read_bills(given.bills) if given.bills else []
+        dates, results = backtest(read_by_term(given.repo), read_by_term(given.yields), bills, given.market)
+    except (OSError, RuntimeError, rc.RepoError) as error:
+        sys.exit(f"the backtest cannot run: {error}")
 
     print(f"{len(dates)} days, {dates[0]} to {dates[-1]}. Root mean squares, in bp.\n")
     print("| Rule | Error in the withheld quote | Daily move of the 30-year spread |\n|---|---|---|")

@@ -1,46 +1,53 @@
-"""Value a DataFrame of made-up trades, one of them bad."""
+"""A desk's morning, on a made-up blotter. Usage: python examples/book.py [folder for the chart]"""
+
+import sys
+from pathlib import Path
 
 import pandas as pd
 import QuantLib as ql
+from matplotlib.figure import Figure
 
 import ql_repoconvex as rc
-from market import Tokyo, jgb
+from market import CALENDAR, DAY_COUNT, Tokyo, jgb
 
 tokyo = Tokyo()
-curve = rc.PiecewiseRepoCurve(tokyo.bond_curve, tokyo.model, tokyo.quotes)
-ten_year = jgb(ql.Date(20, 12, 2025), ql.Date(20, 12, 2035), coupon=0.021)
-
-trades = {
-    "general": {"term": "3M", "cash": 5e9, "rate": 0.0085},
-    "running": {
-        "collateral": ten_year,
-        "start": "2026-02-02",
-        "end": "2026-08-03",
-        "cash": 1e9,
-        "rate": 0.008,
-    },
-    "special": {
-        "collateral": ten_year,
-        "term": "1W",
-        "nominal": 2e9,
-        "clean_price": 98.9,
-        "liquidity": -0.002,
-    },
-    "sell-back": {
-        "collateral": ten_year,
-        "start": "1M",
-        "term": "6M",
-        "cash": 1e9,
-        "rate": 0.009,
-        "sell_back": True,
-    },
-    "too long": {"collateral": "2026-06-22", "term": "6M", "cash": 1e9},
+year_end = rc.RepoQuote(0.0125, start="2026-12-30", end="2027-01-04", convention=rc.JPY)  # made up
+curve = rc.GeneralCollateralCurve(tokyo.bond_curve, tokyo.model, tokyo.quotes, turns=[year_end])
+bonds = {
+    "JGB 2.1 2035": jgb(ql.Date(20, 12, 2025), ql.Date(20, 12, 2035), coupon=0.021),
+    "JGB 1.6 2030": jgb(ql.Date(20, 12, 2025), ql.Date(20, 12, 2030), coupon=0.016),
 }
-book = pd.DataFrame(trades.values(), index=list(trades))
+marks = {bonds["JGB 2.1 2035"]: 98.55, bonds["JGB 1.6 2030"]: 99.81}  # this morning's clean prices, made up
+tona = ql.OvernightIndex("TONA", 0, ql.JPYCurrency(), CALENDAR, DAY_COUNT, ql.YieldTermStructureHandle(curve))
+for date in CALENDAR.businessDayList(tokyo.today - 20, tokyo.today - 1):
+    tona.addFixing(date, 0.00727)  # made up, and forecast on the repo curve for want of its own
 
-prices = pd.DataFrame(rc.price_book(book, curve, convention=rc.JPY, on_error="report"), index=book.index)
-failed = prices["error"] != ""
-shown = prices.loc[~failed, ["start", "end", "fair_rate", "npv", "repurchase_price"]]
-print(shown.to_string(formatters={"fair_rate": "{:.4%}".format}, float_format="{:,.0f}".format))
-for name, cause in prices.loc[failed, "error"].items():
-    print(f"\nNot priced, {name}: {cause}")
+book = rc.read_book(Path(__file__).with_name("blotter.csv"), bonds=bonds, indexes={"TONA": tona})
+prices = pd.DataFrame(rc.price_book(book, curve, rc.JPY))
+prices["exposure"] = rc.exposure(book, [marks.get(bond) for bond in book["collateral"]], convention=rc.JPY)
+risk = rc.risk(book, curve, rc.JPY)
+
+pd.options.display.float_format = "{:,.0f}".format
+lent = pd.Series(book["side"]).map({"reverse": 1, "repo": -1})
+ours = prices.assign(accrued=lent * prices["accrued_interest"], exposure=lent * prices["exposure"])
+print("By counterparty, in yen. Exposure is on named bonds, and positive where we could call margin.")
+print(ours.groupby("Counterparty")[["npv", "accrued", "exposure"]].sum())
+
+flows = pd.concat(
+    [
+        (-lent * prices["purchase_price"]).set_axis(prices["start"]),
+        (lent * prices["repurchase_price"]).set_axis(prices["end"]),
+    ]
+)
+ladder = flows[flows.index >= tokyo.today.ISO()].groupby(level=0).sum() / 1e6
+print(f"\nCash ladder, in millions\n{pd.DataFrame({'net': ladder, 'cumulative': ladder.cumsum()})}")
+print(f"\nRisk\n{risk}")
+
+figure = Figure((8, 4), layout="constrained")
+axes, count = figure.subplots(), len(tokyo.quotes) + 1
+axes.bar([*risk.names[: count - 1], "year end"], risk.total[:count] / 1e3)
+axes.set(title="Risk by repo quote", ylabel="change in value for +1 bp, thousand yen")
+axes.grid(axis="y", alpha=0.3)
+chart = Path(sys.argv[1] if len(sys.argv) > 1 else ".") / "risk.png"
+figure.savefig(chart, dpi=100)
+print(f"\nwrote {chart}")

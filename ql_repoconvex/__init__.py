@@ -5,6 +5,7 @@ The names in `__all__` are the public API. Modules that begin with an underscore
 
 from ._books.book import price_book
 from ._books.exposure import exposure
+from ._books.reading.reader import read_book
 from ._calibration.fit import calibrate
 from ._calibration.general import GeneralCollateralCurve
 from ._calibration.piecewise import PiecewiseRepoCurve
@@ -21,6 +22,7 @@ from ._model.liquidity import Liquidity
 from ._pricing.forward import forward_price, implied_repo_rate
 from ._pricing.result import RepoPrice
 from ._pricing.single import price_repo
+from ._risk.bumps import risk
 from ._trades.conventions import EUR, GBP, JPY, USD, RepoConvention
 from ._trades.repo import Repo
 
@@ -52,4 +54,6 @@ __all__ = [
     "implied_repo_rate",
     "price_book",
     "price_repo",
+    "read_book",
+    "risk",
 ]

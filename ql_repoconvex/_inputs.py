@@ -67,6 +67,7 @@ RATE = Range("give a finite decimal, so 0.01 for 1%", doubt=1.0)
 VOLATILITY = Range("give a finite volatility of zero or more, so 0.01 for 100 bp a year", low=0.0, doubt=0.2)
 REVERSION = Range("give a finite speed of zero or more, per year", low=0.0)
 CORRELATION = Range("give a correlation in [-1, 1]", low=-1.0, high=1.0)
+FINITE = Range("give a finite number")
 POSITIVE = Range("give a finite number above zero", low=math.ulp(0.0))
 
 

@@ -29,5 +29,5 @@ def test_the_flat_rules_give_what_the_quotes_show(files, tmp_path, capsys):
 
 def test_a_bad_cell_is_named(files):
     files[0].write_text(files[0].read_text().replace("0.13", "n/a"))
-    with pytest.raises(SystemExit, match="line 3: 'n/a' is no number"):
+    with pytest.raises(SystemExit, match="row 3 has 'n/a': give a number"):
         backtest.main([*map(str, files)])

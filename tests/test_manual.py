@@ -27,7 +27,7 @@ EXAMPLES = {
     "quickstart": "by the paper's rule",
     "collateralised_swap": "Cheapest to deliver",
     "forward_ladder": "2026-04-27 2026-05-07",
-    "book": "Not priced, too long",
+    "book": "Cash ladder",
     "calibration": "undetermined",
     "plots": "forwardness.png",
 }
@@ -49,17 +49,17 @@ def test_block(name, tmp_path):
     code, shown = BLOCKS[name]
     script = tmp_path / "block.py"
     script.write_text(code, "utf-8")
-    path = [ROOT] if name.startswith("README") else [ROOT, ROOT / "examples"]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, path))}
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
     done = subprocess.run(
-        [sys.executable, script], env=environment, capture_output=True, text=True, check=False
+        [sys.executable, script], env=environment, cwd=tmp_path, capture_output=True, text=True, check=False
     )
     assert (done.returncode, done.stderr, done.stdout) == (0, "", shown)
 
 
 def test_every_public_name_is_in_the_manual():
     curve, names = market_curve(), set(rc.__all__)
-    results = type(curve.diagnostics()), type(rc.price_repo(rc.Repo(term="1M"), curve).breakdown)
+    repo = rc.Repo(term="1M")
+    results = map(type, (curve.diagnostics(), rc.price_repo(repo, curve).breakdown, rc.risk(repo, curve)))
     for item in (*(getattr(rc, name) for name in rc.__all__), *results):
         if callable(item) and item is not rc.RepoError:
             names |= set(inspect.signature(item).parameters)

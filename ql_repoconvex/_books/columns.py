@@ -174,7 +174,9 @@ def numbers(errors: RowErrors, name: str, allowed: Range, column: Any) -> Values
     if not accepted.all():
         errors.refuse(~accepted & ~np.isnan(floats), lambda value: allowed.refusal(name, value), floats)
         floats[~accepted] = math.nan
-    if (doubtful := abs(floats) > allowed.doubt).any():
+    doubtful = abs(floats) > allowed.doubt
+    doubtful[list(errors.causes)] = False
+    if doubtful.any():
         allowed.read(
             f"{name} in row {errors.number(int(doubtful.argmax()))}", floats[doubtful.argmax()]
         )  # warns

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, take
 from .._errors import RepoError
 from .._inputs import plain_array, require_type
 from .._trades.repo import Repo
@@ -41,7 +41,7 @@ def book_columns(book: Any) -> tuple[dict[str, Any], dict[str, Array], RowErrors
     if is_table(book):
         given = table_columns(book)
         # A misspelt column that was passed over would give wrong prices and no error.
-        if unknown := [name for name in given if name not in TERMS and name not in carried]:
+        if unknown := [name for name in given if name not in (*TERMS, *carried, "error")]:
             raise RepoError(
                 f"book has unknown columns {unknown}: carry them with read_book, drop them, or rename them "
                 f"among {TERMS}"
@@ -56,7 +56,13 @@ def book_columns(book: Any) -> tuple[dict[str, Any], dict[str, Array], RowErrors
     columns, size = as_columns(given)
     kept = {name: columns.pop(name) for name in carried if name in columns}
     rows = book.rows if isinstance(book, Book) and book.rows.size == size else None
-    return columns, kept, RowErrors(size, rows)
+    errors = RowErrors(size, rows)
+    if "error" in columns:  # the rows that `read_book` could not read
+        causes = columns.pop("error")
+        for row in np.flatnonzero(np.broadcast_to(causes != "", size)).tolist():
+            if isinstance(cause := take(causes, row), str):
+                errors.causes[row] = cause if rows is None else cause.removeprefix(f"row {rows[row]}: ")
+    return columns, kept, errors
 
 
 def as_columns(book: Mapping[str, Any]) -> tuple[dict[str, Any], int]:

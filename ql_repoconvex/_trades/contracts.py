@@ -46,9 +46,10 @@ class Contracts(NamedTuple):
         if rows is None:
             return self
         parts = Legs | Floating | RateChanges
-        return self._make(
-            field.take(rows) if isinstance(field, parts) else take(field, rows) for field in self
-        )
+        fields: list[Any] = [
+            each.take(rows) if isinstance(each, parts) else take(each, rows) for each in self
+        ]
+        return Contracts(*fields)
 
     def floats(self) -> Values:
         return False if self.floating is None else self.floating.floats()

@@ -1,0 +1,1 @@
+"""From a desk's file or table to a book's columns."""

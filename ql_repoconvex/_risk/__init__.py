@@ -1,0 +1,1 @@
+"""Sensitivities to a curve's quotes and parameters."""

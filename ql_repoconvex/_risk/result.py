@@ -1,0 +1,32 @@
+"""What `risk` returns."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from .._arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Risk:
+    """The change in value for one step in each input. `pandas.DataFrame(risk)` has a row for each trade."""
+
+    names: tuple[str, ...]
+    steps: tuple[float, ...]
+    values: Array
+    """A row for each trade, and a column for each name."""
+
+    @property
+    def total(self) -> Array:
+        """For each name, over all trades."""
+        return self.values.sum(axis=0)
+
+    def __iter__(self) -> Iterator[dict[str, float]]:
+        return (dict(zip(self.names, row, strict=True)) for row in self.values.tolist())
+
+    def __str__(self) -> str:
+        width = max(map(len, ("input", *self.names)))
+        lines = [f"{'input':<{width}}{'step':>10}{'change in value':>20}"]
+        for name, step, total in zip(self.names, self.steps, self.total.tolist(), strict=True):
+            shown = "1 bp" if step == 1e-4 else f"{step:g}"
+            lines.append(f"{name:<{width}}{shown:>10}{round(total, 2) + 0.0:>20,.2f}")
+        return "\n".join(lines)

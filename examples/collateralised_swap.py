@@ -6,12 +6,24 @@ import ql_repoconvex as rc
 from market import Tokyo
 
 tokyo = Tokyo()
-repo_curve = rc.PiecewiseRepoCurve(tokyo.bond_curve, tokyo.model, tokyo.quotes)
-collaterals = {
-    "15Y JGB, on special": rc.CollateralRepoCurve(repo_curve, "2041-03-20", rc.Liquidity(-0.001, decay=1.0)),
-    "40Y JGB": rc.CollateralRepoCurve(repo_curve, "2066-03-20"),
+repo_curve = rc.GeneralCollateralCurve(tokyo.bond_curve, tokyo.model, tokyo.quotes)
+special = rc.CollateralRepoCurve(repo_curve, "2041-03-20", rc.Liquidity(-0.001, decay=1.0))
+# Cash collateral earns the overnight rate. This curve for it is made up: 5 bp under the bond curve.
+under = ql.QuoteHandle(ql.SimpleQuote(-0.0005))
+cash = ql.ZeroSpreadedTermStructure(ql.YieldTermStructureHandle(tokyo.bond_curve), under)
+either = rc.CheapestToDeliverCurve([cash, repo_curve])
+# The spread between the two is the model's basis, so it has that volatility and speed.
+spread_volatility = ql.SimpleQuote(tokyo.model.epsilon)
+with_option = rc.CheapestToDeliverCurve(
+    [cash, repo_curve], volatilities=[spread_volatility], reversions=[tokyo.model.kappa]
+)
+agreements = {
+    "cash": cash,
+    "general collateral": repo_curve,
+    "15Y JGB, on special": special,
+    "cash or bonds": either,
+    "... with the option": with_option,
 }
-either = rc.CheapestToDeliverCurve(collaterals.values())
 
 discount = ql.RelinkableYieldTermStructureHandle()
 swap = tokyo.swap(10, 0.03)
@@ -22,20 +34,14 @@ volatility = ql.QuoteHandle(ql.SimpleQuote(tokyo.model.sigma))  # illustrative
 swaption.setPricingEngine(ql.BachelierSwaptionEngine(discount, volatility))
 
 print(f"{'discounted on':<22}{'10Y swap, yen':>16}{'5Y x 10Y receiver':>20}")
-for name, curve in ({"bond curve": tokyo.bond_curve} | collaterals | {"either bond": either}).items():
+for name, curve in agreements.items():
     discount.linkTo(curve)
     print(f"{name:<22}{swap.NPV():16,.0f}{swaption.NPV():20,.0f}")
 
 print("\nCheapest to deliver")
 for start, end, position in either.cheapest(until=underlying.maturityDate()):
-    print(f"  {start.ISO()} to {end.ISO()}  {list(collaterals)[position]}")
+    print(f"  {start.ISO()} to {end.ISO()}  {list(agreements)[position]}")
 
-# The last two quotes set the whole tail, so they carry nearly all the risk, with opposite signs.
-print(f"\n{'+1 bp in, 40Y JGB':<22}{'swap':>16}{'swaption':>20}")
-discount.linkTo(collaterals["40Y JGB"])
-swap_value, swaption_value = swap.NPV(), swaption.NPV()
-for term, quote in tokyo.rates.items():
-    rate = quote.value()
-    quote.setValue(rate + 1e-4)
-    print(f"{term:<22}{round(swap.NPV() - swap_value):16,}{round(swaption.NPV() - swaption_value):20,}")
-    quote.setValue(rate)
+discount.linkTo(with_option)
+risk = rc.risk(swap, repo_curve, quotes={"the option's volatility": spread_volatility})
+print(f"\nThe swap's risk, with the option\n{risk}")

@@ -79,3 +79,18 @@ for life in (0, 2, 10, 30):
     )
 axes.set(xlabel="years to the start", ylabel="adjustment to the rate, bp", ylim=(-0.4, 0.01))
 save(figure, "forwardness.png", "Forwardness of a three-month repo (illustrative yen parameters)")
+
+figure = Figure((8, 4), layout="constrained")
+axes, years = figure.subplots(), np.linspace(0.01, 30, 300)
+cash = ql.FlatForward(tokyo.today, 0.04, ql.Actual365Fixed())
+for spread, colour in ((0.002, "C2"), (0.0, "C0"), (-0.002, "C1")):
+    inputs = [cash, ql.FlatForward(tokyo.today, 0.04 + spread, ql.Actual365Fixed())]
+    for volatility, style, label in (
+        (0.002, "-", f"forward spread {spread * 1e4:+.0f} bp"),
+        (0.0, ":", None),
+    ):
+        either = rc.CheapestToDeliverCurve(inputs, volatilities=[volatility], reversions=[0.1])
+        over = (-np.log(either.discount(years)) / years - 0.04) * 1e4
+        axes.plot(years, over, style, color=colour, label=label)
+axes.set(xlabel="years", ylabel="zero rate over the first curve's, bp", ylim=(-9, 30))
+save(figure, "switch.png", "With the option to switch, at 20 bp and a speed of 0.1, and without (dotted)")

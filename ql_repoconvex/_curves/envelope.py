@@ -6,20 +6,23 @@ import numpy as np
 
 from .._arrays import Array, Values, largest
 from .._errors import refuse_one
+from .._model.switch.premium import horizon, premiums
+from .._model.switch.spreads import Spreads
 from .bridge.audit import Reading
 from .dated import DatedCurve
 
+_USUAL_DAYS, _MARGIN_DAYS = 11_200, 32
 _TIE = 1e-14  # daily log growths this close differ by rounding alone
 _DERIVATIVE_STEP = 1.1e-4  # years: how far past a date QuantLib looks for a forward rate
 
 
 class Envelope:
-    """The inputs' highest daily growth, summed as far as anyone has asked.
+    """The inputs' highest daily growth, and any option on it, summed as far as anyone has asked.
 
     `asked` outlives it, and notes how far that was, so that the next one reads its inputs in one go.
     """
 
-    def __init__(self, inputs: list[DatedCurve], asked: dict[str, int]) -> None:
+    def __init__(self, inputs: list[DatedCurve], spreads: Spreads | None, asked: dict[str, int]) -> None:
         first = inputs[0].require_unit_start()
         for curve in inputs[1:]:
             first.require_comparable(curve)
@@ -30,15 +33,16 @@ class Envelope:
         ]
         self.reach = first.time[min(curve.end() for curve in inputs)]
         self._asked, self._expected = asked, asked.pop("date", 0)
-        self._gains = np.zeros(0)
-        """The log growth over the first input's, by day from its `today`."""
+        self._spreads = spreads if spreads is not None and spreads.volatilities.any() else None
+        self._gains = np.zeros((2, 0))
+        """By day from the first input's `today`: the log growth over that input's, and the option's part."""
 
     def exponent(self, t: float) -> float:
         return self._wrapped.by_date(self._exponent_on, t)
 
     def discount(self, dates: Values) -> Values:
         first = self._inputs[0]
-        return first.discount(dates) * np.exp(-self._gains_to(largest(dates))[dates - first.today])
+        return first.discount(dates) * np.exp(-self._gains_to(largest(dates))[0, dates - first.today])
 
     def admit(self, t: float, extrapolate: bool) -> bool:
         """C++ checks the first input's range, and reads past it only when told to extrapolate."""
@@ -65,7 +69,7 @@ class Envelope:
 
     def _exponent_on(self, date: int, fraction: float) -> float:
         first = self._inputs[0]
-        exponent = float(self._gains_to(date)[date - first.today])
+        exponent = float(self._gains_to(date)[0, date - first.today])
         if first is not self._wrapped:
             exponent += self._wrapped.log_discount(date, fraction) - first.log_discount(date, fraction)
         if fraction:
@@ -73,19 +77,37 @@ class Envelope:
                 curve.log_discount(date) - curve.log_discount(date, fraction) for curve in self._inputs
             ]
             exponent += max(growths) - growths[0]
+            if self._spreads is not None:
+                option = self._gains_to(after := first.next_date(date))[1]
+                exponent += fraction * float(option[after - first.today] - option[date - first.today])
         return exponent
 
     def _gains_to(self, date: int) -> Array:
         first = self._inputs[0]
         if date > self._asked.get("date", 0):
             self._asked["date"] = date
-        if date - first.today >= self._gains.size:
+        if date - first.today >= self._gains.shape[1]:
+            limit = min(curve.limit() for curve in self._inputs)
             ahead = self._expected if date <= self._expected else date + (date - first.today) // 4 + 100
-            last = max(date, first.reference, min(ahead, *(curve.limit() for curve in self._inputs)))
-            growths = self._growths(first.today, last)
-            gains = np.concatenate([[0.0], np.cumsum(growths.max(axis=0) - growths[0])])
-            self._gains = gains - gains[first.reference - first.today]
+            if self._spreads is not None:  # each extension starts afresh, so make few
+                ahead = max(ahead, first.reference + _USUAL_DAYS)
+            self._gains = self._sum_gains(max(date, first.reference + 1, min(ahead, limit)), limit)
         return self._gains
+
+    def _sum_gains(self, last: int, limit: int) -> Array:
+        first, days = self._inputs[0], last - self._inputs[0].today
+        if self._spreads is not None:
+            last = max(last, min(first.locate(horizon(first.time[last]))[0] + _MARGIN_DAYS, limit))
+        growths = self._growths(first.today, last)
+        growths -= growths[0]
+        gains = np.zeros((2, days + 1))
+        if self._spreads is not None:
+            times = first.model_time(np.arange(first.today, last + 1))
+            np.cumsum(
+                premiums(self._spreads, times, growths[1:], days, limit - first.today), out=gains[1, 1:]
+            )
+        gains[0, 1:] = np.cumsum(growths[:, :days].max(axis=0)) + gains[1, 1:]
+        return gains - gains[:, first.reference - first.today, None]
 
     def _growths(self, start: int, end: int) -> Array:
         """Each input's log growth on each day."""

@@ -1,0 +1,74 @@
+"""The inputs' spreads over the first, and the expectation of the highest."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arrays import Array
+from ..integrals import b
+
+
+class Spreads(NamedTuple):
+    """q_i(t) = its forward spread + `drift` + x_i(t), where dx_i = -kappa_i x_i dt + xi_i dW_i."""
+
+    volatilities: Array
+    reversions: Array
+    correlation: Array
+
+    def only(self, chosen: Array) -> "Spreads":
+        return Spreads(
+            self.volatilities[chosen], self.reversions[chosen], self.correlation[chosen][:, chosen]
+        )
+
+    def drift(self, times: Array) -> Array:
+        """xi**2 B_kappa(t)**2 / 2, which gives back each input's own discount factors. Spreads down."""
+        return 0.5 * (self.volatilities[:, None] * [b(kappa, times) for kappa in self.reversions]) ** 2
+
+    def covariance(self, times: Array) -> Array:
+        """rho_ij xi_i xi_j B_(kappa_i + kappa_j)(t), by i, j and time."""
+        scale = self.correlation * np.outer(self.volatilities, self.volatilities)
+        return scale[:, :, None] * [
+            [b(one + other, times) for other in self.reversions] for one in self.reversions
+        ]
+
+
+class Tilt(NamedTuple):
+    """At each node, what discounting along the path does to the spreads' distribution."""
+
+    mean: Array
+    """Of x, with spreads down."""
+    excess: Array
+    """The expectation of max(0, q), less what `expected_best` makes of it at that mean."""
+    is_reliable: Array
+
+
+def expected_best(means: Array, covariance: Array) -> Array:
+    """E[max(0, q_1, ..., q_n)] for normal q. It is exact for one spread.
+
+    For more it is Clark's (1961) approximation, which takes the highest so far to be normal in its turn.
+    """
+    best, variance, with_rest = means[0], covariance[0, 0], covariance[0]
+    for i in range(1, len(means)):
+        best, variance, share = _higher(best, variance, means[i], covariance[i, i], with_rest[i])
+        with_rest = share * with_rest + (1.0 - share) * covariance[i]
+    return _higher(best, variance, 0.0, 0.0, 0.0)[0]
+
+
+def _higher(
+    mean: Array,
+    variance: Array,
+    other: Array | float,
+    other_variance: Array | float,
+    covariance: Array | float,
+) -> Sequence[Array]:
+    """The mean and variance of the higher of two normal variables, and the chance that it is the first."""
+    from scipy.special import ndtr
+
+    gap, deviation = mean - other, np.sqrt(np.maximum(variance + other_variance - 2.0 * covariance, 1e-60))
+    d = np.clip(gap / deviation, -30.0, 30.0)
+    share, density = ndtr(d), deviation * np.exp(-0.5 * d * d) / math.sqrt(2.0 * math.pi)
+    lead = gap * share + density
+    square = (gap * gap + variance) * share + other_variance * (1.0 - share) + gap * density
+    return other + lead, square - lead * lead, share

@@ -1,6 +1,6 @@
-"""Time the library beside QuantLib peers, and print the table of docs/performance.md.
+"""Time the library beside its peers, and print the table of docs/performance.md.
 
-Run it from the checkout: python benchmarks/run.py
+Run it from the checkout, with pandas installed: python benchmarks/run.py [section ...]
 """
 
 import itertools
@@ -8,14 +8,19 @@ import multiprocessing
 import platform
 import resource
 import sys
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import QuantLib as ql
 
 import ql_repoconvex as rc
-from workloads import CALENDAR, DAY_COUNT, MODEL, TODAY, Book, Curves, bond_forward, ql_dates, swap
+import workloads as work
+from workloads import CALENDAR, DAY_COUNT, TODAY, Curves
 
 
 def race(*runs, rounds=7, calls=1):
@@ -29,85 +34,131 @@ def race(*runs, rounds=7, calls=1):
     return best
 
 
-def report(work, ours, peer, faster=False):
+def report(name, ours, peer, faster=False):
     def shown(seconds):
         return f"{seconds * 1e6:,.0f} µs" if seconds < 2e-3 else f"{seconds * 1e3:,.0f} ms"
 
-    ratio = f"{peer / ours:.1f} times faster" if faster else f"{ours / peer:.2f} times its time"
-    print(f"| {work} | {shown(ours)} | {shown(peer)} | {ratio} |", flush=True)
+    ratio = f"{peer / ours:.1f} times faster" if faster else f"{ours / peer:.1f} times its time"
+    print(f"| {name} | {shown(ours)} | {shown(peer)} | {ratio} |", flush=True)
 
 
-def books(curves, kind):
-    book = Book(curves.bond, kind, 100_000)
-    starts, ends = ql_dates(book.columns["start"]), ql_dates(book.columns["end"])
-    rows = list(zip(book.columns["collateral"], starts, ends, strict=True))
-    lists = {"collateral": list(book.columns["collateral"]), "start": starts, "end": ends}
-
-    def price(columns):
-        curves.tick_bond_curve()  # so that no discount factor is remembered from the last run
-        return rc.price_book(columns, curves.piecewise)
-
-    (first,) = race(lambda: price(book.columns), rounds=1)
-    ours, from_lists, peer = race(
-        lambda: price(book.columns),
-        lambda: price(lists),
-        lambda: [bond_forward(*row, curves.bond) for row in rows],
-    )
-    report(f"100,000 repos on {kind} bonds", ours, peer, faster=True)
+def books():
+    curves, columns = Curves(), work.book(100_000)
+    unseen = iter([work.book(100_000) for _ in range(3)])
+    (first,) = race(lambda: curves.price(next(unseen)), rounds=3)
+    ours, peer = race(lambda: curves.price(columns), work.forward_loop(columns, curves.bond))
+    report("100,000 repos on 2,000 bonds, sized by nominal and price", ours, peer, faster=True)
     report("... the first call, which reads the bonds", first, peer, faster=True)
-    report("... from lists of `ql.Date`", from_lists, peer, faster=True)
+
+    columns, sample = work.floating_book(100_000, curves.bond), 4_000
+    ours, peer = race(lambda: curves.price(columns), work.coupon_loop(columns, sample))
+    report("100,000 running floating repos", ours, peer * 100_000 / sample, faster=True)
 
 
-def million(kind):
-    """Runs in a process of its own, so that the peak memory is this book's."""
+def million():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        pool.submit(million_alone).result()  # so that the peak memory is this book's
+
+
+def million_alone():
+    curves, small, large = Curves(), work.book(100_000), work.book(1_000_000)
+    ours, peer = race(lambda: curves.price(large), lambda: curves.price(small))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    report(f"1,000,000 on 2,000 bonds (process peak {peak:.0f} MB)", ours, peer)
+
+
+def cash_books():
+    for kind in ("coupon", "zero-coupon"):
+        curves, columns = Curves(), work.book(100_000, 200, coupons=kind == "coupon", sized=False)
+        lists = {name: work.ql_dates(columns[name]) for name in ("start", "end")}
+        lists["collateral"] = list(columns["collateral"])
+        runs = [partial(curves.price, each, curves.piecewise) for each in (columns, lists)]
+        ours, from_lists, peer = race(*runs, work.forward_loop(columns, curves.bond))
+        report(f"100,000 repos on 200 {kind} bonds, sized by cash", ours, peer, faster=True)
+        report("... from lists of `ql.Date`", from_lists, peer, faster=True)
+
+
+def risk():
+    curves, columns = Curves(), work.book(20_000)
+    for curve in (curves.general, curves.piecewise):
+        ours, peer = race(
+            lambda curve=curve: (curves.tick(), rc.risk(columns, curve)),
+            partial(curves.price, columns, curve),
+        )
+        report(f"`risk` of 20,000 repos on `{type(curve).__name__}`", ours, peer)
+
+
+def files():
+    with tempfile.TemporaryDirectory() as folder:
+        runs = []
+        for size in (100_000, 1_000_000):
+            bonds = work.write_blotter(path := Path(folder, f"{size}.csv"), work.book(size))
+            runs.append(partial(rc.read_book, path, bonds=bonds, percent=True))
+        small, large, peer = race(*runs, partial(pd.read_csv, Path(folder, "100000.csv")), rounds=4)
+    report("`read_book` on a CSV of 100,000 rows", small, peer)
+    report("... of 1,000,000", large, small)
+
+
+def spreaded(curves):
+    return ql.ZeroSpreadedTermStructure(curves.bond, ql.QuoteHandle(ql.SimpleQuote(0.001)))
+
+
+def swaps():
     curves = Curves()
-    small, large = (Book(curves.bond, kind, size).columns for size in (100_000, 1_000_000))
-
-    def price(columns):
-        curves.tick_bond_curve()
-        rc.price_book(columns, curves.piecewise)
-
-    ours, peer = race(lambda: price(large), lambda: price(small))
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
-    report(f"1,000,000 on {kind} bonds (process peak {megabytes:.0f} MB)", ours, peer)
-
-
-def swaps(curves):
-    spread = ql.QuoteHandle(ql.SimpleQuote(0.001))
-    peer = swap(curves.bond, ql.ZeroSpreadedTermStructure(curves.bond, spread))
-    kinds = {type(curve).__name__: curve for curve in curves.live()} | {
-        "a snapshot": curves.piecewise.snapshot()
-    }
-    clock = ql.YieldTermStructureHandle(ql.ZeroCurve([TODAY, TODAY + 20_000], [0.0, 0.2], DAY_COUNT))
-    kinds["an empty callback"] = ql.CompositeZeroYieldStructure(curves.bond, clock, lambda rate, _: rate)
-    for name, curve in kinds.items():
-        ours = swap(curves.bond, curve)
+    kinds = {f"`{type(curve).__name__}`": curve for curve in curves.live()}
+    peer = work.swap(spreaded(curves))
+    for name, curve in (kinds | {"a snapshot": curves.general.snapshot()}).items():
+        ours = work.swap(curve)
         report(f"30-year swap on {name}", *race(ours.recalculate, peer.recalculate, rounds=40, calls=50))
-    for name in ("PiecewiseRepoCurve", "CheapestToDeliverCurve"):
-        runs = [
-            lambda each=each: (curves.tick_bond_curve(), each.NPV())
-            for each in (swap(curves.bond, kinds[name]), peer)
-        ]
-        report(f"the bond curve ticks, then that swap on {name}", *race(*runs, calls=5))
 
 
-def one_trade(curves):
-    bond = Book(curves.bond, "coupon", 1, years=[10]).columns["collateral"][0]
+def ticks():
+    makers = {
+        "`GeneralCollateralCurve`": lambda curves: curves.general,
+        "`PiecewiseRepoCurve`": lambda curves: curves.piecewise,
+        "`CheapestToDeliverCurve`": lambda curves: curves.live()[-1],
+    }
+    for name, make in makers.items():
+        runs = []
+        for maker in (make, spreaded):  # each on a bond curve of its own, which nothing else observes
+            curves = Curves()
+            trade = work.swap(maker(curves))
+            del curves.general, curves.piecewise
+            runs.append(lambda curves=curves, trade=trade: (curves.tick(), trade.NPV()))
+        rc.RepoCurve(work.bond_curve(0.04), work.MODEL)  # making a curve sweeps away the dead ones' listeners
+        report(f"The bond curve ticks, then that swap on {name}", *race(*runs, rounds=40, calls=5))
+
+
+def option():
+    volatility, speed, pilot = 0.002, 0.1, 20_000
+    for count, tolerance in ((2, 0.02), (4, 0.2)):
+        curves = Curves()
+        inputs = [curves.general, *(work.bond_curve(0.04 - 0.001 * i, 0.00025) for i in range(1, count))]
+        curve = rc.CheapestToDeliverCurve(inputs, volatilities=volatility, reversions=speed)
+        simulate = partial(work.simulate, inputs, volatility, speed, pilot)
+        paths = pilot * (simulate() / (tolerance / 2)) ** 2
+        ours, peer = race(lambda curves=curves, curve=curve: (curves.tick(), curve.discount(30.0)), simulate)
+        report(
+            f"The option on {count} inputs, rebuilt to 30 years ({paths:,.0f} paths)",
+            ours,
+            peer * paths / pilot,
+            True,
+        )
+
+
+def one_trade():
+    curves, (bond,) = Curves(), work.bonds([10])
+    bond.setPricingEngine(ql.DiscountingBondEngine(curves.bond))
     repo = rc.Repo(collateral=bond, start="3M", term="6M")
-    ours, built, peer = race(
-        lambda: rc.price_repo(repo, curves.piecewise),
-        lambda: rc.price_repo(rc.Repo(collateral=bond, start=repo.start, end=repo.end), curves.piecewise),
-        lambda: bond_forward(bond, repo.start, repo.end, curves.bond),
-        rounds=40,
-        calls=100,
+    runs = [partial(rc.price_repo, repo, curve) for curve in (curves.general, curves.piecewise)]
+    *ours, peer = race(
+        *runs, lambda: work.bond_forward(bond, repo.start, repo.end, curves.bond), rounds=60, calls=50
     )
-    report("one `price_repo` on a 10-year bond", ours, peer)
-    report("... with its `Repo` built too", built, peer)
+    report("One `price_repo` on a 10-year bond", ours[0], peer)
+    report("... on `PiecewiseRepoCurve`", ours[1], peer)
 
 
-def bootstrap(curves):
+def bootstrap():
     def ticking(curve, quote):
         rates, date = itertools.cycle([0.0405, 0.0406]), TODAY + 200
         return lambda: (quote.setValue(next(rates)), curve.discount(date))
@@ -121,17 +172,20 @@ def bootstrap(curves):
         for rate, tenor in zip(rates, tenors, strict=True)
     ]
     peer = ticking(ql.PiecewiseLogLinearDiscount(TODAY, helpers, DAY_COUNT), rates[6])
-    ours = ticking(rc.PiecewiseRepoCurve(curves.bond, MODEL, curves.quotes), curves.quotes[6].rate)
-    report("one quote ticks, nine bootstrap again", *race(ours, peer, rounds=40, calls=50))
+    for name in ("general", "piecewise"):
+        curve = getattr(curves := Curves(), name)
+        ours = ticking(curve, curves.quotes[6].rate)
+        report(
+            f"One of nine quotes ticks, and `{type(curve).__name__}` fits again",
+            *race(ours, peer, rounds=40, calls=50),
+        )
 
+
+SECTIONS = (million, books, cash_books, risk, files, one_trade, swaps, ticks, bootstrap, option)
 
 if __name__ == "__main__":
     print(f"Python {platform.python_version()}, QuantLib {ql.__version__}, numpy {np.__version__}\n")
     print("| Work | Ours | Peer | Ratio |\n|---|---|---|---|", flush=True)
-    for collateral in ("coupon", "zero-coupon"):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            pool.submit(million, collateral).result()
-    for collateral in ("coupon", "zero-coupon"):
-        books(Curves(), collateral)
-    for measure in (swaps, one_trade, bootstrap):
-        measure(Curves())
+    for section in SECTIONS:
+        if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            section()

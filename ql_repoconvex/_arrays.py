@@ -4,6 +4,7 @@ numpy costs about a microsecond a call even on one element, so single trades and
 plain numbers through the same code that books pass arrays through.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
@@ -27,6 +28,15 @@ def maximum(a: Values, b: Values) -> Values:
 
 def minimum(a: Values, b: Values) -> Values:
     return np.minimum(a, b) if isinstance(a, np.ndarray) or isinstance(b, np.ndarray) else min(a, b)
+
+
+def log(values: Values) -> Values:
+    return np.log(values) if isinstance(values, np.ndarray) else math.log(values)
+
+
+def exp(values: Values) -> Values:
+    """A plain number for a plain number, and like numpy's, infinite where it overflows."""
+    return math.exp(values) if isinstance(values, float) and values < 709.0 else np.exp(values)
 
 
 def given(value: Values) -> Values:
@@ -73,13 +83,9 @@ def on_rows(
     return columns
 
 
-def count_up_to(ascending: Array, keys: Values) -> Values:
-    """How many entries are at most each key. Many keys are found several times faster in order."""
-    if not isinstance(keys, np.ndarray) or keys.size < 1024:
-        return ascending.searchsorted(keys, "right")
-    order, counts = keys.argsort(), np.empty_like(keys)
-    counts[order] = ascending.searchsorted(keys.take(order), "right")
-    return counts
+def pick(values: Array, positions: Values) -> Values:
+    """`values[positions]`, but a plain number for one position: numpy's own are slower in arithmetic."""
+    return values.take(positions) if isinstance(positions, np.ndarray) else values.item(positions)
 
 
 def distinct(keys: Array) -> tuple[Array, Array]:
@@ -98,7 +104,7 @@ def distinct(keys: Array) -> tuple[Array, Array]:
     return found + low, positions.take(offsets)
 
 
-class Memo(dict[int, float]):
+class Memo(dict[int, Any]):
     """A function of an integer, such as a date's serial number, that is called once for each."""
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
@@ -112,29 +118,40 @@ class Memo(dict[int, float]):
         if not isinstance(keys, np.ndarray):
             return self[int(keys)]
         if keys.size <= 256:
-            return each(self.__getitem__, keys.ravel()).reshape(keys.shape)
+            return self._one_by_one(keys)
         found, positions = distinct(keys)
-        return each(self.__getitem__, found).take(positions)
+        return self._one_by_one(found).take(positions)
+
+    def _one_by_one(self, keys: Array) -> Array:
+        values = np.fromiter(map(self.__getitem__, keys.ravel().tolist()), float, keys.size)
+        return values if keys.ndim == 1 else values.reshape(keys.shape)
 
 
 class ByDate(Memo):
     """A `Memo` of a function that takes an array of dates too, and never gives NaN."""
 
-    _table: Array = np.empty(0)
+    _table: tuple[int, Array] = (0, np.empty(0))
+    """The first date of a run of days, and their values. NaN is not yet known."""
 
     def __call__(self, keys: Values) -> Values:
         if not isinstance(keys, np.ndarray):
             return self[int(keys)]
         if keys.size <= 32:
-            return super().__call__(keys)
-        table = self._table
-        if (size := int(keys.max()) + 1) > table.size:
-            table = np.full(size + 1000, np.nan)
-            table[: self._table.size] = self._table
-            self._table = table
-        values = table.take(keys)
+            return self._one_by_one(keys)
+        (first, table), low, high = self._table, int(keys.min()), int(keys.max())
+        if not table.size:
+            first = low
+        if low < first or high >= first + table.size:
+            before, after = max(first - low, 0), max(high + 1 - first - table.size, 0)
+            self._table = first, table = (
+                first - before,
+                np.concatenate([np.full(before, np.nan), table, np.full(after, np.nan)]),
+            )
+        places = keys - first
+        values = table.take(places)
         if (unread := np.isnan(values)).any():
-            dates = distinct(keys[unread])[0]
-            table[dates] = self._function(dates)
-            return table.take(keys)
+            wanted = np.zeros(table.size, bool)
+            wanted[places[unread]] = True
+            table[wanted] = self._function(np.flatnonzero(wanted) + first)
+            return table.take(places)
         return values

@@ -3,10 +3,13 @@
 import contextlib
 import datetime
 import math
+import operator
+from collections.abc import Iterable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
 import QuantLib as ql
+from QuantLib import _QuantLib
 
 from ._arrays import Memo, Values
 from ._errors import RepoError
@@ -32,12 +35,25 @@ DAYS_A_YEAR = {
 }
 """The day counters that are a plain division, and so need no call to QuantLib."""
 
+RAW_DATES: dict[int, Any] = Memo(_QuantLib.new_Date)
+"""By serial number, the pointer inside a `ql.Date`. The raw bindings take it several times faster than a date
+or a time, since they need not look for it or try other overloads first."""
+
+
+def serial_of(date: ql.Date) -> int:
+    """`date.serialNumber()`, at a quarter of the cost."""
+    return _QuantLib.Date_serialNumber(date.this)
+
+
+def serials_of(dates: Iterable[ql.Date]) -> Iterator[int]:
+    return map(_QuantLib.Date_serialNumber, map(operator.attrgetter("this"), dates))
+
 
 def serial(name: str, value: DateLike) -> int:
     """The serial number of any kind of date. A time of day is dropped."""
     number = 0
     if isinstance(value, ql.Date):
-        number = value.serialNumber()
+        number = serial_of(value)
     elif isinstance(value, np.datetime64):
         number = int(value.astype("datetime64[D]").astype(np.int64)) + NUMPY_EPOCH
     elif isinstance(value, datetime.date | str):
@@ -64,11 +80,16 @@ class ResultDate(ql.Date):
 
 
 def result_date(date: int) -> ql.Date:
-    return ResultDate(int(date))
+    result = object.__new__(ResultDate)
+    result.this = _QuantLib.new_Date(int(date))  # what the constructor does, at a quarter of the cost
+    return result
+
+
+_SETTINGS = ql.Settings.instance()
 
 
 def evaluation_date() -> ql.Date:
-    return ql.Settings.instance().evaluationDate
+    return _SETTINGS.evaluationDate
 
 
 def require_day_count(day_count: Any) -> None:

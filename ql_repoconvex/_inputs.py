@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import QuantLib as ql
+from QuantLib import _QuantLib
 
 from ._arrays import Array, Values
 from ._errors import EmptyHandleError, RepoError, warn
@@ -51,6 +52,8 @@ class Range:
     def read(self, name: str, source: Number) -> float:
         """The current value of a number or quote."""
         value = source if type(source) is float else _current_value(name, source)
+        if self.low < value < self.high and -self.doubt < value < self.doubt:  # the usual case, quickly
+            return value
         if not self.accepts(value):
             raise RepoError(self.refusal(name, value))
         if abs(value) > self.doubt:
@@ -71,13 +74,15 @@ FINITE = Range("give a finite number")
 POSITIVE = Range("give a finite number above zero", low=math.ulp(0.0))
 
 
-def _current_value(name: str, source: Number) -> float:
+def _current_value(name: str, source: Any) -> float:
+    if type(source) is ql.SimpleQuote and _QuantLib.Quote_isValid(source.this):
+        return _QuantLib.Quote_value(source.this)  # a third of the cost, on every tick
+    if isinstance(source, ql.QuoteHandle) and not source:
+        raise EmptyHandleError(f"{name} is an empty handle: link it to a quote")
     if not isinstance(source, LIVE):
         if isinstance(source, Real | Decimal) and not isinstance(source, bool):
             return float(source)
         raise RepoError(f"{name} is {source!r}: give a number, a ql.Quote or a ql.QuoteHandle")
-    if isinstance(source, ql.QuoteHandle) and not source:
-        raise EmptyHandleError(f"{name} is an empty handle: link it to a quote")
     try:
         return source.value()
     except RuntimeError as error:

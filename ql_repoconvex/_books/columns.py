@@ -12,6 +12,7 @@ import numpy as np
 import QuantLib as ql
 
 from .._arrays import Array, Values, any_of, distinct, take
+from .._dates import serials_of
 from .._errors import RepoError
 from .._inputs import Range
 
@@ -58,7 +59,8 @@ class RowErrors:
 class Coded(NamedTuple):
     """A column as its distinct cells, None for an empty one, and each row's position among them."""
 
-    cells: list[Any]
+    cells: Any
+    """A list, or an array of objects."""
     codes: Values
     """A plain 0 if all rows are alike."""
 
@@ -91,10 +93,12 @@ def _coded_objects(column: Array) -> tuple[list[Any], Array]:
     example[codes] = np.arange(codes.size)
     objects = column[example].tolist()
     kinds = set(map(type, objects))
+    if all(issubclass(kind, ql.Bond) for kind in kinds):
+        return objects, codes
     if kinds <= {str, datetime.date, type(None)}:
         keys: Iterable[Any] = objects
     else:
-        keys = map(ql.Date.serialNumber if kinds == {ql.Date} else _key, objects)
+        keys = serials_of(objects) if kinds == {ql.Date} else map(_key, objects)
     positions: dict[Any, int] = {}
     merged = np.fromiter(map(positions.setdefault, keys, itertools.count()), np.intp, len(objects))
     if len(positions) == len(objects):

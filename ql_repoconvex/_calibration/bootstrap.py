@@ -10,7 +10,6 @@ from .._arrays import Array, Values
 from .._curves.dated import DatedCurve
 from .._curves.recipe import Fit, Fitted
 from .._curves.shape import RepoShape
-from .._dates import evaluation_date
 from .._inputs import Curve, curve_handle, live_sources
 from .._kernel.market import read_discount
 from .._kernel.rates import Kernel
@@ -82,7 +81,7 @@ class Bootstrap(Fit):
         kept = self.kept.get("plan")
         if kept is None or kept[0] is not bond or kept[1] is not model:
             discount = read_discount(bond, self._discount)
-            key = evaluation_date().serialNumber(), bond.axis(), discount.axis(), model, self.settings()
+            key = bond.axis(), discount is bond or discount.axis(), model, self.settings()
             if (plan := self.plans.get(key)) is None or plan.quotes.meets_a_holiday():
                 plan = self.make_plan(bond, discount, model)
                 self.plans.clear()

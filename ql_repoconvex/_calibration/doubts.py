@@ -27,6 +27,8 @@ class Doubts:
         leverage = (days(legs.end[setter]) - days(legs.start[setter])) / np.diff(knots)
         needed = np.append(np.full(leverage.size - 1, _LEVERAGE), _LAST_LEVERAGE)
         self._leveraged = [i for i in np.flatnonzero(leverage >= needed).tolist() if i]
+        # A long quote's simple rate lies far above a continuous one.
+        self._short = np.flatnonzero(quotes.fraction[: node.size] < 2.0).tolist()
         self._last = int(legs.end[setter[-1]])
 
     def find(self, bond: DatedCurve, rates: Array, growths: list[float], misses: Array | None) -> list[str]:
@@ -34,13 +36,12 @@ class Doubts:
         found = [*self._spikes(growths), *(() if misses is None else self._disagreements(misses))]
         far = max(self._last, bond.reference + 30)
         level = -bond.log_discount(far) / bond.time[far]
-        gaps = abs(rates[: self._node.size] - level)
-        # A long quote's simple rate lies far above a continuous one.
-        if (suspect := (gaps > DOUBTFUL_SPREAD) & (self._quotes.fraction[: gaps.size] < 2.0)).any():
-            worst = int(np.argmax(gaps * suspect))
+        quoted = rates.tolist()
+        worst = max(self._short, key=lambda i: abs(quoted[i] - level), default=None)
+        if worst is not None and abs(quoted[worst] - level) > DOUBTFUL_SPREAD:
             found.insert(
                 0,
-                f"{self._quotes.names[worst]} puts the repo curve {rates[worst] - level:+.0%} from the bond "
+                f"{self._quotes.names[worst]} puts the repo curve {quoted[worst] - level:+.0%} from the bond "
                 "curve: check that its rate is a decimal",
             )
         return found

@@ -1,6 +1,5 @@
 """Model parameters from repo quotes, by least squares."""
 
-import dataclasses
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -76,7 +75,7 @@ def calibrate(
 
     @np.errstate(all="ignore")  # the search steps back from a point with no finite price
     def residuals(values: Array) -> Array:
-        parameters = dataclasses.replace(given, **dict(zip(names, values.tolist(), strict=True)))
+        parameters = given._replace(**dict(zip(names, values.tolist(), strict=True)))
         fair = Kernel(bond, parameters, trades).rates(model_shape(bond, parameters), discount.discount).fair
         return (quote_set.as_quoted(fair) - rates) * 1e4
 
@@ -104,7 +103,7 @@ def calibrate(
     best = _best(fits, names, evaluations)
     values = np.where(best.x - low < 1e-5 * sizes, low, np.where(high - best.x < 1e-5 * sizes, high, best.x))
 
-    fitted = dataclasses.replace(given, **dict(zip(names, values.tolist(), strict=True)))
+    fitted = given._replace(**dict(zip(names, values.tolist(), strict=True)))
     misses = residuals(values)
     even = partial(model_shape, DatedCurve("bond_curve", bond_curve, even=True), fitted)
     market = Market(model_shape(bond, fitted), discount, discount.discount, even)

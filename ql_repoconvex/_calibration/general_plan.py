@@ -81,6 +81,7 @@ class GeneralPlan:
         self._slopes = at_end - at_start
         self._joint = joint = dates[shorts]
         self._bond_dates = np.maximum([legs.start, legs.end], joint)
+        self._reads_bond = bool(self._bond_dates.max() > joint)
         self._log_forwardness = Kernel(bond, model, legs, life).log_forwardness
         self._refuse_twin_turns()
         self._inverse = self._solver(1.0 / quotes.fraction)
@@ -141,8 +142,10 @@ class GeneralPlan:
     def solve(self, bond: DatedCurve, discount: DatedCurve, rates: Array) -> Fitted:
         quotes, joint = self.quotes, self._joint
         from_bond = bond.log_discount(joint) - bond.log_discount(*min(self._half, (joint, 0.0)))
-        at_start, at_end = bond.discount(self._bond_dates)
-        known = np.log(at_start / at_end) + self._tail_share * from_bond + self._log_forwardness
+        known = self._log_forwardness
+        if self._reads_bond:
+            at_start, at_end = bond.discount(self._bond_dates)
+            known = known + np.log(at_start / at_end) + self._tail_share * from_bond
         unknowns = self._inverse @ (quotes.log_growths(rates) - known)
         misses = None
         if not self._is_square:
@@ -162,7 +165,7 @@ class GeneralPlan:
     def _shape(self, bond: DatedCurve, unknowns: Array, from_bond: float) -> BasketShape:
         size, shorts, joint = len(self._nodes) - 1, self._shorts, self._joint
         clock = DayClock(self._days, bond.next_date)
-        growth = Accrual(clock, self._knots, np.cumsum([0.0, *unknowns[:shorts].tolist()]))
+        growth = Accrual(clock, self._knots, np.array([*accumulate(unknowns[:shorts].tolist(), initial=0.0)]))
         if bond.reference > bond.today:  # A is zero on the reference date
             origin = min(bond.reference, joint)
             growth = growth._replace(levels=growth.levels - growth.on(origin) - bond.log_discount(origin))

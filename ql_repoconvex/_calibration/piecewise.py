@@ -80,6 +80,7 @@ class _Plan:
         self.quotes, self.last = quotes, legs.end == legs.end.max()
         self._model, self._order = model, np.argsort(ends)
         self._has_flows, self._log_forwardness = kernel.coupon_bonds is not None, kernel.log_forwardness
+        self._quoted_dates = np.array([legs.start, legs.end])
         self._dates = [bond.today, *legs.end[self._order].tolist()]
         self._times = times = [bond.time[date] for date in self._dates]
         # The tail starts at the last node but one, unless all nodes lie before the reference date.
@@ -108,9 +109,11 @@ class _Plan:
         return row[:-1]
 
     def solve(self, bond: DatedCurve, discount: DatedCurve, rates: Array) -> Fitted:
-        quotes, legs = self.quotes, self.quotes.legs
-        log_bond = np.log(bond.discount(legs.start) / bond.discount(legs.end))
-        levels = self._inverse @ (quotes.log_growths(rates) - log_bond - self._log_forwardness)
+        quotes = self.quotes
+        at_start, at_end = bond.discount(self._quoted_dates)
+        levels = self._inverse @ (
+            quotes.log_growths(rates) - np.log(at_start / at_end) - self._log_forwardness
+        )
         if self._has_flows:
             levels = self._search(bond, discount, levels, rates)
         shape, spreads = self._shape(bond, levels.tolist())

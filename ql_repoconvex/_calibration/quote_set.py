@@ -1,14 +1,15 @@
 """A user's quotes, made ready for the kernel."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from itertools import starmap
 from typing import Any
 
 import numpy as np
-import QuantLib as ql
+from QuantLib import _QuantLib
 
 from .._arrays import Array, Values, any_of, take
 from .._curves.dated import DatedCurve
-from .._dates import iso
+from .._dates import RAW_DATES, iso
 from .._errors import RepoError
 from .._inputs import RATE, listed, require_type
 from .._kernel.market import check_legs, started
@@ -77,22 +78,23 @@ class QuoteSet:
         self._span = np.where(self._compounding, 1.0, self.fraction)
         self._power = self.fraction / self._span
         pairs = zip(self.quotes, end.tolist(), strict=True)
-        ends = [(quote.convention.calendar, ql.Date(date)) for quote, date in pairs]
-        self._business_ends = [(calendar, date) for calendar, date in ends if calendar.isBusinessDay(date)]
+        ends = [(quote.convention.calendar.this, RAW_DATES[date]) for quote, date in pairs]
+        self._business_ends = [end for end in ends if _QuantLib.Calendar_isBusinessDay(*end)]
 
     def meets_a_holiday(self) -> bool:
         """Whether an end date has since been made a holiday, of which QuantLib sends no notice."""
-        return not all(calendar.isBusinessDay(date) for calendar, date in self._business_ends)
+        return not all(starmap(_QuantLib.Calendar_isBusinessDay, self._business_ends))
 
     def rates(self, shifts: Values = 0.0) -> Array:
         """As quoted. `shifts` has an entry for each quote that was given."""
-        return np.array([RATE.read(*source) for source in self._rates]) + take(shifts, self.positions)
+        return np.array([*starmap(RATE.read, self._rates)]) + take(shifts, self.positions)
 
     def log_growths(self, rates: Array) -> Array:
         gains = rates * self._span
-        self.refuse(
-            gains <= -1.0, lambda rate: f"rate is {rate}, which repays nothing: give a decimal", rates
-        )
+        if min(gains.tolist()) <= -1.0:
+            self.refuse(
+                gains <= -1.0, lambda rate: f"rate is {rate}, which repays nothing: give a decimal", rates
+            )
         return np.log1p(gains) * self._power
 
     def as_quoted(self, simple: Array) -> Array:

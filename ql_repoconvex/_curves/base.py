@@ -16,7 +16,7 @@ from .dated import DatedCurve
 
 _SNAPSHOT_TOLERANCE = 2e-10
 _SAME_TIME = 1e-10  # years
-_discount = from_python(ql.YieldTermStructure.discount)
+_discount = from_python("discount")
 
 
 class DatedShape(Shape, Protocol):
@@ -35,7 +35,7 @@ class LiveCurve(BridgedCurve[S]):
 
     def discount(self, when: Any, extrapolate: bool = False) -> Any:
         """The discount factor at a date or a time in years. A sequence or an array gives an array."""
-        if isinstance(when, DateLike | float):
+        if isinstance(when, (float, DateLike)):
             return _discount(self, when, bool(extrapolate))
         if isinstance(when, Iterable) and not hasattr(when, "__array__"):
             when = np.array(list(when), dtype=object)

@@ -12,7 +12,7 @@ import QuantLib as ql
 from QuantLib import _QuantLib
 
 from .._arrays import ByDate, Values, any_of, each, maximum, where
-from .._dates import DAYS_A_YEAR, LAST, counts_business_days, evaluation_date, iso
+from .._dates import DAYS_A_YEAR, LAST, RAW_DATES, counts_business_days, evaluation_date, iso, serial_of
 from .._errors import Refuse, RepoError
 from .._inputs import Curve, curve_handle, linked_curve
 from .bridge import live_state
@@ -23,7 +23,7 @@ Discounts: TypeAlias = Callable[[Values], Values]
 
 LONGEST_LAG = 10  # days
 _EVEN_DAY_COUNTS = {*DAYS_A_YEAR, ql.ActualActual(ql.ActualActual.ISDA).name()}
-_native_discount = _QuantLib.YieldTermStructure_discount  # half the cost of the method that wraps it
+_native_discount = _QuantLib.YieldTermStructure_discount
 _ON_A_DATE = 1e-9  # years: well above the clock's rounding, and a few hundredths of a second
 
 
@@ -42,11 +42,12 @@ class DatedCurve:
         state = live_state(curve)
         shape = None if state is None else state.shape()  # raises the cause that C++ would hide
         try:
-            self.last: int = curve.maxDate().serialNumber()
-            self.reference: int = curve.referenceDate().serialNumber()
+            self.last: int = serial_of(curve.maxDate())
+            self.reference: int = serial_of(curve.referenceDate())
         except RuntimeError as error:
             raise _unreadable(name, error) from None
-        self.today: int = min(self.reference, evaluation_date().serialNumber())
+        self._evaluation_date = serial_of(evaluation_date())
+        self.today: int = min(self.reference, self._evaluation_date)
         """The date that decides whether a trade has started."""
         self.day_count: str = (ql.Actual365Fixed() if even else curve.dayCounter()).name()
         self.counts_actual_days = self.day_count in _EVEN_DAY_COUNTS
@@ -59,14 +60,16 @@ class DatedCurve:
             self.horizon = _horizon(name, curve, self.reference)
             self.last = min(self.last, self.horizon)
             self.time = ByDate(partial(each, partial(_time, curve, self.reference, self.horizon)))
-        self.discount_at = discount_at = partial(_discount, name, curve.this)
+        self.discount_at = discount_at = partial(_discount_at, name, curve.this)
         self._shape: Any = shape
-        self._audited: dict[float, float] = {}
+        self._audited: dict[int, Reading] = {}
         self.beneath: Sequence[DatedCurve] = () if shape is None else shape.curves[1:]
         """The other curves that limit the range of one of ours."""
 
         time, first = self.time, self.reference
-        known: Discounts = lambda dates: discount_at(time(dates))  # noqa: E731
+        known: Discounts = partial(_discount_on, name, curve.this, time)
+        if even or self.horizon < LAST:
+            known = lambda dates: discount_at(time(dates))  # noqa: E731
         if shape is not None and self.counts_actual_days and not even:
             known, first = shape.discount, shape.curves[0].today
         self.discount = ByDate(partial(_extended_back, known, time, first, self.reference))
@@ -80,10 +83,14 @@ class DatedCurve:
         """What to audit for a shape that depends on this curve up to a date."""
         if self._shape is not None:
             return [*self.unwrapped.readings(date), *self._shape.readings]
-        t = self.time[max(min(date, self.last), self.reference + 1)]
-        if t not in self._audited:  # a later shape must see whether what it inherits is still true
-            self._audited[t] = self.discount_at(t)
-        return [(self.discount_at, t, self._audited[t])]
+        if date not in self._audited:  # a later shape must see whether what it inherits is still true
+            probe_at = partial(_probe, self.curve.this, self.reference, self.last)
+            probe = probe_at((date - self.reference) / 365.0)
+            try:
+                self._audited[date] = Reading(probe, probe(), probe_at)
+            except RuntimeError as error:
+                raise _unreadable(self.name, error) from None
+        return [self._audited[date]]
 
     def model_time(self, dates: Values) -> Values:
         """The model's time, which stands still until the reference date."""
@@ -126,7 +133,7 @@ class DatedCurve:
     def axis(self) -> Hashable:
         """Equal for curves that give every date the same time, and have the same range."""
         counter = self.day_count if self.counts_actual_days else object()
-        return self.today, self.reference, counter, self.limit()
+        return self._evaluation_date, self.reference, counter, self.limit()
 
     def end(self) -> int:
         """The last date that needs no extrapolation."""
@@ -160,7 +167,7 @@ class DatedCurve:
     def require_unit_start(self) -> "DatedCurve":
         """A wrapper is 1 at time zero, so it would scale every value on a curve that is not."""
         try:
-            start = self.discount_at(0.0)
+            start = self.unwrapped.discount[self.reference]
         except RepoError:  # to be raised when a number is needed
             return self
         if abs(start - 1.0) > 1e-10:
@@ -225,19 +232,39 @@ def _first_later(time: ByDate, date: int) -> int:
 
 
 def _extended_back(known: Discounts, time: ByDate, first: int, reference: int, dates: Values) -> Values:
-    if not any_of(dates < first):
+    if not (dates < first if type(dates) is int else any_of(dates < first)):
         return known(dates)
     day_one = _first_later(time, reference)
     rate = math.log(known(reference) / known(day_one)) / time[day_one]
     return known(maximum(dates, first)) * np.exp(rate * where(dates < first, time[first] - time(dates), 0.0))
 
 
-def _discount(name: str, this: object, t: Values) -> Values:
+def _probe(this: object, reference: int, last: int, years: float) -> Callable[[], float]:
+    return partial(
+        _native_discount, this, RAW_DATES[min(reference + max(round(365.0 * years), 1), last)], True
+    )
+
+
+def _discount_on(name: str, this: object, time: ByDate, dates: Values) -> Values:
+    """By date, which is quicker. Only what fails is read again by time, for its error."""
     try:
-        if isinstance(t, np.ndarray):
-            values = np.fromiter(map(_native_discount, repeat(this), t.tolist(), repeat(True)), float, t.size)
-            sound = (values > 0.0) & (values < math.inf)
-            return values if sound.all() else _discount(name, this, float(t[sound.argmin()]))
+        if not isinstance(dates, np.ndarray):
+            if 0.0 < (value := _native_discount(this, RAW_DATES[dates], True)) < math.inf:
+                return value
+        else:
+            raw = map(RAW_DATES.__getitem__, dates.tolist())
+            values = np.fromiter(map(_native_discount, repeat(this), raw, repeat(True)), float, dates.size)
+            if ((values > 0.0) & (values < math.inf)).all():
+                return values
+    except RuntimeError as error:
+        raise _unreadable(name, error) from None
+    return _discount_at(name, this, time(dates))
+
+
+def _discount_at(name: str, this: object, t: Values) -> Values:
+    if isinstance(t, np.ndarray):
+        return each(partial(_discount_at, name, this), t)
+    try:
         value = _native_discount(this, t, True)
     except RuntimeError as error:
         raise _unreadable(name, error) from None

@@ -34,8 +34,9 @@ class Envelope:
         self.reach = first.time[min(curve.end() for curve in inputs)]
         self._asked, self._expected = asked, asked.pop("date", 0)
         self._spreads = spreads if spreads is not None and spreads.volatilities.any() else None
-        self._gains = np.zeros((2, 0))
-        """By day from the first input's `today`: the log growth over that input's, and the option's part."""
+        self._gains = np.zeros((3, 0))
+        """By day from the first input's `today`: the log growth over that input's, the option's part of it,
+        and that input's log growth over the wrapped curve's."""
 
     def exponent(self, t: float) -> float:
         return self._wrapped.by_date(self._exponent_on, t)
@@ -68,18 +69,17 @@ class Envelope:
             day += length
 
     def _exponent_on(self, date: int, fraction: float) -> float:
-        first = self._inputs[0]
-        exponent = float(self._gains_to(date)[0, date - first.today])
+        first, gains = self._inputs[0], self._gains_to(date)
+        exponent = gains.item(0, date - first.today)
+        if not fraction:
+            return exponent + gains.item(2, date - first.today)
         if first is not self._wrapped:
             exponent += self._wrapped.log_discount(date, fraction) - first.log_discount(date, fraction)
-        if fraction:
-            growths = [
-                curve.log_discount(date) - curve.log_discount(date, fraction) for curve in self._inputs
-            ]
-            exponent += max(growths) - growths[0]
-            if self._spreads is not None:
-                option = self._gains_to(after := first.next_date(date))[1]
-                exponent += fraction * float(option[after - first.today] - option[date - first.today])
+        growths = [curve.log_discount(date) - curve.log_discount(date, fraction) for curve in self._inputs]
+        exponent += max(growths) - growths[0]
+        if self._spreads is not None:
+            option = self._gains_to(after := first.next_date(date))[1]
+            exponent += fraction * float(option[after - first.today] - option[date - first.today])
         return exponent
 
     def _gains_to(self, date: int) -> Array:
@@ -100,13 +100,16 @@ class Envelope:
             last = max(last, min(first.locate(horizon(first.time[last]))[0] + _MARGIN_DAYS, limit))
         growths = self._growths(first.today, last)
         growths -= growths[0]
-        gains = np.zeros((2, days + 1))
+        gains = np.zeros((3, days + 1))
         if self._spreads is not None:
             times = first.model_time(np.arange(first.today, last + 1))
             np.cumsum(
                 premiums(self._spreads, times, growths[1:], days, limit - first.today), out=gains[1, 1:]
             )
         gains[0, 1:] = np.cumsum(growths[:, :days].max(axis=0)) + gains[1, 1:]
+        if first is not self._wrapped:
+            dates = first.today + np.arange(days + 1)
+            gains[2] = np.log(self._wrapped.discount(dates) / first.discount(dates))
         return gains - gains[:, first.reference - first.today, None]
 
     def _growths(self, start: int, end: int) -> Array:

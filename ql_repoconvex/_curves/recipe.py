@@ -1,6 +1,5 @@
 """How a repo curve's shape is made from its live inputs."""
 
-import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -83,7 +82,7 @@ class Recipe:
         bond, model = self.read()
         if (bump := self.bump) is not None:
             moved = {name: getattr(model, name) + step for name, step in bump.model.items()}
-            return self.fit.solve(bond, dataclasses.replace(model, **moved), bump.quotes).shape
+            return self.fit.solve(bond, model._replace(**moved), bump.quotes).shape
         shape, doubts = self.fit.solve(bond, model, 0.0)
         for doubt in doubts:
             warn(doubt)

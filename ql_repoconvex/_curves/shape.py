@@ -1,23 +1,22 @@
 """The form that all repo curves share: what the market shows, then the model's tail."""
 
 import math
-from bisect import bisect_right
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import ByDate, Values, maximum, take
+from .._arrays import ByDate, Values, exp, maximum, take
 from .._model.formulas import Parameters
 from .._model.integrals import lagged_g
 from .bridge.audit import Reading
 from .dated import DatedCurve, Discounts
 
+_lagged_g = lru_cache(maxsize=2048)(lagged_g)  # after a tick, an instrument asks for the same times again
 
-@dataclass(frozen=True)
-class Tail:
+
+class Tail(NamedTuple):
     """A(t) = level + scale * exp(theta * start) (G(t) - G(start)), from the time `start` on."""
 
     model: Parameters
@@ -26,8 +25,9 @@ class Tail:
     scale: float
 
     def exponent(self, t: Values) -> Values:
-        return self.level + self.scale * lagged_g(
-            self.model.theta, self.model.kappa, self.start, t - self.start
+        model, start, level, scale = self
+        return level + scale * (_lagged_g if type(t) is float else lagged_g)(
+            model.theta, model.kappa, start, t - start
         )
 
     def spread(self, t: float) -> float:
@@ -80,9 +80,7 @@ class RepoShape(Unlimited):
         self.bond, self.model, self.tail, self.nodes = bond, tails[0].model, tails[-1], nodes
         self.curves: Sequence[DatedCurve] = [bond, *bond.beneath]
         self.readings: Sequence[Reading] = bond.readings(nodes[-1]) if nodes else ()
-        self.exponent: Callable[[float], float] = tails[0].exponent
-        if head is not None:
-            self.exponent = partial(_at, head, tails, [tail.start for tail in tails])
+        self.exponent: Callable[[float], float] = tails[0].exponent if head is None else _by_time(head, tails)
         self.exponent_on = ByDate(partial(_on, bond, head, tails))
 
     def default_discount(self) -> Discounts:
@@ -90,7 +88,7 @@ class RepoShape(Unlimited):
         return self.bond.discount
 
     def discount(self, dates: Values) -> Values:
-        return self.bond.discount(dates) * np.exp(-self.exponent_on(dates))
+        return self.bond.discount(dates) * exp(-self.exponent_on(dates))
 
     def collateral_exponent(self, dates: Values) -> Exponent:
         """The one question that the kernel asks of a repo curve."""
@@ -101,8 +99,19 @@ class RepoShape(Unlimited):
         return self.model.maturity_weight(maximum(maturity - t, 0.0)) * general
 
 
-def _at(head: Head, tails: Sequence[Tail], starts: list[float], t: float) -> float:
-    return head.at(t) if t < starts[0] else tails[bisect_right(starts, t) - 1].exponent(t)
+def _by_time(head: Head, tails: Sequence[Tail]) -> Callable[[float], float]:
+    """The last tail takes most reads, so it is unpacked."""
+    (_, theta, _, kappa, _), start, level, scale = tails[-1]
+
+    def exponent(t: float) -> float:
+        if t >= start:
+            return level + scale * _lagged_g(theta, kappa, start, t - start)
+        for tail in tails[-2::-1]:
+            if t >= tail.start:
+                return tail.exponent(t)
+        return head.at(t)
+
+    return exponent
 
 
 def _on(bond: DatedCurve, head: Head | None, tails: Sequence[Tail], dates: Values) -> Values:
@@ -110,7 +119,7 @@ def _on(bond: DatedCurve, head: Head | None, tails: Sequence[Tail], dates: Value
     if head is None:
         return tails[0].exponent(t)
     if not isinstance(dates, np.ndarray):
-        return head.on(dates) if dates <= head.last else _at(head, tails, [tail.start for tail in tails], t)
+        return head.on(dates) if dates <= head.last else _by_time(head, tails)(t)
     values = np.empty(dates.size)
     pieces = np.where(dates <= head.last, 0, np.searchsorted([tail.start for tail in tails], t, "right"))
     for piece in np.flatnonzero(np.bincount(pieces)).tolist():

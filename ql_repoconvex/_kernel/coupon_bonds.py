@@ -3,9 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
-from .._arrays import Values, any_of, maximum, minimum, take, where
+from .._arrays import Values, any_of, exp, maximum, minimum, pick, take, where
 from .._curves.dated import DatedCurve, Discounts
 from .._curves.shape import Exponent, RepoShape
 from .._model.formulas import Parameters
@@ -36,11 +34,11 @@ class CouponBonds:
         self._flows = flows = FlowSums(bond, model, legs)
         self._sums: Callable[[Values, Values], Sums] = flows.sums
         self._log_liquidity = liquidity_between(legs, bond, legs.start, legs.end)
-        if (paid := flows.paid).rows.size:
+        if (paid := flows.paid).number:
             self._owners = owners = legs.take(paid.owner)
-            self._payment = payment = legs.flows.payment.take(paid.rows)
+            self._payment = payment = pick(legs.flows.payment, paid.rows)
             liquidity = liquidity_between(owners, bond, owners.start, minimum(payment, owners.end))
-            self._amount = legs.flows.amount.take(paid.rows) * np.exp(liquidity)
+            self._amount = pick(legs.flows.amount, paid.rows) * exp(liquidity)
             self._left_b = b(model.theta, maximum(paid.time - take(flows.end.time, paid.owner), 0.0))
 
     def returns(self, curve: RepoShape, discount: Discounts, start: Exponent, end: Exponent) -> Returns:
@@ -48,14 +46,14 @@ class CouponBonds:
         flows, paid = self._flows, self._flows.paid
         excess_start, excess_end = self._excess(start, end)
         sums = self._sums(excess_start, excess_end)
-        gain = sums.kept * np.exp(end.common - start.common + self._log_liquidity) - 1.0
-        if not paid.rows.size:
+        gain = sums.kept * exp(end.common - start.common + self._log_liquidity) - 1.0
+        if not paid.number:
             return Returns(gain, 0.0, sums.holding)
 
         owners, owner = self._owners, paid.owner
         common = curve.collateral_exponent(self._payment).common - take(start.common, owner)
         log_weight = common + self._left_b * take(excess_end, owner) - paid.life_b * take(excess_start, owner)
-        coupons = self._amount * np.exp(log_weight) * sums.paid_holding
+        coupons = self._amount * exp(log_weight) * sums.paid_holding
         passed_back = discount(where(owners.sell_back, owners.end, self._payment)) / discount(owners.end)
         carry = 0.0
         if any_of(owners.sell_back):

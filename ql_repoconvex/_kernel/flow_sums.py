@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, Values, distinct, minimum, take
+from .._arrays import Array, Values, distinct, exp, minimum, pick, take
 from .._curves.dated import DatedCurve
 from .._model.formulas import Parameters
 from .._model.integrals import b, b_level
@@ -28,19 +28,20 @@ class Sums(NamedTuple):
     """K, with only that part of the weights which depends on a flow's life."""
     holding: Values
     """n(e)."""
-    paid_holding: Array
+    paid_holding: Values
     """For each paid flow: n(its date) if it is passed back, and n(e) if a sell-back deducts it."""
 
 
 class Paid(NamedTuple):
-    """The flows that pass to the buyer in the term, trade after trade."""
+    """The flows that pass to the buyer in the term, trade after trade; as numbers, if there is one."""
 
-    rows: Array
+    number: int
+    rows: Values
     """In the `FlowTable`."""
     owner: Array | None
     """Each flow's trade, or None if there is one trade."""
-    time: Array
-    life_b: Array
+    time: Values
+    life_b: Values
     """B_theta(T - s)."""
 
 
@@ -91,7 +92,8 @@ class FlowSums:
 
     def __init__(self, bond: DatedCurve, model: Parameters, legs: Legs) -> None:
         table = legs.flows
-        dates = np.minimum(np.maximum(table.payment, bond.today), bond.limit())  # no trade reads the rest
+        limit = bond.limit()
+        dates = np.minimum(np.maximum(table.payment, bond.today), limit)  # no trade reads the rest
         times = bond.model_time(dates)
         self._flows = _Flows(b_level(model.theta, times), table.amount * bond.discount(dates), table.stop)
         self.start, self.end = start, end = _on(bond, model, legs.start), _on(bond, model, legs.end)
@@ -102,25 +104,28 @@ class FlowSums:
         self._convexity = model.spot_covariance(term)
         self._bond = legs.bond
         self._first, self._kept = table.next_flow(legs.bond, legs.start), table.next_flow(legs.bond, legs.end)
-        due = bond.model_time(minimum(table.maturity[legs.bond], bond.limit()))
+        due = bond.model_time(minimum(legs.maturity(), limit))
         self._life_b = b(model.theta, due - start.time)
         reach = (self._life_b + self.term_b) * start.deviation + abs(tilt) / (start.deviation + 1e-300)
         self._size = level_for(reach)
 
         rows, owner = runs(self._first, self._kept)
-        time = life_b = self._paid_shift = times.take(rows)
-        if rows.size:
+        number = rows.size
+        rows = self._first if owner is None and number == 1 else rows
+        time = life_b = self._paid_shift = pick(times, rows)
+        if number:
             # A coupon passed back is valued in its own date's measure: reweighted nodes move the mean there.
             wait, deviation = time - take(start.time, owner), take(start.deviation, owner)
             life_b = b(model.theta, wait)
             gap = (take(self.term_b, owner) - life_b) * deviation**2
             gap += (take(basis_b, owner) - b(model.kappa, wait)) * take(start.basis_slope, owner)
             self._paid_shift = gap / (deviation + 1e-300) * (take(legs.sell_back, owner) == 0)
-        self.paid = Paid(rows, owner, time, life_b)
+        self.paid = Paid(number, rows, owner, time, life_b)
 
-    def per_trade(self, by_paid_flow: Array) -> Values:
-        owner = self.paid.owner
-        return by_paid_flow.sum() if owner is None else np.bincount(owner, by_paid_flow, self._first.size)
+    def per_trade(self, by_paid_flow: Values) -> Values:
+        if self.paid.owner is not None:
+            return np.bincount(self.paid.owner, by_paid_flow, self._first.size)
+        return by_paid_flow if self.paid.number == 1 else by_paid_flow.sum()
 
     def sums(self, excess_start: Values, excess_end: Values) -> Sums:
         """A flow's weight is exp(B(T - e) excess_end - B(T - s) excess_start)."""
@@ -131,8 +136,8 @@ class FlowSums:
             drift = self._life_b * (abs(self._mean) + abs(excess_start) + abs(log_end)) + swing**2
             flows = _Flows(*condense(*flows, self._bond, self._kept, swing.max(), drift.max()))
         trades = _Trade(
-            self._first, self._kept, flows.stop[self._bond], start.level, start.scale, end.level, end.scale,
-            start.deviation, self._mean, self.term_b, excess_start, log_end,
+            self._first, self._kept, pick(flows.stop, self._bond), start.level, start.scale,
+            end.level, end.scale, start.deviation, self._mean, self.term_b, excess_start, log_end,
         )  # fmt: skip
         kept: Values
         holding: Values
@@ -140,16 +145,17 @@ class FlowSums:
             kept, holding, paid = self._in_blocks(trades, flows)
         elif size < len(NODES):
             kept, holdings = _at_nodes(trades, flows, NODES[size])
-            holding, paid = holdings.sum(), _reweighted(holdings[:, None], self._paid_shift)
+            paid = _reweighted(holdings if self.paid.number == 1 else holdings[:, None], self._paid_shift)
+            holding = sum(holdings.tolist())
         else:
             kept, holding, paid = np.nan, np.nan, self._paid_shift * np.nan
-        to_end = np.exp(self.term_b * (self._mean + 0.5 * self.term_b * start.deviation**2)) / end.discount
+        to_end = exp(self.term_b * (self._mean + 0.5 * self.term_b * start.deviation**2)) / end.discount
         unit = start.discount
         return Sums(kept * unit * to_end, holding * unit, paid * take(unit, self.paid.owner))
 
     def _in_blocks(self, trades: _Trade, flows: _Flows) -> tuple[Array, Array, Array]:
         kept, holding = np.full((2, self._size.size), np.nan)
-        paid, counts = np.full(self.paid.rows.size, np.nan), trades.kept - trades.first
+        paid, counts = np.full(self.paid.number, np.nan), trades.kept - trades.first
         stops = np.cumsum(counts)
         for nodes, rows in _blocks(self._size, trades.stop - trades.first):
             kept[rows], holdings = _at_nodes(_Trade(*(field.take(rows) for field in trades)), flows, nodes)
@@ -170,20 +176,26 @@ def _at_nodes(trade: _Trade, flows: _Flows, nodes: int) -> tuple[Values, Array]:
     life_b = (levels - trade.start_level) * trade.start_scale
     left_b = np.maximum(levels - trade.end_level, 0.0) * trade.end_scale
     # c Z(T, y) is `value` times `moves`.
-    value = flows.value.take(rows) * real * np.exp(life_b * (-0.5 * trade.deviation**2 * life_b - trade.mean))
+    value = flows.value.take(rows) * np.exp(life_b * (-0.5 * trade.deviation**2 * life_b - trade.mean))
+    if rows.ndim > 1:
+        value *= real
     moves = exp_at_nodes(nodes, life_b * -trade.deviation)
     weight = np.exp(left_b * trade.log_end - life_b * trade.log_start) * (rows >= trade.kept)
     weights = rule(nodes)[1]
     holdings = (weights if rows.ndim == 1 else weights[:, None]) / _over_flows(moves, value)
     kept = _over_flows(moves, value * weight) * exp_at_nodes(nodes, trade.term_b * trade.deviation)
-    return (kept * holdings).sum(0), holdings
+    return _over_nodes(kept, holdings), holdings
 
 
-def _reweighted(holdings: Array, shift: Array) -> Array:
+def _reweighted(holdings: Array, shift: Values) -> Values:
     """The sum over nodes when the mean of y is `shift` deviations higher."""
-    if not shift.size:
+    if isinstance(shift, np.ndarray) and not shift.size:
         return shift
-    return (holdings * exp_at_nodes(len(holdings), shift)).sum(0) * np.exp(-0.5 * shift * shift)
+    return _over_nodes(holdings, exp_at_nodes(len(holdings), shift)) * exp(-0.5 * shift * shift)
+
+
+def _over_nodes(one: Array, other: Array) -> Values:
+    return float(one @ other) if one.ndim == 1 else (one * other).sum(0)
 
 
 def _over_flows(by_node: Array, by_flow: Array) -> Array:
@@ -197,7 +209,7 @@ def _on(bond: DatedCurve, model: Parameters, dates: Values) -> OnDate:
         time=t,
         discount=bond.discount(found),
         level=b_level(model.theta, t),
-        scale=np.exp(model.theta * t),
+        scale=exp(model.theta * t),
         spot_covariance=model.spot_covariance(t),
         deviation=model.rate_deviation(t),
         basis_slope=model.covariance_slope(t),

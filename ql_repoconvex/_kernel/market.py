@@ -76,7 +76,7 @@ def check_legs(refuse: Refuse, legs: Legs, bond: DatedCurve, discount: DatedCurv
             _warn_of_gap(curve, bond.reference)
     summed = live & legs.has_flows()
     if any_of(summed):
-        maturity = flows.maturity[legs.bond] * summed
+        maturity = legs.maturity() * summed
         bond.require_range(refuse, "the collateral's last payment", maturity)
         if discount is not bond and any_of(maturity > discount.last):
             passed = flows.next_flow(legs.bond, end) - 1

@@ -32,8 +32,10 @@ def rule(nodes: int) -> tuple[Array, Array]:
 def exp_at_nodes(nodes: int, slope: Values) -> Array:
     """exp(slope * point), nodes first. The points lie in pairs about zero, so half are reciprocals."""
     points, half = rule(nodes)[0], nodes // 2
-    if np.size(slope) < 256:  # the extra calls would cost more than they save
-        return np.exp(np.multiply.outer(points, slope))
+    if not isinstance(slope, np.ndarray):
+        return np.exp(points * slope)
+    if slope.size < 256:  # the extra calls would cost more than they save
+        return np.exp(points[:, None] * slope if slope.ndim == 1 else np.multiply.outer(points, slope))
     values = np.empty((nodes, *slope.shape))
     np.exp(np.multiply.outer(points[:half], slope), out=values[:half])
     values[half] = 1.0

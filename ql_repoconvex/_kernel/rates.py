@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Values, any_of, maximum, where
+from .._arrays import Values, any_of, log, maximum, where
 from .._curves.dated import DatedCurve, Discounts
 from .._curves.shape import RepoShape
 from .._model.formulas import Parameters
@@ -46,14 +46,14 @@ class Kernel:
         self.legs = legs
         start, end, general = legs.start, legs.end, legs.general
         s, e = bond.model_time(start), bond.model_time(end)
-        due = bond.model_time(where(general, end, legs.flows.maturity[legs.bond]))
+        due = bond.model_time(where(general, end, legs.maturity()))
         maturity = where(general, e + basket_life, maximum(due, e))
         self.fraction = legs.fraction(start, end)
         self.end_b = b(model.theta, maturity - e)
         """B_theta of the collateral's remaining life at the end, and below at the start."""
         self.start_b = where(general, self.end_b, b(model.theta, maturity - s))
         self.log_forwardness = model.forwardness_adjustment(s, e, maturity)
-        self._log_bond = np.log(bond.discount(start) / bond.discount(end))
+        self._log_bond = log(bond.discount(start) / bond.discount(end))
         self._log_liquidity = liquidity_between(legs, bond, start, end)
         self._log_flat = self._log_bond + self.log_forwardness + self._log_liquidity
 

@@ -4,14 +4,13 @@ The repo runs from `s` to `e` on a zero-coupon bond that matures at `maturity`, 
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from .._arrays import Values, any_of
 from .integrals import b, b_squared, decay, g, lagged_g
 
 
-@dataclass(frozen=True)
-class Parameters:
+class Parameters(NamedTuple):
     sigma: float
     theta: float
     epsilon: float

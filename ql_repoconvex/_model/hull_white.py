@@ -125,7 +125,7 @@ class HullWhiteBasisModel:
         return self  # it cannot be changed, and its quotes cannot be copied
 
     def _parameters(self) -> Parameters:
-        return Parameters(**{name: getattr(self, name) for name in RANGES})
+        return Parameters(*[RANGES[name].read(name, source) for name, source in self._sources.items()])
 
     def _evaluate(self, formula: Callable[..., Values], **times: ArrayLike) -> float | Array:
         parameters, arrays = self._parameters(), _ordered_times(times)

@@ -7,12 +7,13 @@ against QuantLib, and asks by row only where there is none.
 
 import math
 from collections.abc import Callable
+from itertools import chain
 
 import numpy as np
 import QuantLib as ql
 
 from .._arrays import Array, Memo, Values, any_of, distinct, missing, where
-from .._dates import DAYS_A_YEAR, NUMPY_EPOCH, STRIDE
+from .._dates import DAYS_A_YEAR, NUMPY_EPOCH, RAW_DATES, STRIDE, serial_of
 from .._errors import Refuse, RepoError
 from .collateral import Collateral
 from .legs import Legs
@@ -81,32 +82,37 @@ def _spans(legs: Legs, dates: Array, chosen: Values) -> list[Array]:
         if (span := collateral.spans.get(flow)) is None:
             span = collateral.spans[flow] = _span(collateral, flow) if flow >= 0 else _NO_SPAN
         spans.append(span)
-    return [field.take(positions) for field in np.array(spans).T]
+    return [
+        field.take(positions)
+        for field in np.fromiter(chain.from_iterable(spans), float).reshape(-1, len(_NO_SPAN)).T.copy()
+    ]
 
 
 def _span(collateral: Collateral, flow: int) -> tuple[float, ...]:
     """The first and last dates before a flow on which accrued interest is a straight line in `_day_number`,
     then that line's origin and slope, its `month_end`, and the face amount.
     """
-    cutoff, payment = map(int, collateral.table[:2, flow].tolist())
-    first, last = collateral.previous_payment(payment - 1), cutoff - 1
-    coupon = next(collateral.coupons(first, last + 1), None)
+    cutoff, payment, amount = collateral.table[:, flow].tolist()
+    first, last = collateral.previous_payment(int(payment) - 1), int(cutoff) - 1
     if collateral.kind not in ("fixed", "callable"):
         return _NO_SPAN
-    if coupon is None:
-        return first, last, 0.0, 0.0, 0.0, collateral.face(last)
-    start, name = coupon.accrualStartDate(), coupon.dayCounter().name()
-    first, last = max(first, start.serialNumber()), min(last, coupon.accrualEndDate().serialNumber())
+    if (coupon := collateral.coupon(flow)) is None:
+        accrues = next(collateral.coupons(first, last + 1), None) is not None
+        return _NO_SPAN if accrues else (first, last, 0.0, 0.0, 0.0, collateral.face(last))
+    start, days, name = coupon.accrualStartDate(), coupon.accrualDays(), coupon.dayCounter().name()
     if name in _ACTUAL:
-        month_end = 0
+        month_end, end = 0, serial_of(start) + days
     elif name in _THIRTY and not (start.month() == 2 and start.dayOfMonth() > 27):
         month_end = 30 if name == _EUROBOND or start.dayOfMonth() >= 30 else 31
+        end = serial_of(coupon.accrualEndDate())
     else:
         return _NO_SPAN
+    first, last = max(first, serial_of(start)), min(last, end)
     # Probe the last day but one, where a long period, a compounding coupon or a second leg would show.
-    origin, probe = _day_number(start.serialNumber(), month_end), max(last - 1, first)
-    per_day, face = coupon.amount() / (coupon.accrualDays() or math.inf), collateral.face(probe)
-    miss = per_day * (_day_number(probe, month_end) - origin) - collateral.accrued(probe)
+    origin, probe = _day_number(serial_of(start), month_end), max(last - 1, first)
+    per_day, face = amount / (days or math.inf), collateral.face(probe)
+    accrued = coupon.accruedAmount(RAW_DATES[probe]) if collateral.has_one_leg else collateral.accrued(probe)
+    miss = per_day * (_day_number(probe, month_end) - origin) - accrued
     return (first, last, origin, per_day, month_end, face) if abs(miss) < 1e-14 * face else _NO_SPAN
 
 

@@ -11,12 +11,13 @@ import numpy as np
 import QuantLib as ql
 from QuantLib import _QuantLib
 
-from .._dates import NEVER, DateLike, iso, serial
+from .._dates import NEVER, RAW_DATES, DateLike, iso, serial, serial_of, serials_of
 from .._errors import RepoError
 
 CollateralLike: TypeAlias = ql.Bond | DateLike | None
 Kind: TypeAlias = Literal["general", "fixed", "callable", "floater", "linker"]
 
+_amount = _QuantLib.CashFlow_amount
 _CONVERTIBLES = (ql.ConvertibleFixedCouponBond, ql.ConvertibleFloatingRateBond, ql.ConvertibleZeroCouponBond)
 
 
@@ -34,7 +35,7 @@ class Collateral:
         payments: Sequence[int] = (),
         amounts: Sequence[float] = (),
         bond: ql.Bond | None = None,
-        flows: Sequence[ql.CashFlow] = (),
+        flows: Sequence[Any] = (),
     ) -> None:
         """The sequences are in order of payment. An amount that needs a fixing is NaN."""
         self.kind = kind
@@ -48,13 +49,15 @@ class Collateral:
             self.table = self.table[:, self._order]
         self.maturity: int = payments[max(self._order)] if self._order else NEVER
         self.issue: int = 0 if bond is None else bond.issueDate().serialNumber()
+        self.has_one_leg = type(bond) is not ql.Bond
+        """QuantLib's own classes do, but a plain `ql.Bond` may hold any flows."""
         self.spans: dict[int, tuple[float, ...]] = {}
         """By flow, what `accrual` has learnt of the days before it."""
 
     def face(self, date: int) -> float:
         """The face amount outstanding, on the scale of the flows. Prices are per 100 of it."""
         bond = None if self._bond is None else self._bond()
-        return 100.0 if bond is None else bond.notional(ql.Date(date))
+        return 100.0 if bond is None else _QuantLib.Bond_notional(bond.this, RAW_DATES[date])
 
     def previous_payment(self, date: int) -> int:
         """The last payment date on or before a date, or 0."""
@@ -67,7 +70,7 @@ class Collateral:
         for position in range(first, len(self._flows)):
             if (coupon := ql.as_coupon(self._flows[position])) is None:
                 continue
-            if coupon.accrualStartDate().serialNumber() < begun_before:
+            if serial_of(coupon.accrualStartDate()) < begun_before:
                 yield coupon
             elif self._payments[position] > self._payments[first]:
                 return
@@ -78,7 +81,7 @@ class Collateral:
         `ql.Bond.accruedAmount` drops the new period during a payment lag. It also follows the global
         `includeTodaysCashFlows`, and could then count a coupon that has already gone to the seller.
         """
-        day, coupons = ql.Date(date), self.coupons(date, date)
+        day, coupons = RAW_DATES[date], self.coupons(date, date)
         if self.kind == "fixed":
             return sum(coupon.accruedAmount(day) for coupon in coupons)
         with _needing(f"accrued interest on {iso(date)}", ", or size the trade by cash or dirty_price"):
@@ -94,9 +97,12 @@ class Collateral:
 
     def amount(self, position: int) -> float:
         """Of the flow at that place in `table`, on today's fixings and forecasts."""
-        flow = self._flows[self._order[position]]
-        with _needing(f"payment on {flow.date().ISO()}", ""):
-            return flow.amount()
+        with _needing(f"payment on {iso(self.table[1, position])}", ""):
+            return _amount(self._flows[self._order[position]])
+
+    def coupon(self, position: int) -> Any:
+        """The flow at that place in `table`, or None if it is no coupon."""
+        return ql.as_coupon(self._flows[self._order[position]]) if self._flows else None
 
 
 @contextlib.contextmanager
@@ -144,18 +150,17 @@ def _read_bond(bond: ql.Bond, name: str) -> Collateral:
 
     if isinstance(bond, _CONVERTIBLES):
         raise refusal("an embedded option to convert")
-    flows = bond.cashflows()
-    pointers = [flow.this for flow in flows]  # the raw bindings halve the cost of a book's first pricing
-    payments = cutoffs = list(map(_QuantLib.Date_serialNumber, map(_QuantLib.CashFlow_date, pointers)))
+    flows = [flow.this for flow in bond.cashflows()]  # raw pointers halve the cost of a book's first pricing
+    payments = cutoffs = list(serials_of(map(_QuantLib.CashFlow_date, flows)))
     kind: Kind = "callable" if isinstance(bond, ql.CallableBond) else "fixed"
     if type(bond) is ql.ZeroCouponBond or (type(bond) is ql.FixedRateBond and not _ex_coupon_date(flows[0])):
-        amounts = list(map(_QuantLib.CashFlow_amount, pointers))
+        amounts = list(map(_amount, flows))
     else:
         cutoffs = [
             min(_ex_coupon_date(flow) or date, date) for flow, date in zip(flows, payments, strict=True)
         ]
         kinds = list(map(_kind, flows))
-        amounts = [flow.amount() if own == "fixed" else None for flow, own in zip(flows, kinds, strict=True)]
+        amounts = [_amount(flow) if own == "fixed" else None for flow, own in zip(flows, kinds, strict=True)]
         kind = "linker" if "linker" in kinds else "floater" if "floater" in kinds else kind
     for amount, date in zip(amounts, payments, strict=True):
         if amount is not None and not 0.0 <= amount < math.inf:
@@ -167,12 +172,12 @@ def _read_bond(bond: ql.Bond, name: str) -> Collateral:
     return Collateral(kind, cutoffs, payments, amounts, bond, flows)
 
 
-def _ex_coupon_date(flow: ql.CashFlow) -> int:
+def _ex_coupon_date(flow: Any) -> int:
     coupon = ql.as_coupon(flow)
     return 0 if coupon is None else coupon.exCouponDate().serialNumber()
 
 
-def _kind(flow: ql.CashFlow) -> Kind:
+def _kind(flow: Any) -> Kind:
     if ql.as_fixed_rate_coupon(flow) is not None:
         return "fixed"
     if ql.as_cpi_coupon(flow) is not None or ql.as_indexed_cashflow(flow) is not None:

@@ -4,9 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import QuantLib as ql
-
 from .._arrays import Values, any_of, given, missing, take, where
+from .._dates import serial_of
 from .._errors import Refuse, refuse_one
 from .._model.liquidity import read_liquidity
 from .accrual import ask, face_and_accrued
@@ -64,7 +63,7 @@ class Contracts(NamedTuple):
 
 
 def one_contract(repo: Repo) -> Contracts:
-    convention, start = repo.convention, ql.Date.serialNumber(repo.start)
+    convention, start = repo.convention, serial_of(repo.start)
     flows = flow_table(repo.collateral)
     if repo.end is None:
         end, collateral = end_date(convention, start, "open", None, repo.notice), flows.collaterals[0]
@@ -77,7 +76,7 @@ def one_contract(repo: Repo) -> Contracts:
             last_end(convention, collateral.maturity),
         )
     else:
-        end = ql.Date.serialNumber(repo.end)
+        end = serial_of(repo.end)
     spread, decay, volatility = read_liquidity(repo.liquidity)
     legs = Legs(
         flows,

@@ -1,14 +1,14 @@
 """The rate of a floating repo, from an overnight index."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Values, any_of, largest, maximum, minimum, missing, on_rows, take, where
-from .._dates import evaluation_date, year_fraction
+from .._arrays import Values, any_of, largest, maximum, minimum, on_rows, take, where
+from .._dates import evaluation_date, serials_of, year_fraction
 from .._errors import Refuse
 
 
@@ -23,11 +23,13 @@ class Fixings:
         days = calendar.businessDayList(
             calendar.adjust(ql.Date(first), ql.Preceding), calendar.adjust(ql.Date(last))
         )
-        self.dates = np.array([day.serialNumber() for day in days])
+        self.dates = np.fromiter(serials_of(days), np.int64)
         self._causes: dict[int, str] = {}
         self._lagged = index.fixingDays() > 0
         self._rates = np.array([self._read(i, day) for i, day in enumerate(days[:-1])])
-        self._missing = np.array([*self._causes, len(days)])
+        missing = np.array([*self._causes, len(days)])
+        self._next_missing = missing[missing.searchsorted(np.arange(len(days)))]
+        self._period_by_day = np.repeat(np.arange(len(days) - 1), np.diff(self.dates))
         gains = self._rates * year_fraction(self._day_count, self.dates[:-1], self.dates[1:])
         self._sums, self._log_sums = (np.append(0.0, np.cumsum(each)) for each in (gains, np.log1p(gains)))
 
@@ -59,26 +61,27 @@ class Fixings:
         growth = curve.discount(day_one) ** (-(min(end, reference) - day) / (day_one - reference))
         return (growth / curve.discount(max(end, reference)) - 1.0) / self._day_count.yearFraction(day, end)
 
-    def periods(self, start: Values, end: Values, lockout: Values) -> tuple[Values, Values]:
-        """The first period of a repo, and the last whose own fixing it uses."""
-        return self.dates.searchsorted(start, "right") - 1, self.dates.searchsorted(end) - 1 - lockout
+    def _period(self, date: Values) -> Values:
+        return self._period_by_day.take(date - self.dates[0])
 
     def fault(self, start: int, end: int, lockout: int) -> str:
-        """Why `average` is NaN."""
-        first, locked = self.periods(start, end, lockout)
-        if locked < first:
-            count = locked + lockout - first + 1
+        """Why a repo is not covered."""
+        first, count = self._period(start), self._period(end - 1) - self._period(start) + 1
+        if lockout >= count:
             return f"lockout is {lockout}, but the repo has only {count} fixings: give a lockout below that"
-        return self._causes[self._missing[self._missing.searchsorted(first)]]
+        return self._causes[self._next_missing[first]]
+
+    def covers(self, start: Values, end: Values, until: Values, lockout: Values) -> Values:
+        """Whether a repo has every rate that it needs from `start` to `until`."""
+        first, locked = self._period(start), self._period(end - 1) - lockout
+        return (locked >= first) & (self._next_missing[first] > minimum(self._period(until - 1), locked))
 
     def average(
         self, start: Values, end: Values, until: Values, compounded: Values, lockout: Values
     ) -> Values:
         """The simple rate from `start` to `until`, of a repo that ends on `end`."""
-        first, locked = self.periods(start, end, lockout)
-        last = self.dates.searchsorted(until) - 1
-        sound = (locked >= first) & (self._missing[self._missing.searchsorted(first)] > minimum(last, locked))
-        locked = maximum(locked, first)
+        first, last = self._period(start), self._period(until - 1)
+        locked = maximum(self._period(end - 1) - lockout, first)  # the last period to use its own fixing
 
         def gain(i: Values) -> Values:
             """In the part of period i that counts; as a logarithm, if compounded."""
@@ -92,8 +95,7 @@ class Fixings:
         total = gain(first) + where(compounded, logs, simple)
         for step in range(largest(last - rest) + 1):
             total += gain(minimum(rest + step, last)) * (rest + step <= last)
-        interest = where(compounded, np.expm1(total), total)
-        return where(sound, interest / year_fraction(self._day_count, start, until), math.nan)
+        return where(compounded, np.expm1(total), total) / year_fraction(self._day_count, start, until)
 
 
 class Floating(NamedTuple):
@@ -126,19 +128,27 @@ class Floating(NamedTuple):
 
     def rate(self, start: Values, end: Values, until: Values) -> Values:
         """From `start` to `until`, with the spread. Zero where no time has passed or the rate is fixed."""
-        rate = 0.0
-        for position, fixings in self.fixings.items():
-
-            def average(rows: Any, fixings: Fixings = fixings) -> Sequence[Values]:
-                terms = (take(each, rows) for each in (start, end, until, self.compounded, self.lockout))
-                return [fixings.average(*terms) + take(self.spread, rows)]
-
-            (rate,) = on_rows((self.index == position) & (until > start), average, [rate])
-        return rate
+        average = self._by_index(Fixings.average, start, end, until, self.compounded, self.lockout)
+        return average + self.spread * (until > start)
 
     def require_fixings(self, refuse: Refuse, start: Values, end: Values, until: Values) -> None:
         refuse(
-            missing(self.rate(start, end, until)),
+            self.floats()
+            & (until > start)
+            & (self._by_index(Fixings.covers, start, end, until, self.lockout) == 0),
             lambda position, *terms: self.fixings[position].fault(*terms),
             *(self.index, start, end, self.lockout),
         )
+
+    def _by_index(
+        self, method: Callable[..., Values], start: Values, end: Values, until: Values, *terms: Values
+    ) -> Values:
+        """A method of each trade's own `Fixings`. Zero where no time has passed, or the rate is fixed."""
+        result = 0.0
+        for position, fixings in self.fixings.items():
+
+            def on(rows: Any, fixings: Fixings = fixings) -> Sequence[Values]:
+                return [method(fixings, *(take(each, rows) for each in (start, end, until, *terms)))]
+
+            (result,) = on_rows((self.index == position) & (until > start), on, [result])
+        return result

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Array, Values, count_up_to, largest
+from .._arrays import Array, Values, largest
 from .._dates import NEVER, STRIDE
 from .collateral import Collateral, CollateralLike, read_collateral
 
@@ -38,13 +38,22 @@ class FlowTable:
         self.unknown = np.isnan(amount)
         self.amount = np.where(self.unknown, 0.0, amount)
         """Zero where it needs a fixing, until `with_amounts` is called."""
-        self._keys = np.repeat(np.arange(counts.size) * STRIDE, counts) + self.cutoff
+        self._keys = np.append(np.repeat(np.arange(counts.size) * STRIDE, counts) + self.cutoff, 2**62)
         self.zero_until = np.where(counts == 1, np.append(self.cutoff, 0)[self.first], NEVER * (counts == 0))
         """A repo that ends before this date is on a zero-coupon bond, and no flow changes hands."""
 
     def next_flow(self, bond: Values, date: Values) -> Values:
         """The row of the first flow that goes to a buyer who settles on `date`."""
-        return count_up_to(self._keys, bond * STRIDE + date)
+        keys = bond * STRIDE + date
+        if not isinstance(keys, np.ndarray):
+            return int(self._keys.searchsorted(keys, "right"))
+        # Each bond has few flows among the dates asked for, so a few halvings beat a search of the table.
+        bonds = np.arange(self.stop.size) * STRIDE
+        low, high = (self._keys.searchsorted(bonds + each, "right") for each in (np.min(date), np.max(date)))
+        rows = np.broadcast_to(low.take(bond), keys.shape).copy()
+        for power in reversed(range(int((high - low).max()).bit_length())):
+            rows += (self._keys.take(rows + (2**power - 1), mode="clip") <= keys) << power
+        return rows
 
     def with_amounts(self, amounts: dict[int, float]) -> "FlowTable":
         """A copy for one pricing, with these amounts by row."""

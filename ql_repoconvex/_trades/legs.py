@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Values, take
+from .._arrays import Values, pick, take
 from .._dates import DAYS_A_YEAR, year_fraction
 from .conventions import RepoConvention
 from .flow_table import FlowTable
@@ -38,10 +38,13 @@ class Legs(NamedTuple):
     def take(self, rows: Any) -> "Legs":
         return self if rows is None else Legs(*(take(field, rows) for field in self))
 
+    def maturity(self) -> Values:
+        return pick(self.flows.maturity, self.bond)
+
     def has_flows(self) -> Values:
         """Whether the collateral must be priced flow by flow."""
         flows = self.flows  # a repo to a maturity on a holiday can outlast the last flow
-        is_due = (self.end >= flows.zero_until[self.bond]) & (self.start < flows.maturity[self.bond])
+        is_due = (self.end >= pick(flows.zero_until, self.bond)) & (self.start < self.maturity())
         return is_due > self.general
 
     def fraction(self, start: Values, end: Values) -> Values:

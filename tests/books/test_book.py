@@ -303,7 +303,9 @@ def test_quantlib_is_asked_by_bond_and_by_date_and_not_by_row(monkeypatch):
     flows = collateral.cashflows()
     collateral.cashflows = lambda: asked.update(["flows"]) or flows
     monkeypatch.setattr(
-        dated, "_native_discount", lambda curve, t, flag: asked.update([t]) or discount(curve, t, flag)
+        dated,
+        "_native_discount",
+        lambda curve, date, flag: asked.update([id(date)]) or discount(curve, date, flag),
     )
     monkeypatch.setattr(book, "_CHUNK", 100)
     rc.price_book(

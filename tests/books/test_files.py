@@ -11,7 +11,7 @@ import pyarrow.csv
 import pytest
 
 import ql_repoconvex as rc
-from ql_repoconvex._books.reading import workbooks
+from ql_repoconvex._books.reading import text_files, workbooks
 from ql_repoconvex._books.reading.sheet import SIZE_LIMIT
 from tests.books.blotters import BONDS, CURVE, HEADER, ROWS, assert_right, prices, read, save, typed
 
@@ -57,6 +57,33 @@ def test_one_book_saved_many_ways(tmp_path, european, separator, encoding, line_
     assert_right(found)
     assert list(found)[:3] == ["Trade ID", "Counterparty", "start"]
     assert (found["Trade ID"][0], *found["Counterparty"][:2]) == ("007", "Société A", "B, Inc")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "is_regular"),
+    [
+        ("", "", True),
+        ("\nT3", "\n\nT3", True),
+        (',"B', ', "B', False),
+        ("T3,", "T3,,", False),
+        ("T3", '"T\n3"', False),
+    ],
+)
+@pytest.mark.parametrize(
+    ("encoding", "line_end"), [("utf-8-sig", "\n"), ("utf-16", "\r\n"), ("cp1252", "\n")]
+)
+def test_a_large_file_reads_as_a_small_one_does(
+    tmp_path, monkeypatch, old, new, is_regular, encoding, line_end
+):
+    rows = typed()
+    rows[3][-1] = " n/a"
+    path = save(tmp_path, [["Title"], HEADER, *rows])
+    path.write_text(path.read_text("utf-8").replace(old, new), encoding, newline=line_end)
+    small = pd.DataFrame(read(path))
+    monkeypatch.setattr(text_files, "_LARGE", 0)
+    if is_regular:
+        monkeypatch.delattr(text_files, "gather")
+    pd.testing.assert_frame_equal(pd.DataFrame(read(path)), small)
 
 
 def test_a_national_code_page_warns_unless_it_is_named(tmp_path):

@@ -1,11 +1,9 @@
 """A sheet's columns of terms, each read by its kind. A bad cell is noted against its own row."""
 
 import math
-import operator
 import re
 from collections.abc import Callable
 from functools import cached_property, partial
-from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,6 +86,8 @@ class Cells:
         return results
 
     def read(self, term: str, read: Callable[[Any], Any], default: Any = None, dtype: Any = object) -> Array:
+        if term not in self.positions:
+            return np.full(self.errors.size, default, dtype)
         results = self.distinct(term, read, default)
         return np.fromiter(results, dtype, len(results)).take(self.column(term).codes)
 
@@ -147,7 +147,7 @@ class Cells:
         days = np.array(
             [each - NUMPY_EPOCH if type(each) is int else None for each in results], "datetime64[D]"
         )
-        tenors = np.fromiter((None if type(each) is int else each for each in results), object, len(results))
+        tenors = objects([None if type(each) is int else each for each in results])
         return Dates(days.take(codes), tenors.take(codes))
 
     def day_first(self, term: str, cells: list[Any]) -> bool:
@@ -178,5 +178,10 @@ def filled(column: Coded) -> Array:
     ).take(column.codes)
 
 
-def is_set(objects: Array) -> Array:
-    return np.fromiter(map(operator.is_not, objects.tolist(), repeat(None)), bool, objects.size)
+def is_set(column: Array) -> Array:
+    """Where a column of objects is not None. Its bytes are their addresses."""
+    return np.frombuffer(column.tobytes(), np.intp) != id(None)
+
+
+def objects(cells: Any) -> Array:
+    return cells if isinstance(cells, np.ndarray) else np.fromiter(cells, object, len(cells))

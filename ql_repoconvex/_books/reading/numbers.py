@@ -32,7 +32,7 @@ WITH_MARK = {mark: re.compile(_GROUPED % (other, other, mark, mark)) for mark, o
 _THIRTY_SECONDS = re.compile(
     r"(\d{1,3})[-':]([0-2]?\d|3[01])(?:(\+)|(?<=\d\d)([0-7])| ([1-7])[/\u2044]([248]))?"
 )
-_SAMPLE = 500  # distinct cells of a column
+_SAMPLE = 100  # distinct cells of a column
 
 
 class Formatted(float):

@@ -37,9 +37,8 @@ class RateReader:
         in_type, in_index = (cells.read(term, self._index) for term in ("rate_type", "index"))
         index = in_rate
         for term, other in (("rate_type", in_type), ("index", in_index)):
-            cells.refuse(
-                is_set(index) & is_set(other) & (index != other), term, "the row names another index too"
-            )
+            if (both := is_set(index) & is_set(other)).any():
+                cells.refuse(both & (index != other), term, "the row names another index too")
             index = np.where(is_set(index), index, other)
         says_fixed = cells.read("rate_type", lambda cell: word(cell) in _FIXED, False, bool)
         says_floats = cells.read("rate_type", lambda cell: word(cell) in _FLOATS, False, bool)

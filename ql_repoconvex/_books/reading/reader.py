@@ -16,7 +16,7 @@ from ..columns import Coded, coded
 from ..table import Book, as_columns, is_table, table_columns
 from .absent import warn_of_absent_terms
 from .bonds import Bonds
-from .cells import Cells, Options, filled
+from .cells import Cells, Options, filled, objects
 from .headers import NAMES, Header, HeaderReader
 from .sheet import SIZE_LIMIT, Sheet
 from .terms import read_terms
@@ -126,7 +126,7 @@ def _trades_only(sheet: Sheet, positions: dict[str, int]) -> Sheet:
     columns = []
     for cells, codes in sheet.columns:
         used, codes = distinct(codes[keep]) if keep.any() else (np.zeros(0, np.intp), codes[keep])
-        columns.append(Coded([cells[code] for code in used.tolist()], codes))
+        columns.append(Coded(objects(cells).take(used), codes))
     places = np.cumsum(keep) - 1
     faults = {int(places[row]): cause for row, cause in sheet.faults.items() if keep[row]}
     return sheet._replace(columns=columns, rows=sheet.rows[keep], faults=faults)
@@ -142,5 +142,5 @@ def _carried(sheet: Sheet, others: dict[int, Coded], source: Any) -> dict[str, A
             if originals is not None and hasattr(originals[i], "__array__") and np.ndim(originals[i]):
                 carried[name] = np.asarray(originals[i])[sheet.rows]
             else:
-                carried[name] = np.fromiter(column.cells, object, len(column.cells)).take(column.codes)
+                carried[name] = objects(column.cells).take(column.codes)
     return carried

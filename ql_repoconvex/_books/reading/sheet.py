@@ -16,7 +16,8 @@ from .headers import Header, HeaderReader
 SIZE_LIMIT = 2_000_000_000
 """In bytes, of a file or of what a workbook unpacks to. A million trades take about a twentieth as a CSV."""
 SEARCHED_ROWS = 100
-_CHUNK = 500  # rows at a time: few enough that they are gone before the garbage collector looks at them
+_SURELY_A_HEADER = 5  # terms
+_CHUNK = 250  # rows at a time: few enough that they are gone before the garbage collector looks at them
 
 
 class Sheet(NamedTuple):
@@ -46,7 +47,11 @@ class MissingExtraError(RepoError, ImportError):
 
 def find_header(first_rows: Sequence[Sequence[Any]], reader: HeaderReader) -> tuple[int, int]:
     """How many terms the likeliest header names, and its position. Titles and notes may lie above it."""
-    scores = [reader.score(row) for row in first_rows] or [0]
+    scores = [0] if not first_rows else []
+    for row in first_rows:
+        scores.append(reader.score(row))
+        if scores[-1] >= _SURELY_A_HEADER:
+            break
     return max(scores), scores.index(max(scores))
 
 
@@ -57,18 +62,28 @@ def no_header(path: object) -> RepoError:
     )
 
 
-def gather(header: Sequence[Any], first_number: int, rows: Iterable[Sequence[Any]], blank: Any) -> Sheet:
-    """The rows as columns that hold each distinct cell once. `blank` is the source's empty cell."""
-    width = len(header)
-    tables: list[dict[Any, int]] = [defaultdict(itertools.count().__next__) for _ in header]
-    codes: list[list[Array]] = [[np.zeros(0, np.intp)] for _ in header]
+def gather(
+    header: Sequence[Any],
+    first_number: int,
+    rows: Iterable[Sequence[Any]],
+    reader: HeaderReader,
+    is_text: bool,
+) -> Sheet:
+    """The rows as columns. One that names a term holds each distinct cell once, to be read once."""
+    width, blank = len(header), "" if is_text else None
+    tables: list[dict[Any, int] | None] = [
+        defaultdict(itertools.count().__next__) if reader.score([cell]) else None for cell in header
+    ]
+    parts: list[list[Any]] = [[] for _ in header]
     lengths: Counter[int] = Counter()
     long: dict[int, int] = {}
     faults, size = {}, 0
     for chunk in _chunks(iter(rows)):
-        lengths.update(seen := Counter(map(len, chunk)))
-        if seen.keys() != {width}:
+        if set(map(len, chunk)) == {width}:
+            lengths[width] += len(chunk)
+        else:
             for i, row in enumerate(chunk):
+                lengths[len(row)] += 1
                 if len(row) > width:
                     long[size + i] = len(row)
                     if any(cell != blank and str(cell).strip() for cell in row[width:]):
@@ -76,24 +91,24 @@ def gather(header: Sequence[Any], first_number: int, rows: Iterable[Sequence[Any
                             "it has more cells than the header: name every column, and quote separators"
                         )
                 chunk[i] = [*row[:width], *[blank] * (width - len(row))]
-        for table, parts, cells in zip(tables, codes, zip(*chunk, strict=True), strict=True):
-            keys = (
-                cells
-                if blank == ""
-                else zip(map(type, cells), cells, (getattr(c, "unit", "") for c in cells), strict=True)
-            )
-            parts.append(np.fromiter(map(table.__getitem__, keys), np.intp, len(chunk)))
+        for table, part, cells in zip(tables, parts, zip(*chunk, strict=True), strict=True):
+            if table is None:
+                part.append(np.fromiter(map(str.strip, cells) if is_text else cells, object, len(cells)))
+            else:  # in a workbook, 1, True and 100% are equal but are different cells
+                keys = cells if is_text else ((type(cell), cell, getattr(cell, "unit", "")) for cell in cells)
+                part.append(np.fromiter(map(table.__getitem__, keys), np.intp, len(cells)))
         size += len(chunk)
-    if blank == "":  # a stray separator pushes a row's cells along, even if its last is empty
+    if is_text:  # a stray separator pushes a row's cells along, even if its last is empty
         usual = max(lengths, key=lambda length: (length >= width, lengths[length], -length), default=width)
         cause = "it has more cells than the other rows: put quotes round any cell that holds the separator"
         faults = {row: cause for row, length in long.items() if length > usual} | faults
-    columns = [
-        Coded(
-            list(map(str.strip, table)) if blank == "" else [key[1] for key in table], np.concatenate(parts)
-        )
-        for table, parts in zip(tables, codes, strict=True)
-    ]
+    columns = []
+    for table, part in zip(tables, parts, strict=True):
+        whole = np.concatenate(part) if part else np.zeros(0, np.intp)
+        if table is None:
+            columns.append(Coded(whole, np.arange(size)))
+        else:
+            columns.append(Coded([key.strip() if is_text else key[1] for key in table], whole))
     return Sheet([Header.of(cell) for cell in header], columns, np.arange(size) + first_number, faults)
 
 

@@ -59,11 +59,10 @@ def _require_like_the_others(cells: Cells, term: str, has_it: Array, what: str, 
 
 def _dates(cells: Cells) -> dict[str, Array]:
     start, end, term = cells.dates("start"), cells.dates("end"), cells.read("term", read_tenor)
-    term = np.where(
-        cells.filled("end") & (term != "OPEN"), end.tenors, term
-    )  # beside an end, it only describes it
-    own_start = np.isin(cells.read("term", lambda cell: str(cell).upper().replace("/", ""), ""), ("TN", "SN"))
-    own_start |= np.isin(end.tenors, ("TN", "SN", "T/N", "S/N"))
+    term = np.where(cells.filled("end") & (term != "OPEN"), end.tenors, term)  # an end overrules a term
+    own_start = cells.read("term", _starts_itself, False, bool) | cells.read(
+        "end", _starts_itself, False, bool
+    )
     _require_like_the_others(
         cells, "start", cells.filled("start"), "the start", own_start & np.isnat(end.days)
     )
@@ -75,6 +74,10 @@ def _dates(cells: Cells) -> dict[str, Array]:
         starts = np.where(np.isnat(start.days), start.tenors, start.days.astype(object))
         starts[start.tenors == "SPOT"] = None
     return {"start": starts, "end": end.days, "term": term}
+
+
+def _starts_itself(cell: Any) -> bool:
+    return isinstance(cell, str) and cell.strip().upper() in ("TN", "SN", "T/N", "S/N")
 
 
 def _sizes(cells: Cells, collateral: Array) -> dict[str, Array]:

@@ -2,14 +2,18 @@
 
 import codecs
 import csv
+import importlib
 import io
 import itertools
 import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..._errors import RepoError, warn
-from .headers import HeaderReader
+from ..columns import Coded
+from .headers import Header, HeaderReader
 from .sheet import SEARCHED_ROWS, Sheet, extra, find_header, gather, no_header
 
 _MARKS = (
@@ -18,6 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LARGE = 500_000  # bytes
 _WESTERN_RUN = 2  # accented letters in a row; other alphabets give longer runs of high bytes
 
 
@@ -33,7 +38,9 @@ def read_csv(path: Path, reader: HeaderReader, encoding: str | None) -> Sheet:
             raise no_header(path)
         rows = _records(data, encoding, separator)
         header = next(itertools.islice(rows, position, None))
-        sheet = gather(header, position + 2, rows, "")
+        if len(data) > _LARGE and (sheet := _read_regular(data, encoding, separator, header, position)):
+            return sheet
+        sheet = gather(header, position + 2, rows, reader, is_text=True)
     except (UnicodeError, LookupError) as error:
         raise RepoError(f"{path} cannot be read as {encoding} ({error}): pass its encoding") from None
     except csv.Error as error:
@@ -41,6 +48,38 @@ def read_csv(path: Path, reader: HeaderReader, encoding: str | None) -> Sheet:
     if rows.line_num > position + 1 + sheet.rows.size:
         _refuse_swallowed_rows(path, sheet, separator)
     return sheet._replace(separator=separator)
+
+
+def _read_regular(
+    data: bytes, encoding: str, separator: str, header: list[str], position: int
+) -> Sheet | None:
+    """The same, several times faster, if pyarrow is there and each line is one row of the header's width."""
+    try:
+        arrow, parser = map(importlib.import_module, ("pyarrow", "pyarrow.csv"))
+    except ImportError:
+        return None
+    if encoding != "utf-8-sig":
+        data = data.decode(encoding).encode()
+    if b"\0" in data or b' "' in data:  # which pyarrow would not take for an opening quote
+        return None
+    names = list(map(str, range(len(header))))
+    try:
+        table = parser.read_csv(
+            arrow.py_buffer(data),
+            parser.ReadOptions(use_threads=False, skip_rows=position + 1, column_names=names),
+            parser.ParseOptions(delimiter=separator, newlines_in_values=True, ignore_empty_lines=False),
+            parser.ConvertOptions(column_types=dict.fromkeys(names, arrow.string())),
+        )
+    except arrow.ArrowException:
+        return None
+    if position + 1 + len(table) != data.count(b"\n") + (not data.endswith(b"\n")):
+        return None
+    encoded = (column.combine_chunks().dictionary_encode() for column in table.columns)
+    columns = [
+        Coded(list(map(str.strip, each.dictionary.to_numpy(False))), each.indices.to_numpy().astype(np.intp))
+        for each in encoded
+    ]
+    return Sheet(list(map(Header.of, header)), columns, np.arange(len(table)) + position + 2, {}, separator)
 
 
 def _records(data: bytes, encoding: str, separator: str) -> Any:

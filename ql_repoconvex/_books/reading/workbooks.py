@@ -35,7 +35,7 @@ def read_workbook(path: Path, reader: HeaderReader, chosen: str | int | None) ->
             name, position = _choose(path, book, reader, chosen)
             rows = _rows(book[name], opened(False)[name] if has_formulas else None)
             header = next(itertools.islice(rows, position, None))
-            sheet = gather(header, position + 2, rows, None)
+            sheet = gather(header, position + 2, rows, reader, is_text=False)
             return sheet._replace(epoch=_DAYS_TO_1904 * (book.epoch.year == 1904))
     except RepoError:
         raise

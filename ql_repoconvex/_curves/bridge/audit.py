@@ -6,40 +6,46 @@ that does not observe it, such as those inside a `ql.MultiCurve`.
 
 from collections.abc import Callable, Sequence
 from types import FrameType
-from typing import TypeAlias
+from typing import NamedTuple
 
-from ..._errors import RepoError
-
-Reading: TypeAlias = tuple[Callable[[float], float], float, float]
-"""An input's discount function, a time at which the shape depends on it, and the value that was read."""
-
-_MOST_CREDIT = 512
+_MOST_CREDIT = 1024
 _MARK = "_ql_repoconvex_moved"
+
+
+class Reading(NamedTuple):
+    """One discount factor of an input, on which a shape rests."""
+
+    probe: Callable[[], float]
+    """Reads it again."""
+    value: float
+    probe_at: Callable[[float], Callable[[], float]]
+    """Makes a probe for the same input at another time."""
 
 
 class Audit:
     """Remembers a few discount factors of each input, to see whether they still hold."""
 
     def __init__(self, readings: Sequence[Reading]) -> None:
-        self._fixed = list(readings)
-        self._latest: list[Reading] = []
+        self._readings = readings
+        self._fixed = self._all = [reading[:2] for reading in readings]
         self._credit = 0
         self.furthest = 0.0
         """The longest time asked for. A bootstrap moves its curve there first."""
 
     def holds(self, thorough: bool = False) -> bool:
         try:
-            for discount, t, value in self._fixed + self._latest if thorough else self._fixed:
-                if discount(t) != value:
+            for probe, value in self._all if thorough else self._fixed:
+                if probe() != value:
                     return False
-        except RepoError:
+        except RuntimeError:
             return False
         return True
 
-    def renew(self) -> int:
+    def renew(self, time: float) -> int:
         """Take new readings, and say for how many calls they will do. Trust grows as they keep holding."""
-        self._latest = [(discount, self.furthest, discount(self.furthest)) for discount, _, _ in self._fixed]
-        self._credit = min(self._credit + self._credit // 2 + 4, _MOST_CREDIT)
+        probes = [reading.probe_at(max(time, self.furthest)) for reading in self._readings]
+        self._all = self._fixed + [(probe, probe()) for probe in probes]
+        self._credit = min(3 * self._credit + 4, _MOST_CREDIT)
         return self._credit
 
 

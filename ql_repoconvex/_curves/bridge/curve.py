@@ -10,8 +10,9 @@ from collections.abc import Callable, Sequence
 from typing import Any, Generic
 
 import QuantLib as ql
+from QuantLib import _QuantLib
 
-from ..._dates import DateLike, serial
+from ..._dates import RAW_DATES, DateLike, serial
 from ..._errors import EmptyHandleError, QuantLibError
 from .clock import CLOCKS
 from .notices import Handle, Keeper, Listener, addresses, call, follow, in_turn, ring
@@ -24,25 +25,26 @@ _WRAPPED: dict[int, Handle] = {}
 """By the address of one of our curves, the handle that it wraps."""
 
 
-def from_python(method: Callable[..., Any]) -> Callable[..., Any]:
+def from_python(name: str) -> Callable[..., Any]:
     """An inherited method that takes every kind of date, and raises the cause that C++ would hide."""
+    method = getattr(_QuantLib, f"YieldTermStructure_{name}")
 
     def read(self: "BridgedCurve[Any]", *args: Any) -> Any:
         state = self._state
-        given = [ql.Date(serial("date", a)) if isinstance(a, DateLike) else a for a in args]
+        given = [RAW_DATES[serial("date", a)] if isinstance(a, DateLike) else a for a in args]
         outer, asking = state.asking, Asking([], bool(args) and args[-1] is True)
         try:
             state.asking = asking
             state.shape()
-            return method(self, *given)
+            return method(self.this, *given)
         except (RuntimeError, TypeError) as error:
             if asking.failures:
                 raise asking.failures.pop() from None
-            raise QuantLibError(f"{state.name}.{method.__name__}: {error}") from None
+            raise QuantLibError(f"{state.name}.{name}: {error}") from None
         finally:
             state.asking = outer
 
-    read.__name__, read.__doc__ = method.__name__, method.__doc__
+    read.__name__, read.__doc__ = name, getattr(ql.YieldTermStructure, name).__doc__
     return read
 
 
@@ -103,8 +105,8 @@ class BridgedCurve(ql.CompositeZeroYieldStructure, Generic[S]):
         """
         _refresh(self._state, [])
 
-    zeroRate = from_python(ql.YieldTermStructure.zeroRate)
-    forwardRate = from_python(ql.YieldTermStructure.forwardRate)
+    zeroRate = from_python("zeroRate")
+    forwardRate = from_python("forwardRate")
 
 
 def _refresh(state: LiveState[Any], seen: list[LiveState[Any]]) -> None:

@@ -1,7 +1,6 @@
 """A live curve's current shape, and the function through which C++ reads it."""
 
 import logging
-import math
 import sys
 import threading
 import weakref
@@ -103,7 +102,20 @@ class LiveState(Generic[S]):
         if known is not None and known[0] == wrapped_rate and self._credit > 0:
             return known[1]
         try:
-            return self._new_rate(wrapped_rate, reading, known)
+            time, built = clock_time(reading), self._current.get("built")
+            if built is None or known is not None or self._credit <= 0 or not built[1].holds():
+                slipped = known is not None and abs(known[0] - wrapped_rate) * time > _ROUNDING
+                built = self._audited(built, slipped, time)
+            shape, audit = built
+            rate = wrapped_rate + shape.exponent(time) / time
+            if rate - rate:  # it is infinite or NaN
+                raise RepoError(f"{self.name} has no finite value at {time:.4f} years: check its inputs")
+            if time <= shape.reach or shape.admit(time, self.asking is not None and self.asking.extrapolate):
+                if time > audit.furthest:
+                    audit.furthest = time
+                if "built" in self._current:  # or else an input changed meanwhile
+                    self._rates[reading] = wrapped_rate, rate
+            return rate
         except BaseException as error:  # C++ will replace it with "failed to call Python function"
             if self.asking is not None:
                 self.asking.failures.append(error)
@@ -111,31 +123,20 @@ class LiveState(Generic[S]):
                 _LOG.error("%s cannot be evaluated: %s", self.name, error)
             raise
 
-    def _new_rate(self, wrapped_rate: float, reading: float, known: tuple[float, float] | None) -> float:
-        time = clock_time(reading)
-        built = self._current.get("built")
+    def _audited(self, built: tuple[S, Audit] | None, slipped: bool, time: float) -> tuple[S, Audit]:
+        """A shape that has just passed a full audit. `slipped` says that the wrapped rate has moved."""
         if built is not None and built[0].readings:
-            slipped = known is not None and abs(known[0] - wrapped_rate) * time > _ROUNDING
-            holds = built[1].holds(thorough=slipped or self._credit <= 0)
-            if slipped or not holds:
+            moved = not built[1].holds(thorough=True)
+            if moved or slipped:
                 _forget_everything()
-                if not holds and is_second_move(sys._getframe(1).f_back, self):
+                if moved and is_second_move(sys._getframe(1).f_back, self):
                     raise RepoError(f"{self.name} {_LOOP}")
                 built = None
-        shape, audit = built = built or self._build()
-        keep = time <= shape.reach or shape.admit(time, self.asking is not None and self.asking.extrapolate)
-        rate = wrapped_rate + shape.exponent(time) / time
-        if not math.isfinite(rate):
-            raise RepoError(f"{self.name} has no finite value at {time:.4f} years: check its inputs")
-        if time > audit.furthest and keep:
-            audit.furthest = time
-        if self._credit <= 0:
-            self._credit = audit.renew()
-        if keep and self._current.get("built") is built:
-            if len(self._rates) >= _CACHE_SIZE:
-                self._rates.clear()
-            self._rates[reading] = wrapped_rate, rate
-        return rate
+        built = built or self._build()
+        self._credit = min(built[1].renew(time), _CACHE_SIZE // 2)
+        if len(self._rates) > _CACHE_SIZE - self._credit:
+            self._rates.clear()
+        return built
 
     def _build(self) -> tuple[S, Audit]:
         raise_pending_error()  # C++ may try again after a failure, and Python would then trip inside the lock

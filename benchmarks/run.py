@@ -126,7 +126,7 @@ def ticks():
             del curves.general, curves.piecewise
             runs.append(lambda curves=curves, trade=trade: (curves.tick(), trade.NPV()))
         rc.RepoCurve(work.bond_curve(0.04), work.MODEL)  # making a curve sweeps away the dead ones' listeners
-        report(f"The bond curve ticks, then that swap on {name}", *race(*runs, rounds=40, calls=5))
+        report(f"The bond curve ticks, then that swap on {name}", *race(*runs, rounds=200, calls=5))
 
 
 def option():

@@ -5,6 +5,7 @@ plain numbers through the same code that books pass arrays through.
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
@@ -37,6 +38,18 @@ def log(values: Values) -> Values:
 def exp(values: Values) -> Values:
     """A plain number for a plain number, and like numpy's, infinite where it overflows."""
     return math.exp(values) if isinstance(values, float) and values < 709.0 else np.exp(values)
+
+
+def interpolate(x: Values, knots: Sequence[float], levels: Sequence[float]) -> Values:
+    """Linear between ascending knots, and constant outside them."""
+    if isinstance(x, np.ndarray):
+        return np.interp(x, knots, levels)
+    left = bisect_right(knots, x) - 1
+    if not 0 <= left < len(knots) - 1:
+        return levels[max(left, 0)]
+    return (levels[left + 1] - levels[left]) / (knots[left + 1] - knots[left]) * (x - knots[left]) + levels[
+        left
+    ]
 
 
 def given(value: Values) -> Values:

@@ -56,6 +56,8 @@ class Bootstrap(Fit):
     def solve(self, bond: DatedCurve, model: Parameters, shifts: Values) -> Fitted:
         plan, discount = self._prepared(bond, model)
         fitted = plan.solve(bond, discount, plan.quotes.rates(shifts))
+        if discount is bond and not self._curves:
+            return fitted
         shape, others = fitted.shape, [DatedCurve("ois_curve", handle) for handle in self._curves]
         if discount is not bond and plan.quotes.legs.has_flows().any():
             others.append(discount)

@@ -54,7 +54,8 @@ class GeneralPlan:
         self._days = days = _accrual_days(legs, bond.today)
         self._knots = np.array([days(date) for date in dates[: shorts + 1]], float)
         self._turn_days = days(legs.start[count:]), days(legs.end[count:])
-        self._turn_knots = np.unique(self._turn_days)
+        self._turn_knots, self._last_turn = np.unique(self._turn_days), int(legs.end[count:].max(initial=0))
+        self._turn_shares = _share(self._turn_knots, *self._turn_days)
 
         # One unit tail for each long interval, and one for the true tail.
         times = [bond.model_time(date) for date in dates[shorts:]]
@@ -165,10 +166,10 @@ class GeneralPlan:
     def _shape(self, bond: DatedCurve, unknowns: Array, from_bond: float) -> BasketShape:
         size, shorts, joint = len(self._nodes) - 1, self._shorts, self._joint
         clock = DayClock(self._days, bond.next_date)
-        growth = Accrual(clock, self._knots, np.array([*accumulate(unknowns[:shorts].tolist(), initial=0.0)]))
+        growth = Accrual(clock, self._knots.tolist(), [*accumulate(unknowns[:shorts].tolist(), initial=0.0)])
         if bond.reference > bond.today:  # A is zero on the reference date
             origin = min(bond.reference, joint)
-            growth = growth._replace(levels=growth.levels - growth.on(origin) - bond.log_discount(origin))
+            growth = growth.less(growth.on(origin) + bond.log_discount(origin))
         rises = unknowns[shorts:size].tolist()
         levels = accumulate(rises, initial=float(growth.levels[-1]) + bond.log_discount(joint))
         scales = [rise / unit for rise, unit in zip(rises, self._rises, strict=True)]
@@ -179,11 +180,9 @@ class GeneralPlan:
         ]
         turns = None
         if unknowns.size > size:
-            extra = Accrual(
-                clock, self._turn_knots, _share(self._turn_knots, *self._turn_days) @ unknowns[size:]
-            )
-            extra = extra._replace(levels=extra.levels - extra.on(bond.reference))
-            turns = Turns(extra, int(self.quotes.legs.end[self._count :].max()))
+            totals = self._turn_shares @ unknowns[size:]
+            extra = Accrual(clock, self._turn_knots.tolist(), totals.tolist())
+            turns = Turns(extra.less(extra.on(bond.reference)), self._last_turn)
         head = flat_forwards(bond, growth, joint)
         return BasketShape(
             bond, tails, head, self._nodes[1:], turns=turns, basket_life=self._life, tail_weight=self._weight

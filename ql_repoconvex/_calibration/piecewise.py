@@ -2,11 +2,10 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable
-from functools import partial
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, interpolate
 from .._curves.dated import DatedCurve
 from .._curves.recipe import Fitted
 from .._curves.repo import MarketRepoCurve
@@ -131,8 +130,8 @@ class _Plan:
         spreads = [(levels[i + 1] - levels[i]) / (times[i + 1] - times[i]) for i in range(len(times) - 1)]
         scale = (levels[-1] - levels[joint]) / self._last_rise
         head = Head(
-            partial(_linear, times, levels, spreads),
-            lambda dates: np.interp(bond.time(dates), times, levels),
+            lambda t: interpolate(t, times, levels),
+            lambda dates: interpolate(bond.time(dates), times, levels),
             self._dates[joint],
         )
         tail = Tail(self._model, self._unit_tail.start, levels[joint], scale)
@@ -160,8 +159,3 @@ class _Plan:
             rates,
         )
         return levels(root)
-
-
-def _linear(times: list[float], levels: list[float], spreads: list[float], t: float) -> float:
-    left = bisect_right(times, t) - 1
-    return levels[left] + spreads[left] * (t - times[left])

@@ -4,9 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
-from .._arrays import Array, ByDate, Values, minimum
+from .._arrays import ByDate, Values, interpolate, minimum
 from .._model.integrals import b
 from .dated import DatedCurve, Discounts
 from .shape import Exponent, Head, RepoShape, Tail
@@ -29,11 +27,14 @@ class Accrual(NamedTuple):
     """Log growth that is linear between knots, and constant outside them."""
 
     clock: DayClock
-    knots: Array
-    levels: Array
+    knots: Sequence[float]
+    levels: Sequence[float]
 
     def on(self, dates: Values, fraction: float = 0.0) -> Values:
-        return np.interp(self.clock.read(dates, fraction), self.knots, self.levels)
+        return interpolate(self.clock.read(dates, fraction), self.knots, self.levels)
+
+    def less(self, amount: float) -> "Accrual":
+        return self._replace(levels=[level - amount for level in self.levels])
 
 
 class Turns(NamedTuple):

@@ -13,7 +13,7 @@ from .._model.integrals import lagged_g
 from .bridge.audit import Reading
 from .dated import DatedCurve, Discounts
 
-_lagged_g = lru_cache(maxsize=2048)(lagged_g)  # after a tick, an instrument asks for the same times again
+_MOST_TIMES = 4096
 
 
 class Tail(NamedTuple):
@@ -25,9 +25,8 @@ class Tail(NamedTuple):
     scale: float
 
     def exponent(self, t: Values) -> Values:
-        model, start, level, scale = self
-        return level + scale * (_lagged_g if type(t) is float else lagged_g)(
-            model.theta, model.kappa, start, t - start
+        return self.level + self.scale * lagged_g(
+            self.model.theta, self.model.kappa, self.start, t - self.start
         )
 
     def spread(self, t: float) -> float:
@@ -80,7 +79,7 @@ class RepoShape(Unlimited):
         self.bond, self.model, self.tail, self.nodes = bond, tails[0].model, tails[-1], nodes
         self.curves: Sequence[DatedCurve] = [bond, *bond.beneath]
         self.readings: Sequence[Reading] = bond.readings(nodes[-1]) if nodes else ()
-        self.exponent: Callable[[float], float] = tails[0].exponent if head is None else _by_time(head, tails)
+        self.exponent = _by_time(head, tails)
         self.exponent_on = ByDate(partial(_on, bond, head, tails))
 
     def default_discount(self) -> Discounts:
@@ -99,13 +98,28 @@ class RepoShape(Unlimited):
         return self.model.maturity_weight(maximum(maturity - t, 0.0)) * general
 
 
-def _by_time(head: Head, tails: Sequence[Tail]) -> Callable[[float], float]:
-    """The last tail takes most reads, so it is unpacked."""
-    (_, theta, _, kappa, _), start, level, scale = tails[-1]
+class _Rises(dict[float, float]):
+    """A unit tail's values by time. After a tick, an instrument asks for the same times again."""
+
+    def __init__(self, theta: float, kappa: float, start: float) -> None:
+        self._terms = theta, kappa, start
+
+    def __missing__(self, t: float) -> float:
+        if len(self) >= _MOST_TIMES:
+            self.clear()
+        return self.setdefault(t, lagged_g(*self._terms, t - self._terms[2]))
+
+
+_rises = lru_cache(maxsize=8)(_Rises)
+
+
+def _by_time(head: Head | None, tails: Sequence[Tail]) -> Callable[[float], float]:
+    model, start, level, scale = tails[-1]
+    rises = _rises(model.theta, model.kappa, start)
 
     def exponent(t: float) -> float:
-        if t >= start:
-            return level + scale * _lagged_g(theta, kappa, start, t - start)
+        if t >= start or head is None:
+            return level + scale * rises[t]
         for tail in tails[-2::-1]:
             if t >= tail.start:
                 return tail.exponent(t)

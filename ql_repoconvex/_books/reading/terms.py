@@ -59,7 +59,10 @@ def _require_like_the_others(cells: Cells, term: str, has_it: Array, what: str, 
 
 def _dates(cells: Cells) -> dict[str, Array]:
     start, end, term = cells.dates("start"), cells.dates("end"), cells.read("term", read_tenor)
-    term = np.where(cells.filled("end") & (term != "OPEN"), end.tenors, term)  # an end overrules a term
+    if "term" in cells.positions:  # an end overrules a term
+        term = np.where(cells.filled("end") & (term != "OPEN"), end.tenors, term)
+    else:
+        term = end.tenors
     own_start = cells.read("term", _starts_itself, False, bool) | cells.read(
         "end", _starts_itself, False, bool
     )

@@ -38,7 +38,9 @@ def read_csv(path: Path, reader: HeaderReader, encoding: str | None) -> Sheet:
             raise no_header(path)
         rows = _records(data, encoding, separator)
         header = next(itertools.islice(rows, position, None))
-        if len(data) > _LARGE and (sheet := _read_regular(data, encoding, separator, header, position)):
+        if len(data) > _LARGE and (
+            sheet := _read_regular(data, encoding, separator, header, position, reader)
+        ):
             return sheet
         sheet = gather(header, position + 2, rows, reader, is_text=True)
     except (UnicodeError, LookupError) as error:
@@ -51,11 +53,11 @@ def read_csv(path: Path, reader: HeaderReader, encoding: str | None) -> Sheet:
 
 
 def _read_regular(
-    data: bytes, encoding: str, separator: str, header: list[str], position: int
+    data: bytes, encoding: str, separator: str, header: list[str], position: int, reader: HeaderReader
 ) -> Sheet | None:
     """The same, several times faster, if pyarrow is there and each line is one row of the header's width."""
     try:
-        arrow, parser = map(importlib.import_module, ("pyarrow", "pyarrow.csv"))
+        arrow, parser, compute = map(importlib.import_module, ("pyarrow", "pyarrow.csv", "pyarrow.compute"))
     except ImportError:
         return None
     if encoding != "utf-8-sig":
@@ -74,11 +76,18 @@ def _read_regular(
         return None
     if position + 1 + len(table) != data.count(b"\n") + (not data.endswith(b"\n")):
         return None
-    encoded = (column.combine_chunks().dictionary_encode() for column in table.columns)
-    columns = [
-        Coded(list(map(str.strip, each.dictionary.to_numpy(False))), each.indices.to_numpy().astype(np.intp))
-        for each in encoded
-    ]
+    columns = []
+    for cell, column in zip(header, table.columns, strict=True):
+        if not reader.score([cell]) and len(column[:1000].unique()) > 900:  # such as trade numbers
+            columns.append(Coded(compute.utf8_trim_whitespace(column).to_numpy(), np.arange(len(table))))
+        else:
+            coded = column.combine_chunks().dictionary_encode()
+            columns.append(
+                Coded(
+                    compute.utf8_trim_whitespace(coded.dictionary).to_pylist(),
+                    coded.indices.to_numpy().astype(np.intp),
+                )
+            )
     return Sheet(list(map(Header.of, header)), columns, np.arange(len(table)) + position + 2, {}, separator)
 
 

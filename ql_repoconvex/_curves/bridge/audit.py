@@ -4,9 +4,13 @@ A curve that QuantLib is bootstrapping changes at every step and tells no one. S
 that does not observe it, such as those inside a `ql.MultiCurve`.
 """
 
+import operator
 from collections.abc import Callable, Sequence
+from itertools import repeat
 from types import FrameType
 from typing import NamedTuple
+
+from .notices import call
 
 _MOST_CREDIT = 1024
 _MARK = "_ql_repoconvex_moved"
@@ -28,13 +32,17 @@ class Audit:
     def __init__(self, readings: Sequence[Reading]) -> None:
         self._readings = readings
         self._fixed = self._all = [reading[:2] for reading in readings]
+        checks = [map(operator.eq, call(probe), repeat(value)) for probe, value in self._fixed]
+        self.quick_check = (checks[0] if len(checks) == 1 else map(all, zip(*checks, repeat(True)))).__next__
+        """Whether the shape's own readings hold. It runs for each new time, so it has no Python frame."""
         self._credit = 0
         self.furthest = 0.0
         """The longest time asked for. A bootstrap moves its curve there first."""
 
-    def holds(self, thorough: bool = False) -> bool:
+    def holds(self) -> bool:
+        """Whether every reading does, the latest included."""
         try:
-            for probe, value in self._all if thorough else self._fixed:
+            for probe, value in self._all:
                 if probe() != value:
                     return False
         except RuntimeError:
@@ -45,7 +53,7 @@ class Audit:
         """Take new readings, and say for how many calls they will do. Trust grows as they keep holding."""
         probes = [reading.probe_at(max(time, self.furthest)) for reading in self._readings]
         self._all = self._fixed + [(probe, probe()) for probe in probes]
-        self._credit = min(3 * self._credit + 4, _MOST_CREDIT)
+        self._credit = min(4 * self._credit + 6, _MOST_CREDIT)
         return self._credit
 
 

@@ -6,13 +6,13 @@ the time. So the second curve is a clock.
 
 import QuantLib as ql
 
-_SCALE = 256.0  # an exact division that keeps exp(-t * t / scale) from underflowing
-_YEARS = (ql.Date.maxDate() - ql.Date.minDate()) / 365.0
-_SHORTEST_TIME = 1e-6  # below this the clock reads only rounding, and A(t) / t has reached its limit
+SCALE = 256.0  # an exact division that keeps exp(-t * t / scale) from underflowing
+YEARS = (ql.Date.maxDate() - ql.Date.minDate()) / 365.0
+SHORTEST_TIME = 1e-6  # below this the clock reads only rounding, and A(t) / t has reached its limit
 
 
 def _clock() -> ql.YieldTermStructure:
-    clock = ql.ZeroCurve([ql.Date.minDate(), ql.Date.maxDate()], [0.0, _YEARS / _SCALE], ql.Actual365Fixed())
+    clock = ql.ZeroCurve([ql.Date.minDate(), ql.Date.maxDate()], [0.0, YEARS / SCALE], ql.Actual365Fixed())
     clock.enableExtrapolation()
     return ql.YieldTermStructureHandle(clock).currentLink()
 
@@ -21,8 +21,8 @@ CLOCKS = (_clock(), _clock())
 """Twins. Relinking a curve's clock from one to the other makes C++ notify whatever uses the curve."""
 
 
-def clock_time(reading: float) -> float:
-    time = reading * _SCALE
-    if time > _YEARS:  # past its last node the clock has a flat forward rate
-        return _YEARS**2 / (2.0 * _YEARS - time)
-    return time if time > _SHORTEST_TIME else _SHORTEST_TIME
+def unusual_time(scaled_reading: float) -> float:
+    """Between `SHORTEST_TIME` and `YEARS`, time is the clock's reading times `SCALE`. This is the rest."""
+    if scaled_reading > YEARS:  # past its last node the clock has a flat forward rate
+        return YEARS**2 / (2.0 * YEARS - scaled_reading)
+    return SHORTEST_TIME

@@ -9,7 +9,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from ..._errors import QuantLibError, RepoError
 from .audit import Audit, Reading, is_second_move
-from .clock import clock_time
+from .clock import SCALE, SHORTEST_TIME, YEARS, unusual_time
 from .notices import Step, call, in_turn, raise_pending_error
 
 _LOG = logging.getLogger("ql_repoconvex")
@@ -102,8 +102,10 @@ class LiveState(Generic[S]):
         if known is not None and known[0] == wrapped_rate and self._credit > 0:
             return known[1]
         try:
-            time, built = clock_time(reading), self._current.get("built")
-            if built is None or known is not None or self._credit <= 0 or not built[1].holds():
+            time, built = reading * SCALE, self._current.get("built")
+            if not SHORTEST_TIME < time <= YEARS:
+                time = unusual_time(time)
+            if built is None or known is not None or self._credit <= 0 or not built[1].quick_check():
                 slipped = known is not None and abs(known[0] - wrapped_rate) * time > _ROUNDING
                 built = self._audited(built, slipped, time)
             shape, audit = built
@@ -126,7 +128,7 @@ class LiveState(Generic[S]):
     def _audited(self, built: tuple[S, Audit] | None, slipped: bool, time: float) -> tuple[S, Audit]:
         """A shape that has just passed a full audit. `slipped` says that the wrapped rate has moved."""
         if built is not None and built[0].readings:
-            moved = not built[1].holds(thorough=True)
+            moved = not built[1].holds()
             if moved or slipped:
                 _forget_everything()
                 if moved and is_second_move(sys._getframe(1).f_back, self):

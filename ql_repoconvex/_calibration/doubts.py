@@ -11,10 +11,10 @@ from .bootstrap import DOUBTFUL_SPREAD
 from .quote_set import QuoteSet
 
 _DISAGREEMENT = 1e-4 + 1e-12
-_SPIKE, _HUMP, _HUMP_YEARS = 0.0025, 0.01, 0.1  # over more than five weeks, a real curve may have a hump
+_SPIKE, _HUMP, _HUMP_DAYS = 0.0025, 0.01, 36  # over more than five weeks, a real curve may have a hump
 # A quote's term over the days that it alone sets. The last interval has one neighbour, so a steep curve
 # could pass for a spike there.
-_LEVERAGE, _LAST_LEVERAGE = 2.0, 8.0
+_LEVERAGE, _LAST_LEVERAGE, _SPREADING = 2.0, 8.0, 0.25
 
 
 class Doubts:
@@ -26,7 +26,11 @@ class Doubts:
         self._years = (np.diff(knots) / 365.0).tolist()
         leverage = (days(legs.end[setter]) - days(legs.start[setter])) / np.diff(knots)
         needed = np.append(np.full(leverage.size - 1, _LEVERAGE), _LAST_LEVERAGE)
-        self._leveraged = [i for i in np.flatnonzero(leverage >= needed).tolist() if i]
+        # A quote on a few days of its interval, such as a turn given as a quote, spreads over all of it.
+        spreads = leverage <= _SPREADING
+        allowed = np.where(spreads | (np.diff(knots) < _HUMP_DAYS), _SPIKE, _HUMP)
+        suspects = (leverage >= needed) | (spreads & (needed == _LEVERAGE))
+        self._suspects = [(i, allowed.item(i)) for i in np.flatnonzero(suspects).tolist() if i]
         # A long quote's simple rate lies far above a continuous one.
         self._short = np.flatnonzero(quotes.fraction[: node.size] < 2.0).tolist()
         self._last = int(legs.end[setter[-1]])
@@ -49,9 +53,8 @@ class Doubts:
     def _spikes(self, growths: list[float]) -> Iterator[str]:
         forwards = [growth / years for growth, years in zip(growths, self._years, strict=True)]
         names, ends = self._quotes.names, self._quotes.legs.end
-        for i in self._leveraged:
+        for i, allowed in self._suspects:
             beside = forwards[i - 1 : i + 2 : 2]
-            allowed = _SPIKE if self._years[i] < _HUMP_YEARS else _HUMP
             if not min(beside) - allowed <= forwards[i] <= max(beside) + allowed:
                 before, after = self._setter[i - 1 : i + 1]
                 yield (

@@ -89,6 +89,9 @@ class CurveRate(Derived):
         self.handle, self._dates, self._spread = handle, dates, spread
         self.sources = [handle, *live_sources([spread])]
 
+    def __repr__(self) -> str:
+        return f"<a curve's forward rate, {self._dates}>"
+
     def value(self) -> float:
         curve, convention = DatedCurve("ois_curve", self.handle), self._dates.convention
         start, end = quoted_dates(self._dates)

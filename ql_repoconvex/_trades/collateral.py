@@ -89,11 +89,17 @@ class Collateral:
 
     def index_ratio(self, date: int) -> float:
         """A linker's, from its own index."""
-        coupon = next(filter(None, map(ql.as_cpi_coupon, self._flows)), None)
-        if coupon is None:
-            raise RepoError("collateral is a linker with no CPI coupon to give its index: give index_ratio")
+        day, coupon = ql.Date(date), next(filter(None, map(ql.as_cpi_coupon, self._flows)), None)
         with _needing(f"index ratio on {iso(date)}", ", or give index_ratio"):
-            return coupon.indexRatio(ql.Date(date))
+            if coupon is not None:
+                return coupon.indexRatio(day)
+            if (flow := ql.as_cpi_cashflow(self._flows[-1])) is None:
+                raise RepoError(
+                    "collateral is a linker that does not say how it reads its index: give index_ratio"
+                )
+            lag = ql.Period(round((flow.date() - flow.fixingDate()) / 30.4), ql.Months)
+            index = ql.as_zero_inflation_index(flow.index())
+            return ql.CPI.laggedFixing(index, day, lag, flow.interpolation()) / flow.baseFixing()
 
     def amount(self, position: int) -> float:
         """Of the flow at that place in `table`, on today's fixings and forecasts."""

@@ -279,7 +279,15 @@ def test_one_bad_cell_in_a_column_of_text_fails_its_row_alone():
     assert prices["rate"][[0, 2]].tolist() == [0.052, 0.053]
 
 
-@pytest.mark.parametrize("library", [pd.DataFrame, pl.from_pandas, pa.Table.from_pandas])
+@pytest.mark.parametrize(
+    "library",
+    [
+        pd.DataFrame,
+        pl.from_pandas,
+        pa.Table.from_pandas,
+        lambda frame: {"start": pa.array(frame["start"]).dictionary_encode(), "term": "1M"},
+    ],
+)
 @pytest.mark.parametrize(("zone", "time"), [("Europe/London", "00:00"), ("America/New_York", "23:30")])
 def test_zoned_timestamps_give_their_local_date(library, zone, time):
     starts = pd.to_datetime([f"2026-07-07 {time}", None]).tz_localize(zone)

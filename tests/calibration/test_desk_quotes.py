@@ -125,6 +125,14 @@ def test_a_turn_given_as_a_quote_forces_a_spike(rate):
         market.curve([*market.quotes, turn])
 
 
+def test_so_does_one_that_spreads_back_to_the_quote_before():
+    market = Treasuries()
+    with pytest.warns(
+        UserWarning, match=r"\(3M\) and quotes\[9\] .* spike .* give a year or quarter end in turns"
+    ):
+        market.curve([*market.quotes[:7], *market.quotes[8:], market.turn])
+
+
 def test_a_hiking_cycle_and_a_dear_overnight_rate_are_no_spike():
     rates = {"ON": 0.03, "TN": 0.0150, "1W": 0.0151, "1M": 0.0170, "3M": 0.0220, "6M": 0.0280, "1Y": 0.0340}
     market = [rc.RepoQuote(rate, term=term) for term, rate in rates.items()]

@@ -144,6 +144,12 @@ def test_a_published_tips():
     assert round(price(dirty_price=100.0, **terms).purchase_price / 100 * 233.33058, 5) == 233.08439
 
 
+def test_a_linker_with_no_coupon_has_a_ratio_too():
+    strip = cpi_bond(315.0, ql.USCPI(), DATES, 0.0, THIRTY360)
+    found = price(collateral=strip, start="2026-03-18", nominal=315.0, clean_price=100.0)
+    assert found.purchase_price == pytest.approx(326 + 17 / 31)
+
+
 def test_a_linkers_ratio_follows_its_fixings():
     tips = linker(False)
     terms = {"collateral": tips, "start": "2026-05-18", "nominal": 1e6, "clean_price": 96.1}

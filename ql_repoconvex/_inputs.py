@@ -135,7 +135,7 @@ def flag(name: str, value: Any) -> bool:
 
 def plain_array(column: Any) -> Array:
     """A column from any table library. Zoned timestamps become local ones, where numpy would take UTC."""
-    kind = getattr(column, "dtype", getattr(column, "type", None))
+    kind: Any = getattr(column, "dtype", getattr(column, "type", None))
     if getattr(getattr(kind, "value_type", None), "tz", None):  # pyarrow's dictionary of timestamps
         column, kind = column.cast(kind.value_type), kind.value_type
     if getattr(kind, "time_zone", None):  # polars

@@ -9,7 +9,7 @@ import numpy as np
 from .._arrays import Array, Values, any_of
 from .._dates import NUMPY_EPOCH
 from .._errors import Refuse, RepoError, warn
-from .._inputs import Curve
+from .._inputs import RATE, Curve
 from .._kernel.market import read_market, warn_of_distortion
 from .._pricing.valuation import Valuation, check_contracts, prepare, value
 from .._trades.contracts import DEFAULT_CASH, Contracts
@@ -97,7 +97,10 @@ def warn_of_unsized_rows(errors: RowErrors, is_sized: Values) -> None:
 
 
 def _warn_of_far_rates(errors: RowErrors, rate: Array, fair: Array) -> None:
-    if (far := np.flatnonzero(abs(rate - fair) > _FAR_FROM_FAIR)).size:
+    is_far = (abs(rate - fair) > _FAR_FROM_FAIR) & (
+        abs(rate) <= RATE.doubt
+    )  # a higher one has warned already
+    if (far := np.flatnonzero(is_far)).size:
         warn(
             f"{far.size} of {errors.size} rows have a rate more than ten points from fair, first row "
             f"{errors.number(far[0])} with {rate[far[0]]:.2%} against {fair[far[0]]:.2%}: check that rates "

@@ -1,34 +1,31 @@
 """A user's curve, read by date."""
 
 import math
-from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from itertools import repeat
 from typing import Any, TypeAlias
 
 import numpy as np
-import QuantLib as ql
 from QuantLib import _QuantLib
 
 from .._arrays import ByDate, Values, any_of, each, maximum, where
-from .._dates import DAYS_A_YEAR, LAST, RAW_DATES, counts_business_days, evaluation_date, iso, serial_of
+from .._dates import LAST, RAW_DATES, iso, serial_of
 from .._errors import Refuse, RepoError
 from .._inputs import Curve, curve_handle, linked_curve
 from .bridge import live_state
 from .bridge.audit import Reading
+from .time_axis import TimeAxis, first_later
 
 Discounts: TypeAlias = Callable[[Values], Values]
 """Discount factors by date, to be used in ratios."""
 
 LONGEST_LAG = 10  # days
-_EVEN_DAY_COUNTS = {*DAYS_A_YEAR, ql.ActualActual(ql.ActualActual.ISDA).name()}
 _native_discount = _QuantLib.YieldTermStructure_discount
-_ON_A_DATE = 1e-9  # years: well above the clock's rounding, and a few hundredths of a second
 
 
-class DatedCurve:
-    """Times and discount factors by serial number, each asked of QuantLib once.
+class DatedCurve(TimeAxis):
+    """Discount factors by serial number, each asked of QuantLib once.
 
     It is true only until the curve changes. Reading does not check the curve's range: `require_range`
     does. Before the reference date, the curve is extended back at its first day's forward rate.
@@ -43,23 +40,11 @@ class DatedCurve:
         shape = None if state is None else state.shape()  # raises the cause that C++ would hide
         try:
             self.last: int = serial_of(curve.maxDate())
-            self.reference: int = serial_of(curve.referenceDate())
+            reference = serial_of(curve.referenceDate())
         except RuntimeError as error:
             raise _unreadable(name, error) from None
-        self._evaluation_date = serial_of(evaluation_date())
-        self.today: int = min(self.reference, self._evaluation_date)
-        """The date that decides whether a trade has started."""
-        self.day_count: str = (ql.Actual365Fixed() if even else curve.dayCounter()).name()
-        self.counts_actual_days = self.day_count in _EVEN_DAY_COUNTS
-        self._days_a_year = DAYS_A_YEAR.get(self.day_count)
-        self.horizon = LAST
-        """The last date that the day counter can count to."""
-        if self._days_a_year:
-            self.time: ByDate = _EvenTime(partial(_even_time, self.reference, self._days_a_year))
-        else:
-            self.horizon = _horizon(name, curve, self.reference)
-            self.last = min(self.last, self.horizon)
-            self.time = ByDate(partial(each, partial(_time, curve, self.reference, self.horizon)))
+        super().__init__(name, curve, reference, even)
+        self.last = min(self.last, self.horizon)
         self.discount_at = discount_at = partial(_discount_at, name, curve.this)
         self._shape: Any = shape
         self._audited: dict[int, Reading] = {}
@@ -92,43 +77,13 @@ class DatedCurve:
                 raise _unreadable(self.name, error) from None
         return [self._audited[date]]
 
-    def model_time(self, dates: Values) -> Values:
-        """The model's time, which stands still until the reference date."""
-        return maximum(self.time(dates), 0.0)
-
     def log_discount(self, date: Values, fraction: float = 0.0) -> Values:
         """The log of the discount factor, a fraction of the way from a date to the `next_date`."""
         if isinstance(date, np.ndarray):
             return np.log(self.discount(date))
         if not fraction:
             return math.log(self.discount[date])
-        return math.log(self.discount_at(self.time[date] + fraction * self._step(date)))
-
-    def locate(self, t: float) -> tuple[int, float]:
-        """The last date at or before time t, and how far t lies towards the `next_date`."""
-        if self._days_a_year:
-            date = self.reference + int((t + _ON_A_DATE) * self._days_a_year)
-        else:
-            dates = range(self.reference, LAST + 1)
-            date = dates[bisect_right(dates, t + _ON_A_DATE, key=self.time.__getitem__) - 1]
-            date = date if self.time[date] else self.reference
-        beyond = t - self.time[date]
-        return date, beyond / self._step(date) if beyond > _ON_A_DATE else 0.0
-
-    def next_date(self, date: int) -> int:
-        """The next date that `locate` can give. Some day counters give several dates one time."""
-        if self.counts_actual_days or date >= self.horizon:
-            return date + 1
-        return self.locate(self.time[_first_later(self.time, date)])[0]
-
-    def by_date(self, exponent: Callable[[int, float], float], t: float) -> float:
-        """`exponent(*locate(t))`. If t is a date but for the clock's rounding, exponent / t stays exact."""
-        date, fraction = self.locate(t)
-        on_date = self.time[date]
-        return exponent(date, fraction) * (t / on_date if on_date and not fraction else 1.0)
-
-    def _step(self, date: int) -> float:
-        return self.time[self.next_date(date)] - self.time[date]
+        return math.log(self.discount_at(self.time[date] + fraction * self.step(date)))
 
     def axis(self) -> Hashable:
         """Equal for curves that give every date the same time, and have the same range."""
@@ -155,13 +110,6 @@ class DatedCurve:
                 dates > limit,
                 lambda date: f"{what} {iso(date)} is past {self.name}, which ends on {iso(limit)}: {remedy}",
                 dates,
-            )
-
-    def require_ahead(self, name: str, date: int) -> None:
-        """Refuse a date that lies no time after the reference date."""
-        if date <= self.reference or self.time[date] <= 0.0:
-            raise RepoError(
-                f"{name} is {iso(date)}: give a date after the reference date {iso(self.reference)}"
             )
 
     def require_unit_start(self) -> "DatedCurve":
@@ -191,50 +139,10 @@ class DatedCurve:
             )
 
 
-class _EvenTime(ByDate):
-    def __call__(self, keys: Values) -> Values:
-        return self._function(keys)  # a division is quicker than a look-up
-
-
-def _even_time(reference: int, days_a_year: float, dates: Values) -> Values:
-    return (dates - reference) / days_a_year
-
-
-def _time(curve: ql.YieldTermStructure, reference: int, horizon: int, date: int) -> float:
-    """Outside what the day counter is sure to count, time runs on in calendar days."""
-    counted = min(date, horizon)
-    if date < reference and not counts_business_days(curve.dayCounter()):
-        counted = reference
-    return curve.timeFromReference(ql.Date(counted)) + (date - counted) / 365.0
-
-
-def _horizon(name: str, curve: ql.YieldTermStructure, reference: int) -> int:
-    def fails(date: int) -> bool:
-        try:
-            curve.timeFromReference(ql.Date(date))
-        except RuntimeError:
-            return True
-        return False
-
-    if fails(reference + 1) or curve.timeFromReference(ql.Date(reference)):
-        raise RepoError(
-            f"{name} counts {curve.dayCounter().name()}, which does not measure time from zero on its "
-            "reference date: build it on another day counter, such as ql.Actual365Fixed()"
-        )
-    return reference + bisect_left(range(reference + 1, LAST), True, key=fails) if fails(LAST) else LAST
-
-
-def _first_later(time: ByDate, date: int) -> int:
-    later = date + 1
-    while time[later] <= time[date] + _ON_A_DATE:
-        later += 1
-    return later
-
-
 def _extended_back(known: Discounts, time: ByDate, first: int, reference: int, dates: Values) -> Values:
     if not (dates < first if type(dates) is int else any_of(dates < first)):
         return known(dates)
-    day_one = _first_later(time, reference)
+    day_one = first_later(time, reference)
     rate = math.log(known(reference) / known(day_one)) / time[day_one]
     return known(maximum(dates, first)) * np.exp(rate * where(dates < first, time[first] - time(dates), 0.0))
 

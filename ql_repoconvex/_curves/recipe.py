@@ -84,8 +84,8 @@ class Recipe:
             moved = {name: getattr(model, name) + step for name, step in bump.model.items()}
             return self.fit.solve(bond, model._replace(**moved), bump.quotes).shape
         shape, doubts = self.fit.solve(bond, model, 0.0)
-        for doubt in doubts:
-            warn(doubt)
+        if doubts:
+            warn("\n".join(doubts))
         return shape
 
     def on_even_time(self, shape: RepoShape) -> RepoShape:

@@ -257,7 +257,7 @@ def test_an_unknown_choice_for_errors():
 
 
 def test_rates_in_per_cent_warn_with_the_row():
-    with pytest.warns(UserWarning, match="rate in row 1 is 4.1|first row 1 with 410.00%"):
+    with pytest.warns(UserWarning, match="rate in row 1 is 4.1"):
         rc.price_book({"term": "3M", "rate": [0.04, 4.1]}, model_curve())
 
 

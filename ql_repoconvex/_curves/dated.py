@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from itertools import repeat
-from typing import Any, TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
 from QuantLib import _QuantLib
@@ -22,6 +22,16 @@ Discounts: TypeAlias = Callable[[Values], Values]
 
 LONGEST_LAG = 10  # days
 _native_discount = _QuantLib.YieldTermStructure_discount
+
+
+class _DatedShape(Protocol):
+    """The shape of one of our curves, which can be read by date without going through C++."""
+
+    readings: Sequence[Reading]
+    curves: Sequence["DatedCurve"]
+    """The curve that it wraps, and then any others that limit its range."""
+
+    def discount(self, dates: Values, /) -> Values: ...
 
 
 class DatedCurve(TimeAxis):
@@ -46,7 +56,7 @@ class DatedCurve(TimeAxis):
         super().__init__(name, curve, reference, even)
         self.last = min(self.last, self.horizon)
         self.discount_at = discount_at = partial(_discount_at, name, curve.this)
-        self._shape: Any = shape
+        self._shape: _DatedShape | None = shape
         self._audited: dict[int, Reading] = {}
         self.beneath: Sequence[DatedCurve] = () if shape is None else shape.curves[1:]
         """The other curves that limit the range of one of ours."""

@@ -14,6 +14,9 @@ from .dated import DatedCurve
 _USUAL_DAYS, _MARGIN_DAYS = 11_200, 32
 _TIE = 1e-14  # daily log growths this close differ by rounding alone
 _DERIVATIVE_STEP = 1.1e-4  # years: how far past a date QuantLib looks for a forward rate
+# The rows of the gains: the curve's log growth over the first input's, the option's part of that, and the
+# first input's log growth over the wrapped curve's.
+_TOTAL, _OPTION, _FIRST = range(3)
 
 
 class Envelope:
@@ -35,15 +38,14 @@ class Envelope:
         self._asked, self._expected = asked, asked.pop("date", 0)
         self._spreads = spreads if spreads is not None and spreads.volatilities.any() else None
         self._gains = np.zeros((3, 0))
-        """By day from the first input's `today`: the log growth over that input's, the option's part of it,
-        and that input's log growth over the wrapped curve's."""
+        """With a column for each day from the first input's `today`."""
 
     def exponent(self, t: float) -> float:
         return self._wrapped.by_date(self._exponent_on, t)
 
     def discount(self, dates: Values) -> Values:
         first = self._inputs[0]
-        return first.discount(dates) * np.exp(-self._gains_to(largest(dates))[0, dates - first.today])
+        return first.discount(dates) * np.exp(-self._gains_to(largest(dates))[_TOTAL, dates - first.today])
 
     def admit(self, t: float, extrapolate: bool) -> bool:
         """C++ checks the first input's range, and reads past it only when told to extrapolate."""
@@ -70,15 +72,15 @@ class Envelope:
 
     def _exponent_on(self, date: int, fraction: float) -> float:
         first, gains = self._inputs[0], self._gains_to(date)
-        exponent = gains.item(0, date - first.today)
+        exponent = gains.item(_TOTAL, date - first.today)
         if not fraction:
-            return exponent + gains.item(2, date - first.today)
+            return exponent + gains.item(_FIRST, date - first.today)
         if first is not self._wrapped:
             exponent += self._wrapped.log_discount(date, fraction) - first.log_discount(date, fraction)
         growths = [curve.log_discount(date) - curve.log_discount(date, fraction) for curve in self._inputs]
         exponent += max(growths) - growths[0]
         if self._spreads is not None:
-            option = self._gains_to(after := first.next_date(date))[1]
+            option = self._gains_to(after := first.next_date(date))[_OPTION]
             exponent += fraction * float(option[after - first.today] - option[date - first.today])
         return exponent
 
@@ -104,12 +106,12 @@ class Envelope:
         if self._spreads is not None:
             times = first.model_time(np.arange(first.today, last + 1))
             np.cumsum(
-                premiums(self._spreads, times, growths[1:], days, limit - first.today), out=gains[1, 1:]
+                premiums(self._spreads, times, growths[1:], days, limit - first.today), out=gains[_OPTION, 1:]
             )
-        gains[0, 1:] = np.cumsum(growths[:, :days].max(axis=0)) + gains[1, 1:]
+        gains[_TOTAL, 1:] = np.cumsum(growths[:, :days].max(axis=0)) + gains[_OPTION, 1:]
         if first is not self._wrapped:
             dates = first.today + np.arange(days + 1)
-            gains[2] = np.log(self._wrapped.discount(dates) / first.discount(dates))
+            gains[_FIRST] = np.log(self._wrapped.discount(dates) / first.discount(dates))
         return gains - gains[:, first.reference - first.today, None]
 
     def _growths(self, start: int, end: int) -> Array:

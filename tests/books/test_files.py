@@ -134,6 +134,12 @@ def test_tables(tmp_path, load):
     assert found["Counterparty"].tolist() == [row[1] for row in ROWS]
 
 
+def test_row_numbers_called_index_are_carried(tmp_path):
+    found = prices(pd.read_csv(save(tmp_path, [HEADER, *typed()])).reset_index())
+    assert_right(found)
+    assert found["index (carried)"].tolist() == list(range(len(ROWS)))
+
+
 def test_bonds_may_be_a_function_of_the_row(tmp_path):
     path = save(tmp_path, [HEADER, *typed()])
     assert_right(prices(path, bonds=lambda row: BONDS[row["ISIN"]]))

@@ -63,6 +63,8 @@ def read_book(
     reader = HeaderReader(columns)
     table = _read_table(source) if is_table(source) else _read_file(source, reader, sheet, encoding)
     positions = reader.terms(table.headers)
+    if "index" in positions and all(str(cell).isdigit() for cell in table.columns[positions["index"]].cells):
+        del positions["index"]  # row numbers, as `DataFrame.reset_index` leaves them
     if not {"end", "term"} & positions.keys():
         raise RepoError(
             f"no column gives the repo's end or term among {[header.text for header in table.headers]}: "

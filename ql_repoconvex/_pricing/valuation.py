@@ -1,11 +1,11 @@
 """Value: what the contract pays, against what a new repo at the fair rate would."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Values, any_of, given, maximum, minimum, missing, where
+from .._arrays import Values, any_of, given, maximum, minimum, missing, on_rows, take, where
 from .._errors import Refuse
 from .._kernel.market import Market, check_legs, started
 from .._kernel.rates import Kernel, Rates, out_of_reach
@@ -127,11 +127,15 @@ def _mean_rate(contracts: Contracts, repo_interest: Values) -> Values:
 
 def _fair_as_quoted(replacement: Contracts, rates: Rates, compounding: Values) -> Values:
     """The convention's rate at which the new repo repays as much as at the simple fair rate."""
-    fair, end = as_quoted(rates.fair, rates.fraction, compounding), replacement.legs.end
-    if any_of(chosen := compounding & replacement.legs.sell_back):  # its coupons compound too
-        repaid = balance(replacement, end)
+    fair = as_quoted(rates.fair, rates.fraction, compounding)
+
+    def with_compounded_coupons(rows: Any) -> list[Values]:
+        simple = replacement.take(rows)
+        rate, annuity, fraction = (take(each, rows) for each in (fair, rates.annuity, rates.fraction))
+        repaid = balance(simple, simple.legs.end)
         for _ in range(_NEWTON_STEPS):
-            excess = balance(replacement._replace(rate=fair, compounding=compounding), end) - repaid
-            slope = replacement.cash * rates.annuity * np.power(1.0 + fair, rates.fraction - 1.0)
-            fair = where(chosen, fair - excess / slope, fair)
-    return fair
+            excess = balance(simple._replace(rate=rate, compounding=True), simple.legs.end) - repaid
+            rate = rate - excess / (simple.cash * annuity * np.power(1.0 + rate, fraction - 1.0))
+        return [rate]
+
+    return on_rows(compounding & replacement.legs.sell_back, with_compounded_coupons, [fair])[0]

@@ -196,10 +196,10 @@ def test_ten_thousand_dropped_curves_keep_under_8_mb_without_the_collector():
         import gc, mmap
         def resident():
             return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE
-        bonds, live = flat(), model(sigma=ql.SimpleQuote(0.01))
+        bonds, live, market = flat(), model(sigma=ql.SimpleQuote(0.01)), quotes()
         def churn(rounds):
             for _ in range(rounds):
-                for curve in every_kind(bonds, live).values():
+                for curve in every_kind(bonds, live, market).values():
                     Handle(curve).discount(0.05)
         churn(10)
         gc.disable()

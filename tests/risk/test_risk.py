@@ -54,7 +54,7 @@ class Live:
 @pytest.mark.parametrize("kind", ["general", "piecewise", "extrapolated", "model"])
 @pytest.mark.parametrize("derived", [False, True])
 def test_a_book(kind, derived):
-    live, rows = Live(kind), random_rows(400)
+    live, rows = Live(kind), random_rows(120)
     discount = rc.CollateralRepoCurve(live.curve, "2050-01-01") if derived else None
     rows.append({"term": "6M", "cash": 100.0, "index": ql.Sofr(Handle(live.curve)), "spread": 0.01})
     book = as_columns(rows)

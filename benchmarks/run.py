@@ -1,6 +1,6 @@
-"""Time the library beside its peers, and print the table of docs/performance.md.
+"""Time the library beside its peers, and print the rows of docs/performance.md.
 
-Run it from the checkout, with pandas installed: python benchmarks/run.py [section ...]
+Run it from the checkout, with pandas and pyarrow installed: python benchmarks/run.py [section ...]
 """
 
 import itertools

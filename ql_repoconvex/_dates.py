@@ -34,6 +34,8 @@ DAYS_A_YEAR = {
     ql.Actual366().name(): 366.0,
 }
 """The day counters that are a plain division, and so need no call to QuantLib."""
+ISMA_NAME = ql.ActualActual(ql.ActualActual.ISMA).name()
+_CANADIAN_NAME = ql.Actual365Fixed(ql.Actual365Fixed.Canadian).name()
 
 RAW_DATES: dict[int, Any] = Memo(_QuantLib.new_Date)
 """By serial number, the pointer inside a `ql.Date`. The raw bindings take it several times faster than a date
@@ -102,10 +104,10 @@ def require_day_count(day_count: Any) -> None:
 
 
 def _needs_a_reference_period(day_count: ql.DayCounter) -> bool:
-    if day_count.name() == ql.ActualActual(ql.ActualActual.ISMA).name():
+    if day_count.name() == ISMA_NAME:
         # With no schedule it rounds to whole months. With one, it refuses these dates or counts their days.
         return year_fraction(day_count, 40000, 40020) == year_fraction(day_count, 40000, 40040)
-    return day_count.name() == ql.Actual365Fixed(ql.Actual365Fixed.Canadian).name()
+    return day_count.name() == _CANADIAN_NAME
 
 
 def counts_business_days(day_count: ql.DayCounter) -> bool:

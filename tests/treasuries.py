@@ -22,7 +22,7 @@ def note(coupon, maturity, issue="2020-05-15"):
 class Treasuries:
     """Making it sets the evaluation date."""
 
-    def __init__(self, bills=BILLS, kind=ql.PiecewiseLogLinearDiscount, day_count=ACT365, lag=0):
+    def __init__(self, bills=BILLS, kind=ql.PiecewiseLogLinearDiscount, day_count=ACT365):
         self.today = ql.Settings.instance().evaluationDate = day("2023-06-30")
         spot = CALENDAR.advance(self.today, 1, ql.Days)
         self.bills = {term: ql.SimpleQuote(rate / 100) for term, rate in bills.items()}
@@ -35,7 +35,7 @@ class Treasuries:
         for years, coupon in NOTES.items():
             par = note(coupon, (spot + ql.Period(years, ql.Years)).ISO(), spot.ISO())
             helpers.append(ql.BondHelper(ql.QuoteHandle(ql.SimpleQuote(100.0)), par))
-        self.bond_curve = kind(lag, CALENDAR, helpers, day_count)
+        self.bond_curve = kind(0, CALENDAR, helpers, day_count)
         self.bond_curve.enableExtrapolation()
         self.model = rc.HullWhiteBasisModel(sigma=0.01, theta=0.03, epsilon=0.002, kappa=0.1, rho=0.25)
         self.rates = {term: ql.SimpleQuote(rate / 100) for term, rate in GENERAL.items()}

@@ -1,30 +1,21 @@
 """What every curve of ours offers beyond QuantLib's methods."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any, NoReturn, Protocol, TypeVar
+from collections.abc import Iterable
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Array, Values
+from .._arrays import Array
 from .._dates import DateLike, iso, serial
 from .._errors import CopyError, RepoError, refuse_one
 from .._inputs import plain_array
 from .bridge.curve import BridgedCurve, from_python
-from .bridge.state import Shape
-from .dated import DatedCurve
+from .dated import DatedShape
 
 _SNAPSHOT_TOLERANCE = 2e-10
 _SAME_TIME = 1e-10  # years
 _discount = from_python("discount")
-
-
-class DatedShape(Shape, Protocol):
-    curves: Sequence[DatedCurve]
-    """The wrapped curve, then any others that limit the range."""
-
-    def discount(self, dates: Values) -> Values:
-        """By date, from the wrapped curve's `today` on."""
 
 
 S = TypeVar("S", bound=DatedShape)

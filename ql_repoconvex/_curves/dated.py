@@ -15,6 +15,7 @@ from .._errors import Refuse, RepoError
 from .._inputs import Curve, curve_handle, linked_curve
 from .bridge import live_state
 from .bridge.audit import Reading
+from .bridge.state import Shape
 from .time_axis import TimeAxis, first_later
 
 Discounts: TypeAlias = Callable[[Values], Values]
@@ -24,14 +25,14 @@ LONGEST_LAG = 10  # days
 _native_discount = _QuantLib.YieldTermStructure_discount
 
 
-class _DatedShape(Protocol):
+class DatedShape(Shape, Protocol):
     """The shape of one of our curves, which can be read by date without going through C++."""
 
-    readings: Sequence[Reading]
     curves: Sequence["DatedCurve"]
-    """The curve that it wraps, and then any others that limit its range."""
+    """The wrapped curve, then any others that limit the range."""
 
-    def discount(self, dates: Values, /) -> Values: ...
+    def discount(self, dates: Values) -> Values:
+        """By date, from the wrapped curve's `today` on."""
 
 
 class DatedCurve(TimeAxis):
@@ -56,7 +57,7 @@ class DatedCurve(TimeAxis):
         super().__init__(name, curve, reference, even)
         self.last = min(self.last, self.horizon)
         self.discount_at = discount_at = partial(_discount_at, name, curve.this)
-        self._shape: _DatedShape | None = shape
+        self._shape: DatedShape | None = shape
         self._audited: dict[int, Reading] = {}
         self.beneath: Sequence[DatedCurve] = () if shape is None else shape.curves[1:]
         """The other curves that limit the range of one of ours."""

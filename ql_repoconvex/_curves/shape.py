@@ -80,7 +80,7 @@ class RepoShape(Unlimited):
         self.curves: Sequence[DatedCurve] = [bond, *bond.beneath]
         self.readings: Sequence[Reading] = bond.readings(nodes[-1]) if nodes else ()
         self.exponent = _by_time(head, tails)
-        self.exponent_on = ByDate(partial(_on, bond, head, tails))
+        self.exponent_on = ByDate(partial(_on, bond, head, tails, self.exponent))
 
     def default_discount(self) -> Discounts:
         """What discounts a repo when the user names no discount curve."""
@@ -128,12 +128,14 @@ def _by_time(head: Head | None, tails: Sequence[Tail]) -> Callable[[float], floa
     return exponent
 
 
-def _on(bond: DatedCurve, head: Head | None, tails: Sequence[Tail], dates: Values) -> Values:
+def _on(
+    bond: DatedCurve, head: Head | None, tails: Sequence[Tail], at: Callable[[float], float], dates: Values
+) -> Values:
     t = bond.model_time(dates)
     if head is None:
         return tails[0].exponent(t)
     if not isinstance(dates, np.ndarray):
-        return head.on(dates) if dates <= head.last else _by_time(head, tails)(t)
+        return head.on(dates) if dates <= head.last else at(t)
     values = np.empty(dates.size)
     pieces = np.where(dates <= head.last, 0, np.searchsorted([tail.start for tail in tails], t, "right"))
     for piece in np.flatnonzero(np.bincount(pieces)).tolist():

@@ -13,13 +13,13 @@ import numpy as np
 import QuantLib as ql
 
 from .._arrays import Array, Memo, Values, any_of, distinct, missing, where
-from .._dates import DAYS_A_YEAR, NUMPY_EPOCH, RAW_DATES, STRIDE, serial_of
+from .._dates import DAYS_A_YEAR, ISMA_NAME, NUMPY_EPOCH, RAW_DATES, STRIDE, serial_of
 from .._errors import Refuse, RepoError
 from .collateral import Collateral
 from .legs import Legs
 
 _BY_COUPON_FROM = 64  # rows
-_ACTUAL = {*DAYS_A_YEAR, ql.ActualActual(ql.ActualActual.ISMA).name()}
+_ACTUAL = {*DAYS_A_YEAR, ISMA_NAME}
 _EUROBOND = ql.Thirty360(ql.Thirty360.European).name()
 _THIRTY = {_EUROBOND, *(ql.Thirty360(rule).name() for rule in (ql.Thirty360.BondBasis, ql.Thirty360.USA))}
 _NO_SPAN = (1.0, 0.0, 0.0, 0.0, 0.0, 0.0)

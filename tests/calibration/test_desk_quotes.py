@@ -10,6 +10,7 @@ import QuantLib as ql
 import ql_repoconvex as rc
 from tests.support import (
     ACT360,
+    EVERY_DAY,
     TODAY,
     TURN,
     Handle,
@@ -72,8 +73,7 @@ def test_every_day_of_a_year_through_a_turn(dated):
         assert 0.9 < Handle(curve).discount(1.0) < 1.0
         assert ("turn from 2023-12-29 to 2024-01-02" in misses) == (today < day("2024-01-02"))
         if today < day("2024-01-02"):
-            every_day = rc.RepoConvention(ql.NullCalendar(), ACT360, 0)
-            rest = {"start": max(today, day("2023-12-29")), "end": "2024-01-02", "convention": every_day}
+            rest = {"start": max(today, day("2023-12-29")), "end": "2024-01-02", "convention": EVERY_DAY}
             assert fair_rate(curve, **rest) == pytest.approx(0.0575, abs=1e-11)
 
 

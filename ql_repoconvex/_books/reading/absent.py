@@ -7,7 +7,7 @@ from typing import Any
 
 from ..._errors import RepoError, warn
 from ..columns import Coded
-from .cells import SIZES, Cells
+from .cells import SIZES, Cells, is_blank
 from .dates import read_date
 from .numbers import SIZE_UNITS, read_number
 
@@ -52,7 +52,7 @@ def warn_of_absent_terms(cells: Cells, carried: dict[int, Coded], terms: Contain
 
 
 def _mostly(fits: Callable[[Any], bool], column: Coded) -> bool:
-    sample, count = [cell for cell in column.cells[:_SAMPLE] if cell is not None and cell != ""], 0
+    sample, count = [cell for cell in column.cells[:_SAMPLE] if not is_blank(cell)], 0
     for cell in sample:
         with contextlib.suppress(RepoError):
             count += fits(cell)

@@ -70,14 +70,14 @@ class Cells:
         self.errors.refuse(rows, lambda code: self._fault(term, column.cells[code], remedy), column.codes)
 
     def _fault(self, term: str, cell: Any, remedy: object) -> str:
-        return f"{self.title(term)} is {'blank' if cell is None or cell == '' else repr(cell)}: {remedy}"
+        return f"{self.title(term)} is {'blank' if is_blank(cell) else repr(cell)}: {remedy}"
 
     def distinct(self, term: str, read: Callable[[Any], Any], default: Any) -> list[Any]:
         """`read` of each distinct cell that is not empty."""
         column, results, causes = self.column(term), [], {}
         for code, cell in enumerate(column.cells):
             try:
-                results.append(default if cell is None or (type(cell) is str and not cell) else read(cell))
+                results.append(default if is_blank(cell) else read(cell))
             except RepoError as error:
                 results.append(default)
                 causes[code] = self._fault(term, cell, error)
@@ -172,10 +172,12 @@ class Cells:
         return True in orders
 
 
+def is_blank(cell: Any) -> bool:
+    return cell is None or (type(cell) is str and not cell)
+
+
 def filled(column: Coded) -> Array:
-    return np.array(
-        [not (cell is None or (type(cell) is str and not cell)) for cell in column.cells], bool
-    ).take(column.codes)
+    return ~np.fromiter(map(is_blank, column.cells), bool, len(column.cells)).take(column.codes)
 
 
 def is_set(column: Array) -> Array:

@@ -16,7 +16,7 @@ from ..columns import Coded, coded
 from ..table import Book, as_columns, is_table, table_columns
 from .absent import warn_of_absent_terms
 from .bonds import Bonds
-from .cells import Cells, Options, filled, objects
+from .cells import Cells, Options, filled, is_blank, objects
 from .headers import NAMES, Header, HeaderReader
 from .sheet import SIZE_LIMIT, Sheet
 from .terms import read_terms
@@ -121,7 +121,7 @@ def _trades_only(sheet: Sheet, positions: dict[str, int]) -> Sheet:
     keep = np.ones(sheet.rows.size, bool)
     for row in np.flatnonzero(~dated).tolist():
         across = (column.cells[column.codes[row]] for column in sheet.columns)
-        first = next((cell for cell in across if cell is not None and cell != ""), None)
+        first = next((cell for cell in across if not is_blank(cell)), None)
         keep[row] = row in sheet.faults if first is None else word(first) not in _TOTALS
     if keep.all():
         return sheet

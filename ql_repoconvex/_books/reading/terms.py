@@ -11,7 +11,7 @@ from ..._arrays import Array, given
 from ..._errors import RepoError
 from .bonds import Bonds, read_collaterals
 from .cells import SIZES, Cells, is_set
-from .numbers import read_number, read_price, read_rate
+from .numbers import RATE_UNITS, read_number, read_price, read_rate
 from .rates import RateReader
 from .words import read_convention, read_flag, read_side, read_tenor
 
@@ -49,7 +49,7 @@ def read_terms(
 
 
 def _has_any(column: Array) -> bool:
-    return bool(np.any(is_set(column) if column.dtype == object else column == column))
+    return bool(np.any(is_set(column) if column.dtype == object else given(column)))
 
 
 def _require_like_the_others(cells: Cells, term: str, has_it: Array, what: str, excused: Any = False) -> None:
@@ -123,7 +123,7 @@ def _margins(cells: Cells) -> Array:
 
     def read(cell: Any) -> float:
         value, bare = read_rate(cell)
-        if bare and (value >= 50.0 or cells.unit("initial_margin") in ("%", "pct", "percent")):
+        if bare and (value >= 50.0 or RATE_UNITS.get(cells.unit("initial_margin")) == 100.0):
             return value / 100.0
         if bare and value >= 1.5:
             raise RepoError("give the collateral's value over the cash with its unit, such as 102%")

@@ -1,6 +1,7 @@
 """CSV files, in any usual encoding and with any usual separator."""
 
 import codecs
+import contextlib
 import csv
 import importlib
 import io
@@ -100,10 +101,8 @@ def _records(data: bytes, encoding: str, separator: str) -> Any:
 
 def _first_rows(data: bytes, encoding: str, separator: str) -> list[list[str]]:
     rows: list[list[str]] = []
-    try:
+    with contextlib.suppress(csv.Error):  # the wrong separator can leave a quote open
         rows.extend(itertools.islice(_records(data, encoding, separator), SEARCHED_ROWS))
-    except csv.Error:  # the wrong separator can leave a quote open
-        return rows
     return rows
 
 

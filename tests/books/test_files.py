@@ -13,7 +13,7 @@ import pytest
 import ql_repoconvex as rc
 from ql_repoconvex._books.reading import text_files, workbooks
 from ql_repoconvex._books.reading.sheet import SIZE_LIMIT
-from tests.books.blotters import BONDS, CURVE, HEADER, ROWS, assert_right, prices, read, save, typed
+from tests.books.blotters import BONDS, CURVE, HEADER, ROWS, SOFR, assert_right, prices, read, save, typed
 
 pytestmark = pytest.mark.usefixtures("fixings")
 
@@ -138,6 +138,17 @@ def test_row_numbers_called_index_are_carried(tmp_path):
     found = prices(pd.read_csv(save(tmp_path, [HEADER, *typed()])).reset_index())
     assert_right(found)
     assert found["index (carried)"].tolist() == list(range(len(ROWS)))
+
+
+@pytest.mark.parametrize(("header", "columns"), [("Benchmark", None), ("index", {"index": "index"})])
+def test_other_numbers_in_place_of_an_index_are_not(header, columns):
+    book = read({"term": "1W", "rate": "5bp", header: ["1", "2"]}, columns=columns)
+    assert ["give Fixed or one of" in cause for cause in book["error"]] == [True, True]
+
+
+def test_row_numbers_leave_the_real_index_column_alone():
+    book = read(pd.DataFrame({"Term": ["1W"], "Index": ["SOFR"]}).reset_index())
+    assert (book["index"][0], book["index (carried)"][0]) == (SOFR, 0)
 
 
 def test_bonds_may_be_a_function_of_the_row(tmp_path):

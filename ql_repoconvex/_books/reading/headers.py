@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..._errors import RepoError
@@ -95,8 +95,8 @@ class HeaderReader:
             {self._given.get(_folded(text)) or _TERM_OF.get(Header.of(text).key) for text in texts} - {None}
         )
 
-    def terms(self, headers: Sequence[Header]) -> dict[str, int]:
-        """The position of each term's column."""
+    def terms(self, headers: Sequence[Header], carried: Container[int]) -> dict[str, int]:
+        """The position of each term's column. Those in `carried` are terms only if `columns` says so."""
         folded = [_folded(header.text) for header in headers]
         if absent := [name for name in self._given if name not in folded]:
             raise RepoError(
@@ -105,6 +105,8 @@ class HeaderReader:
         rivals: dict[str, list[tuple[int, int]]] = {}
         for i, header in enumerate(headers):
             mapped = folded[i] in self._given
+            if i in carried and not mapped:
+                continue
             if term := self._given[folded[i]] if mapped else _TERM_OF.get(header.key):
                 # A bond has several codes, and `bonds` refuses the wrong kind. Other rivals are doubtful.
                 rank = 0 if mapped else 1 + (_PREFERENCE[header.key] if term == "collateral" else 0)

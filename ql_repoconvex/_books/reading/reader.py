@@ -62,9 +62,7 @@ def read_book(
     )
     reader = HeaderReader(columns)
     table = _read_table(source) if is_table(source) else _read_file(source, reader, sheet, encoding)
-    positions = reader.terms(table.headers)
-    if "index" in positions and all(str(cell).isdigit() for cell in table.columns[positions["index"]].cells):
-        del positions["index"]  # row numbers, as `DataFrame.reset_index` leaves them
+    positions = reader.terms(table.headers, _row_numbers(table))
     if not {"end", "term"} & positions.keys():
         raise RepoError(
             f"no column gives the repo's end or term among {[header.text for header in table.headers]}: "
@@ -111,6 +109,15 @@ def _read_table(table: Any) -> Sheet:
     columns = [coded(column) for column in given.values()]
     columns = [Coded(cells, np.broadcast_to(codes, size)) for cells, codes in columns]
     return Sheet([Header.of(name) for name in given], columns, np.arange(size), {})
+
+
+def _row_numbers(sheet: Sheet) -> list[int]:
+    """The position of any column that `DataFrame.reset_index` has left. Its name is one of our terms."""
+    return [
+        i
+        for i, header in enumerate(sheet.headers)
+        if header.text == "index" and all(str(cell).isdigit() for cell in sheet.columns[i].cells)
+    ]
 
 
 def _trades_only(sheet: Sheet, positions: dict[str, int]) -> Sheet:

@@ -3,25 +3,25 @@
 The names in `__all__` are the public API. Modules that begin with an underscore may change.
 """
 
-from ._books.book import price_book
+from ._blotters.read_book import read_book
 from ._books.exposure import exposure
-from ._books.reading.reader import read_book
-from ._calibration.fit import calibrate
-from ._calibration.general import GeneralCollateralCurve
-from ._calibration.piecewise import PiecewiseRepoCurve
-from ._calibration.quotes import RepoQuote
-from ._calibration.result import Calibration
-from ._calibration.specials import implied_liquidity
-from ._curves.cheapest import CheapestToDeliverCurve
+from ._books.price_book import price_book
+from ._calibration.calibrate import calibrate
+from ._calibration.calibration import Calibration
+from ._calibration.implied_liquidity import implied_liquidity
+from ._curves.cheapest.cheapest_curve import CheapestToDeliverCurve
 from ._curves.collateral import CollateralRepoCurve
 from ._curves.extrapolated import ExtrapolatedRepoCurve
-from ._curves.repo import RepoCurve
+from ._curves.general.general_curve import GeneralCollateralCurve
+from ._curves.piecewise import PiecewiseRepoCurve
+from ._curves.repo_curve import RepoCurve
 from ._errors import RepoError
 from ._model.hull_white import HullWhiteBasisModel
 from ._model.liquidity import Liquidity
 from ._pricing.forward import forward_price, implied_repo_rate
-from ._pricing.result import RepoPrice
-from ._pricing.single import price_repo
+from ._pricing.price_repo import price_repo
+from ._pricing.repo_price import RepoPrice
+from ._quotes.repo_quote import RepoQuote
 from ._risk.bumps import risk
 from ._trades.conventions import EUR, GBP, JPY, USD, RepoConvention
 from ._trades.repo import Repo

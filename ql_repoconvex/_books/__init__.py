@@ -1,1 +1,1 @@
-"""Users' tables and files, and the prices of a whole book."""
+"""Users' tables, and what takes a whole book."""

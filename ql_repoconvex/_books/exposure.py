@@ -11,13 +11,13 @@ from .._errors import RepoError, refuse_one
 from .._inputs import POSITIVE, Number
 from .._trades.contracts import Contracts, one_contract
 from .._trades.conventions import USD, RepoConvention, require_convention
-from .._trades.exposure import exposures
+from .._trades.margin import exposures
 from .._trades.repo import Repo
 from .._trades.rules import NUMBERS
-from .book import sound_chunks
+from .book_terms import BookTerms
 from .columns import numbers
+from .price_book import sound_chunks
 from .table import as_column, book_columns
-from .terms import BookTerms
 
 _RATIO = NUMBERS["index_ratio"]
 

@@ -9,8 +9,8 @@ from .._arrays import Array, take
 from .._errors import RepoError
 from .._inputs import plain_array, require_type
 from .._trades.repo import Repo
+from .book_terms import TERMS
 from .columns import RowErrors
-from .terms import TERMS
 
 
 class Book(dict[str, Any]):

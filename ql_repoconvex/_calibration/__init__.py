@@ -1,1 +1,1 @@
-"""From repo quotes to a curve or to model parameters."""
+"""`calibrate` and `implied_liquidity`: parameters from repo quotes."""

@@ -1,1 +1,1 @@
-"""Live QuantLib curves that wrap a bond curve."""
+"""The public curves, each under its own name, and what they share."""

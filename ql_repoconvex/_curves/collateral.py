@@ -6,16 +6,16 @@ import numpy as np
 import QuantLib as ql
 
 from .._arrays import Values, minimum
+from .._bridge import Watch
 from .._dates import DateLike, iso
 from .._errors import EmptyHandleError, RepoError
 from .._inputs import Curve, Number, curve_handle, live_sources, require_type
 from .._model.formulas import liquidity_adjustment
 from .._model.liquidity import Liquidity, check_liquidity, liquidity_sources, read_liquidity
-from .._trades.collateral import read_collateral
-from .base import LiveCurve
-from .bridge import Watch
-from .recipe import repo_shape
-from .shape import RepoShape, Unlimited
+from .._trades.bonds import read_collateral
+from .frozen import RepoShape, Unlimited
+from .live_curve import LiveCurve
+from .repo_inputs import repo_shape
 
 
 class CollateralRepoCurve(LiveCurve["_CollateralShape"]):

@@ -7,7 +7,7 @@ import QuantLib as ql
 
 from .._dates import result_date
 from .._model.integrals import b
-from .shape import RepoShape
+from .frozen import RepoShape
 
 _LONG = ql.Period(30, ql.Years)
 

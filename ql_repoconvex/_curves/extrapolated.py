@@ -6,12 +6,12 @@ from .._arrays import Values
 from .._dates import DateLike, iso, serial
 from .._errors import refuse_one
 from .._inputs import Curve, curve_handle
+from .._market.dated_curve import DatedCurve
 from .._model.formulas import Parameters
 from .._model.hull_white import HullWhiteBasisModel
-from .dated import DatedCurve
-from .recipe import Fit, Fitted
-from .repo import MarketRepoCurve
-from .shape import Head, RepoShape, Tail
+from .frozen import Head, RepoShape, Tail
+from .repo_curve import MarketRepoCurve
+from .repo_inputs import Fit, Fitted
 
 # A third-order backward difference. It stays inside the last day, where neither curve can have a node.
 _STEP_IN_DAYS = 0.3

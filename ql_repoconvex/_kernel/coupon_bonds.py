@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from .._arrays import Values, any_of, exp, maximum, minimum, pick, take, where
-from .._curves.dated import DatedCurve, Discounts
-from .._curves.shape import Exponent, RepoShape
+from .._curves.frozen import Exponent, RepoShape
+from .._market.dated_curve import DatedCurve, Discounts
 from .._model.formulas import Parameters
 from .._model.integrals import b, decay
 from .._trades.legs import Legs

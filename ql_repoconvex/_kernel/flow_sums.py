@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, Values, distinct, exp, minimum, pick, take
-from .._curves.dated import DatedCurve
+from .._market.dated_curve import DatedCurve
 from .._model.formulas import Parameters
 from .._model.integrals import b, b_level
 from .._trades.flow_table import runs, window

@@ -1,7 +1,7 @@
 """The liquidity adjustment between two dates."""
 
 from .._arrays import Values, any_of, maximum, minimum
-from .._curves.dated import DatedCurve
+from .._market.dated_curve import DatedCurve
 from .._model.formulas import liquidity_adjustment
 from .._trades.legs import Legs
 

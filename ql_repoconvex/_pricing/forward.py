@@ -7,7 +7,7 @@ import QuantLib as ql
 from .._dates import DateLike, evaluation_date, iso, require_day_count, serial
 from .._errors import RepoError, refuse_one
 from .._inputs import POSITIVE, RATE, Number, require_type
-from .._trades.collateral import Collateral, read_collateral
+from .._trades.bonds import Collateral, read_collateral
 from .._trades.flow_table import flow_table
 from .._trades.legs import Legs
 from .._trades.payments import coupons_passed, with_flow_amounts

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._arrays import Values, any_of, given, maximum, minimum, missing, on_rows, take, where
 from .._errors import Refuse
-from .._kernel.market import Market, check_legs, started
-from .._kernel.rates import Kernel, Rates, out_of_reach
+from .._kernel.checks import Market, check_legs, started
+from .._kernel.fair_rate import Kernel, Rates, out_of_reach
 from .._trades.compounding import as_quoted
 from .._trades.contracts import Contracts
 from .._trades.legs import Legs

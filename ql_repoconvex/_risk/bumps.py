@@ -8,14 +8,14 @@ import numpy as np
 import QuantLib as ql
 
 from .._arrays import Array
-from .._curves.bridge import LiveState
-from .._curves.recipe import Bump, repo_state
-from .._curves.shape import RepoShape
+from .._bridge import LiveState
+from .._curves.frozen import RepoShape
+from .._curves.repo_inputs import Bump, repo_state
 from .._errors import QuantLibError, RepoError, warn
 from .._inputs import FINITE, POSITIVE, Curve, require_type
 from .._trades.conventions import USD, RepoConvention
 from .positions import Part, Position, read_position
-from .result import Risk
+from .risk_table import Risk
 
 _BASIS_POINT = 1e-4
 _MODEL_STEPS = {"sigma": 1e-4, "theta": 1e-3, "epsilon": 1e-4, "kappa": 1e-3, "rho": 1e-2}

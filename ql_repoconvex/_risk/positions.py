@@ -8,13 +8,13 @@ import numpy as np
 import QuantLib as ql
 
 from .._arrays import Array, Values
-from .._books.book import sound_chunks, warn_of_unsized_rows
+from .._books.book_terms import BookTerms
 from .._books.columns import RowErrors
+from .._books.price_book import sound_chunks, warn_of_unsized_rows
 from .._books.table import book_columns, is_table
-from .._books.terms import BookTerms
 from .._errors import Refuse, RepoError, refuse_one
 from .._inputs import Curve, require_type
-from .._kernel.market import Market, read_market, warn_of_distortion
+from .._kernel.checks import Market, read_market, warn_of_distortion
 from .._pricing.valuation import check_contracts, prepare, value
 from .._trades.contracts import Contracts, one_contract
 from .._trades.conventions import RepoConvention, require_convention

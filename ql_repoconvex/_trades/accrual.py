@@ -15,7 +15,7 @@ import QuantLib as ql
 from .._arrays import Array, Memo, Values, any_of, distinct, missing, where
 from .._dates import DAYS_A_YEAR, ISMA_NAME, NUMPY_EPOCH, RAW_DATES, STRIDE, serial_of
 from .._errors import Refuse, RepoError
-from .collateral import Collateral
+from .bonds import Collateral
 from .legs import Legs
 
 _BY_COUPON_FROM = 64  # rows

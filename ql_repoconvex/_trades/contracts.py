@@ -9,7 +9,7 @@ from .._dates import serial_of
 from .._errors import Refuse, refuse_one
 from .._model.liquidity import read_liquidity
 from .accrual import ask, face_and_accrued
-from .collateral import Collateral
+from .bonds import Collateral
 from .conventions import compounds, end_date
 from .floating import Floating
 from .flow_table import flow_table

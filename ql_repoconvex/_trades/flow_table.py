@@ -10,7 +10,7 @@ import QuantLib as ql
 
 from .._arrays import Array, Values, largest
 from .._dates import NEVER, STRIDE
-from .collateral import Collateral, CollateralLike, read_collateral
+from .bonds import Collateral, CollateralLike, read_collateral
 
 
 class Window(NamedTuple):

@@ -10,7 +10,7 @@ from .._dates import DateLike, iso
 from .._errors import RepoError, refuse_one
 from .._inputs import LIVE, RATE, Number, flag
 from .._model.liquidity import Liquidity, check_liquidity
-from .collateral import CollateralLike, read_collateral
+from .bonds import CollateralLike, read_collateral
 from .conventions import (
     USD,
     RepoConvention,

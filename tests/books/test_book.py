@@ -14,9 +14,9 @@ import pytest
 import QuantLib as ql
 
 import ql_repoconvex as rc
-from ql_repoconvex._books import book
-from ql_repoconvex._curves import dated
+from ql_repoconvex._books import price_book as book
 from ql_repoconvex._kernel import flow_sums
+from ql_repoconvex._market import dated_curve as dated
 from tests.books.random_book import COLLATERALS, INDEXES, as_columns, random_rows
 from tests.instruments import floater, linker
 from tests.support import (

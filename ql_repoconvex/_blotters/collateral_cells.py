@@ -1,0 +1,75 @@
+"""Each row's collateral."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+import QuantLib as ql
+
+from .._arrays import Array
+from .._errors import RepoError
+from .._inputs import require_type
+from .cells import Cells, is_set
+from .dates import read_date
+from .words import word
+
+Bonds: TypeAlias = Mapping[Any, ql.Bond] | Callable[[Mapping[str, Any]], ql.Bond | None] | None
+_GENERAL = ("gc", "general", "generalcollateral", "gcbasket")
+
+
+def read_collaterals(cells: Cells, bonds: Bonds) -> Array:
+    """None for general collateral."""
+    if callable(bonds):
+        return _by_row(cells, bonds)
+    require_type(
+        "bonds", bonds, Mapping | None, "a dict from collateral cell to ql.Bond, or a function of the row"
+    )
+    known = {_code(name): bond for name, bond in (bonds or {}).items()}
+    day_first = bonds is None and cells.day_first("collateral", cells.column("collateral").cells)
+
+    def read(cell: Any) -> Any:
+        if isinstance(cell, ql.Bond):
+            return cell
+        if _code(cell) in known:
+            return known[_code(cell)]
+        if word(cell) in _GENERAL:
+            return None
+        if bonds is not None:
+            raise RepoError("bonds does not know it: add it there, or write GC")
+        try:  # the maturity of a zero-coupon bond
+            return ql.Date(int(read_date(cell, day_first, cells.sheet.epoch)))
+        except (ValueError, TypeError):
+            raise RepoError("pass bonds to say which ql.Bond that is, or write GC") from None
+
+    return cells.read("collateral", read)
+
+
+def _code(cell: Any) -> str:
+    """A spreadsheet turns a code of digits alone into a number."""
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip().upper()
+
+
+def _by_row(cells: Cells, function: Callable[[Mapping[str, Any]], Any]) -> Array:
+    """The row has each cell under its own header, and a term's under `Repo`'s name for it too."""
+    sheet, found = cells.sheet, np.full(cells.errors.size, None)
+    positions = cells.positions | {header.text: i for i, header in enumerate(sheet.headers)}
+    columns = [
+        (name, sheet.columns[i].cells, sheet.columns[i].codes.tolist()) for name, i in positions.items()
+    ]
+    named, general = (
+        cells.filled("collateral"),
+        cells.read("collateral", lambda cell: word(cell) in _GENERAL, False, bool),
+    )
+    for row in np.flatnonzero(~general).tolist():
+        try:
+            found[row] = function({name: distinct[codes[row]] for name, distinct, codes in columns})
+        except (LookupError, ValueError, RuntimeError) as error:
+            cells.errors.causes.setdefault(
+                row, f"bonds does not know its collateral ({error!r}): add it there"
+            )
+    cells.refuse(
+        named & ~general & ~is_set(found),
+        "collateral",
+        "bonds does not know it: add it there, or write GC",
+    )
+    return found

@@ -1,0 +1,161 @@
+"""Which of a table's columns are terms of a repo."""
+
+import re
+import unicodedata
+from collections.abc import Container, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from .._books.book_terms import TERMS
+from .._errors import RepoError
+from .._inputs import require_type
+from .numbers import CURRENCY, RATE_UNITS, SIZE_UNITS
+
+_SYNONYMS = {
+    "collateral": "isin, cusip, sedol, collateral isin, collateral id, security id, bond id, security, bond",
+    "start": "start date, value date, settlement date, settle date, settle, purchase date, effective date",
+    "end": "end date, repurchase date, termination date, repo end date, repo maturity",
+    "term": "tenor",
+    "nominal": "notional, face, face value, face amount, par, par amount, par value, quantity, qty, size, "
+    "nominal amount, notional amount, nominal value",
+    "cash": "cash amount, principal, principal amount, purchase price, start cash, consideration, amount",
+    "clean_price": "price, clean, px, bond price",
+    "dirty_price": "dirty, all in price, full price",
+    "rate": "repo rate, fixed rate, interest rate, pricing rate",
+    "rate_type": "fixed floating, fixed float, rate basis",
+    "index": "benchmark, rate index, floating index, reference rate",
+    "side": "buy sell, b s, direction, repo reverse",
+    "sell_back": "buy sell back, sell buy back, bsb",
+    "haircut": "hc",
+    "initial_margin": "margin ratio",
+    "index_ratio": "index factor, inflation factor",
+    "notice": "notice period, notice days",
+    "lockout": "lockout days",
+    "liquidity": "liquidity spread",
+}
+NAMES = [*TERMS, "rate_type"]
+_TERM_OF = {name.replace("_", ""): name for name in NAMES} | {
+    synonym.replace(" ", ""): name for name, synonyms in _SYNONYMS.items() for synonym in synonyms.split(",")
+}
+_PREFERENCE = {key: i for i, key in enumerate(_TERM_OF)}
+_SHORT_FORMS = {"dt": "date", "amt": "amount"}
+# Ordinary headers that happen to lie a slip of the finger from one of ours.
+_OTHER_WORDS = {
+    "date",
+    "team",
+    "prime",
+    "case",
+    "fund",
+    "tradetype",
+    "datetype",
+    "tradesize",
+    "account",
+    "count",
+}
+_DATE_ORDERS = {"ddmmyy": True, "ddmmyyyy": True, "mmddyy": False, "mmddyyyy": False, "yyyymmdd": None}
+_UNITS = {*RATE_UNITS, *SIZE_UNITS, *_DATE_ORDERS, "days"}
+
+
+class Header(NamedTuple):
+    text: str
+    """As the file has it."""
+    key: str
+    """In lower case, without spaces, punctuation or units."""
+    unit: str
+
+    @classmethod
+    def of(cls, cell: Any) -> "Header":
+        text = "" if cell is None else str(cell).strip()
+        plain = unicodedata.normalize("NFKC", text).casefold().replace("per cent", "%")
+        plain = re.sub(r"(dd|mm|yyyy)[-/.](mm|dd)[-/.](yyyy|yy|dd)", r"\1\2\3", plain)
+        words, unit = re.findall(r"[^\W_]+|%", plain), ""
+        while len(words) > 1 and (words[-1] in _UNITS or words[-1] == "in" or CURRENCY.fullmatch(words[-1])):
+            last = words.pop()
+            unit = last if last in _UNITS else unit
+        return cls(text, "".join(_SHORT_FORMS.get(word, word) for word in words), unit)
+
+    def day_first(self) -> bool | None:
+        return _DATE_ORDERS.get(self.unit)
+
+
+class HeaderReader:
+    """`columns` maps a header to a term, or to None to carry it."""
+
+    def __init__(self, columns: Mapping[str, str | None] | None) -> None:
+        require_type("columns", columns, Mapping | None, "a dict from header to one of Repo's arguments")
+        self._given = {_folded(header): term for header, term in (columns or {}).items()}
+        if wrong := [term for term in self._given.values() if term is not None and term not in NAMES]:
+            raise RepoError(
+                f"columns maps a header to {wrong[0]!r}: give one of {NAMES}, or None to carry it"
+            )
+
+    def score(self, row: Iterable[Any]) -> int:
+        """How many terms this row would name, were it the header."""
+        texts = [cell for cell in row if isinstance(cell, str) and len(cell) < 80]
+        return len(
+            {self._given.get(_folded(text)) or _TERM_OF.get(Header.of(text).key) for text in texts} - {None}
+        )
+
+    def terms(self, headers: Sequence[Header], carried: Container[int]) -> dict[str, int]:
+        """The position of each term's column. Those in `carried` are terms only if `columns` says so."""
+        folded = [_folded(header.text) for header in headers]
+        if absent := [name for name in self._given if name not in folded]:
+            raise RepoError(
+                f"columns names {absent[0]!r}, but the headers are {[each.text for each in headers]}"
+            )
+        rivals: dict[str, list[tuple[int, int]]] = {}
+        for i, header in enumerate(headers):
+            mapped = folded[i] in self._given
+            if i in carried and not mapped:
+                continue
+            if term := self._given[folded[i]] if mapped else _TERM_OF.get(header.key):
+                # A bond has several codes, and `bonds` refuses the wrong kind. Other rivals are doubtful.
+                rank = 0 if mapped else 1 + (_PREFERENCE[header.key] if term == "collateral" else 0)
+                rivals.setdefault(term, []).append((rank, i))
+        for term, ranked in rivals.items():
+            ranked.sort()
+            if len(ranked) > 1 and ranked[0][0] == ranked[1][0]:
+                first, second = (headers[i].text for _, i in ranked[:2])
+                raise RepoError(
+                    f"columns {first!r} and {second!r} both give {term}: rename one, or carry it with "
+                    f"columns={{{second!r}: None}}"
+                )
+        for header, name in zip(headers, folded, strict=True):
+            if name not in self._given and header.key not in _TERM_OF:
+                _refuse_a_near_miss(header, rivals)
+        return {term: ranked[0][1] for term, ranked in rivals.items()}
+
+
+def _folded(header: Any) -> str:
+    return " ".join(unicodedata.normalize("NFKC", str(header)).casefold().split())
+
+
+def _refuse_a_near_miss(header: Header, found: Iterable[str]) -> None:
+    """A term that was carried along unread would leave wrong prices and no error."""
+    key, stem = header.key, Header.of(re.split(r"[(\[]", header.text)[0]).key
+    if key in _OTHER_WORDS or len(key) > 40:
+        return
+    likely = {"haircut"} if "haircut" in key else {"initial_margin"} if key == "margin" else set()
+    likely |= {term for known, term in _TERM_OF.items() if known == stem or _is_slip(key, known)}
+    if unread := sorted(likely.difference(found)):
+        raise RepoError(
+            f"column {header.text!r} looks like {unread[0]}: rename it, read it with "
+            f"columns={{{header.text!r}: {unread[0]!r}}}, or carry it with columns={{{header.text!r}: None}}"
+        )
+
+
+def _is_slip(typed: str, known: str) -> bool:
+    return (
+        max(len(typed), len(known)) > 3
+        and len(known) > 2
+        and _within(typed, known, 2 if len(known) > 8 else 1)
+    )
+
+
+def _within(a: str, b: str, edits: int) -> bool:
+    """Whether that many letters added, dropped, changed or swapped turn one word into the other."""
+    while a and b and a[0] == b[0]:
+        a, b = a[1:], b[1:]
+    if not (a and b and edits):
+        return max(len(a), len(b)) <= edits
+    rests = [(a[1:], b), (a, b[1:]), (a[1:], b[1:]), *[(a[2:], b[2:])] * (a[:2] == b[1::-1])]
+    return any(_within(*rest, edits - 1) for rest in rests)

@@ -1,0 +1,139 @@
+"""Numbers as people type them."""
+
+import math
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+from .._errors import RepoError
+
+RATE_UNITS = {"%": 1e2, "pct": 1e2, "percent": 1e2, "bp": 1e4, "bps": 1e4, "decimal": 1.0}
+"""What to divide by."""
+SIZE_UNITS = {
+    **dict.fromkeys(("k", "000", "000s", "thousands"), 1e3),
+    **dict.fromkeys(("m", "mm", "mn", "mio", "million", "millions"), 1e6),
+    **dict.fromkeys(("b", "bn", "billion", "billions"), 1e9),
+}
+CURRENCY = re.compile("usd|eur|gbp|jpy|chf|cad|aud|nzd|sek|nok|dkk|brl|mxn|inr|cny|hkd|sgd|krw|zar|pln|ccy")
+
+_MONEY = rf"(?:{CURRENCY.pattern}|[$€£¥])"
+_TYPED = re.compile(
+    rf"(?P<sign>[+-]?) ?{_MONEY}? ?(?P<inner>-?)(?P<digits>[.,]?\d(?:[\d.,' ]*[\d.,])?)(?P<power>e[+-]?\d+)?"
+    rf" ?(?P<unit>%|[a-z]*?) ?{_MONEY}?(?P<minus>-?)"
+)
+_GROUPED = r"(?:\d+|[1-9]\d{0,2}(?:[%s' ]\d{2,3})*[%s' ]\d{3})(?:\%s\d*)?|\%s\d+"
+_OTHER = {".": ",", ",": "."}
+WITH_MARK = {mark: re.compile(_GROUPED % (other, other, mark, mark)) for mark, other in _OTHER.items()}
+"""By decimal mark, the numbers that can be written with it."""
+_THIRTY_SECONDS = re.compile(
+    r"(\d{1,3})[-':]([0-2]?\d|3[01])(?:(\+)|(?<=\d\d)([0-7])| ([1-7])[/\u2044]([248]))?"
+)
+_SAMPLE = 100  # distinct cells of a column
+
+
+class Formatted(float):
+    """A spreadsheet's number whose format gives its unit."""
+
+    unit: str
+
+    @classmethod
+    def of(cls, value: float, unit: str) -> "Formatted":
+        number = cls(value)
+        number.unit = unit
+        return number
+
+
+def tidy(text: str) -> str:
+    """In lower case, with ordinary digits, spaces and signs."""
+    if not text.isascii():
+        text = unicodedata.normalize(
+            "NFKC", text.replace("\u00bd", "+").replace("\u00bc", " 1/4").replace("\u00be", " 3/4")
+        )
+        text = re.sub("[\u2010-\u2013\u2212]", "-", text).replace("\u2019", "'")
+    return " ".join(text.lower().split())
+
+
+def _readings(digits: str) -> dict[str, str]:
+    """By decimal mark, the plain number that these digits would be."""
+    return {mark: plain(digits, mark) for mark, pattern in WITH_MARK.items() if pattern.fullmatch(digits)}
+
+
+def plain(digits: str, mark: str) -> str:
+    return digits.replace(_OTHER[mark], "").replace(" ", "").replace("'", "").replace(mark, ".")
+
+
+def decimal_mark(
+    sizes: Iterable[Sequence[Any]], others: Iterable[Sequence[Any]], separator: str
+) -> str | None:
+    """The mark that a table's distinct cells bear out, if any. Only a size can run to thousands."""
+    votes: Counter[str] = Counter()
+    for columns, is_size in ((sizes, True), (others, False)):
+        for cell in (cell for cells in columns for cell in cells[:_SAMPLE] if isinstance(cell, str)):
+            if found := _TYPED.fullmatch(tidy(cell)):
+                marks = list(_readings(found["digits"]))
+                votes.update(
+                    marks if len(marks) == 1 else [] if is_size else _OTHER.keys() & set(found["digits"])
+                )
+    if not votes:
+        return None if separator == ";" else "."
+    return next((mark for mark, other in _OTHER.items() if votes[mark] >= 2 * votes[other]), None)
+
+
+def read_number(cell: Any, is_size: bool = False, mark: str | None = None) -> tuple[float, str]:
+    """The value and the unit, if it has one. `mark` decides whether a size of 1,500 is fifteen hundred."""
+    if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
+        return float(cell), getattr(cell, "unit", "")
+    text = tidy(cell) if isinstance(cell, str) else ""
+    bracketed = text.startswith("(") and text.endswith(")")
+    found = _TYPED.fullmatch(text[1:-1].strip() if bracketed else text)
+    readings = _readings(found["digits"]) if found else {}
+    if (
+        found is None
+        or not readings
+        or (minuses := bracketed + "".join(found.group("sign", "inner", "minus")).count("-")) > 1
+    ):
+        raise RepoError("give a number")
+    number = min(readings.values(), key=float)
+    if is_size and len(set(readings.values())) > 1:
+        if mark is None:
+            raise RepoError("it could have thousands or decimals: pass decimal='.' or decimal=','")
+        number = readings[mark]
+    elif is_size and mark is not None and mark not in readings and "." in number:
+        raise RepoError(
+            f"the decimal mark elsewhere is {mark!r}: correct it, or pass decimal={_OTHER[mark]!r}"
+        )
+    if not math.isfinite(value := float(number + (found["power"] or ""))):
+        raise RepoError("give a finite number")
+    return -value if minuses else value, found["unit"]
+
+
+def read_size(cell: Any, mark: str | None, header_unit: str) -> float:
+    value, unit = read_number(cell, True, mark)
+    if unit and unit not in SIZE_UNITS:
+        raise RepoError("give an amount, such as 25,000,000 or 25m")
+    return value * SIZE_UNITS.get(unit or header_unit, 1.0)
+
+
+def read_price(cell: Any) -> float:
+    """Per 100, in decimals or in 32nds: 99-08+ has a half of a 32nd more, and 99-082 two eighths."""
+    if isinstance(cell, str) and (found := _THIRTY_SECONDS.fullmatch(tidy(cell))):
+        whole, ticks, plus, eighths, above, below = found.groups()
+        part = 0.5 if plus else int(above) / int(below) if above else int(eighths or 0) / 8
+        if part < 1.0:
+            return int(whole) + (int(ticks) + part) / 32
+    value, unit = read_number(cell)
+    if unit not in ("", "%", "decimal"):
+        raise RepoError("give a price per 100, such as 99.25 or 99-08+")
+    return value * 100.0 if unit == "decimal" else value
+
+
+def read_rate(cell: Any) -> tuple[float, bool]:
+    """The value, and whether it is bare. If it has a unit, the value is a decimal."""
+    value, unit = read_number(cell)
+    if unit and unit not in RATE_UNITS:
+        raise RepoError("give a number, such as 5.2% or 5 bp")
+    return value / RATE_UNITS.get(unit, 1.0), not unit and value != 0.0

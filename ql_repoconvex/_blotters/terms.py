@@ -1,0 +1,132 @@
+"""From a sheet's cells to the columns that `price_book` takes."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import QuantLib as ql
+
+from .._arrays import Array, given
+from .._errors import RepoError
+from .cells import SIZES, Cells, is_set
+from .collateral_cells import Bonds, read_collaterals
+from .numbers import RATE_UNITS, read_number, read_price, read_rate
+from .rate_cells import RateReader
+from .words import read_convention, read_flag, read_side, read_tenor
+
+_PRICES = ("clean_price", "dirty_price")
+
+
+def read_terms(
+    cells: Cells, bonds: Bonds, indexes: Mapping[str, ql.OvernightIndex] | None
+) -> dict[str, Array]:
+    rates = RateReader(cells, indexes)
+    collateral = read_collaterals(cells, bonds)
+    terms = {"collateral": collateral, **_dates(cells), **_sizes(cells, collateral), **rates.columns()}
+    readers: dict[str, Callable[[], Array]] = {
+        "side": lambda: cells.read("side", read_side),
+        "haircut": lambda: cells.rates("haircut")[0],
+        "initial_margin": lambda: _margins(cells),
+        "liquidity": lambda: cells.rates("liquidity")[0],
+        "sell_back": lambda: cells.read("sell_back", read_flag, False, bool),
+        "compounded": lambda: cells.read("compounded", read_flag, False, bool),
+        "lockout": lambda: cells.numbers("lockout", _plain_number),
+        "notice": lambda: cells.read("notice", read_tenor),
+        "rate_changes": rates.changes,
+        "convention": lambda: cells.read("convention", read_convention),
+    }
+    terms |= {term: read() for term, read in readers.items() if term in cells.positions}
+    _require_like_the_others(cells, "side", cells.filled("side"), "the side")
+    if {
+        "haircut",
+        "initial_margin",
+    } <= terms.keys():  # a blotter fills the one that a trade lacks with its neutral value
+        haircut, margin = terms["haircut"], terms["initial_margin"]
+        haircut[(haircut == 0.0) & given(margin)] = math.nan
+        margin[(margin == 1.0) & given(haircut)] = math.nan
+    return {term: column for term, column in terms.items() if term in cells.positions or _has_any(column)}
+
+
+def _has_any(column: Array) -> bool:
+    return bool(np.any(is_set(column) if column.dtype == object else given(column)))
+
+
+def _require_like_the_others(cells: Cells, term: str, has_it: Array, what: str, excused: Any = False) -> None:
+    if has_it.any():
+        cells.refuse(~(has_it | excused), term, f"give {what}, as the other rows do")
+
+
+def _dates(cells: Cells) -> dict[str, Array]:
+    start, end, term = cells.dates("start"), cells.dates("end"), cells.read("term", read_tenor)
+    if "term" in cells.positions:  # an end overrules a term
+        term = np.where(cells.filled("end") & (term != "OPEN"), end.tenors, term)
+    else:
+        term = end.tenors
+    own_start = cells.read("term", _starts_itself, False, bool) | cells.read(
+        "end", _starts_itself, False, bool
+    )
+    _require_like_the_others(
+        cells, "start", cells.filled("start"), "the start", own_start & np.isnat(end.days)
+    )
+    term[own_start & cells.filled("start") & np.isnat(end.days)] = "ON"  # one night from the given start
+    has_end = cells.filled("end") | cells.filled("term")
+    cells.refuse(~has_end, "end" if "end" in cells.positions else "term", "give the end, a term or OPEN")
+    starts: Array = start.days
+    if _has_any(start.tenors):
+        starts = np.where(np.isnat(start.days), start.tenors, start.days.astype(object))
+        starts[start.tenors == "SPOT"] = None
+    return {"start": starts, "end": end.days, "term": term}
+
+
+def _starts_itself(cell: Any) -> bool:
+    return isinstance(cell, str) and cell.strip().upper() in ("TN", "SN", "T/N", "S/N")
+
+
+def _sizes(cells: Cells, collateral: Array) -> dict[str, Array]:
+    cash, nominal = map(cells.sizes, SIZES)
+    sizes = {term: cells.numbers(term, read_price) for term in _PRICES}
+    sizes["index_ratio"] = cells.numbers("index_ratio", _plain_number)
+    size_term = "nominal" if "nominal" in cells.positions else "cash"
+    _require_like_the_others(cells, size_term, cells.filled("cash") | cells.filled("nominal"), "the size")
+
+    general = ~is_set(collateral)
+    priced = given(sizes["clean_price"]) | given(sizes["dirty_price"])
+    remedy = "the row has a price, so name its bond, or write GC"
+    cells.refuse(general & priced & ~cells.filled("collateral"), "collateral", remedy)
+    price_term = "dirty_price" if "dirty_price" in cells.positions else "clean_price"
+    cells.refuse(
+        ~general & given(nominal) & ~priced & ~given(cash), price_term, "a nominal needs a price, or its cash"
+    )
+    for term in _PRICES:
+        rival = "the cash" if term == "dirty_price" else "the cash or a dirty price"
+        sized_twice = given(cash) | (given(sizes["dirty_price"]) & (term == "clean_price"))
+        remedy = (
+            f"the row has {rival} too, so carry one of them, as in columns={{{cells.title(term)!r}: None}}"
+        )
+        cells.refuse(~general & given(sizes[term]) & sized_twice, term, remedy)
+    sizes = {
+        term: np.where(general, math.nan, column) for term, column in (sizes | {"nominal": nominal}).items()
+    }
+    return sizes | {"cash": np.where(general & ~given(cash), nominal, cash)}
+
+
+def _plain_number(cell: Any) -> float:
+    value, unit = read_number(cell)
+    if unit not in ("", "decimal"):
+        raise RepoError("give a plain number")
+    return value
+
+
+def _margins(cells: Cells) -> Array:
+    """A margin is near 1 or near 100, so it shows its own unit."""
+
+    def read(cell: Any) -> float:
+        value, bare = read_rate(cell)
+        if bare and (value >= 50.0 or RATE_UNITS.get(cells.unit("initial_margin")) == 100.0):
+            return value / 100.0
+        if bare and value >= 1.5:
+            raise RepoError("give the collateral's value over the cash with its unit, such as 102%")
+        return value
+
+    return cells.read("initial_margin", read, math.nan, float)

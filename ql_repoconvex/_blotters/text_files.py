@@ -1,0 +1,145 @@
+"""CSV files, in any usual encoding and with any usual separator."""
+
+import codecs
+import contextlib
+import csv
+import importlib
+import io
+import itertools
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._books.columns import Coded
+from .._errors import RepoError, warn
+from .headers import Header, HeaderReader
+from .sheet import SEARCHED_ROWS, Sheet, extra, find_header, gather, no_header
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LARGE = 500_000  # bytes
+_WESTERN_RUN = 2  # accented letters in a row; other alphabets give longer runs of high bytes
+
+
+def read_csv(path: Path, reader: HeaderReader, encoding: str | None) -> Sheet:
+    data = path.read_bytes()
+    try:
+        encoding = encoding or _encoding(path, data)
+        candidates = {separator: _first_rows(data, encoding, separator) for separator in ",;\t|"}
+        headers = {separator: find_header(rows, reader) for separator, rows in candidates.items()}
+        separator = max(headers, key=lambda each: headers[each][0])
+        score, position = headers[separator]
+        if not score:
+            raise no_header(path)
+        rows = _records(data, encoding, separator)
+        header = next(itertools.islice(rows, position, None))
+        if len(data) > _LARGE and (
+            sheet := _read_regular(data, encoding, separator, header, position, reader)
+        ):
+            return sheet
+        sheet = gather(header, position + 2, rows, reader, is_text=True)
+    except (UnicodeError, LookupError) as error:
+        raise RepoError(f"{path} cannot be read as {encoding} ({error}): pass its encoding") from None
+    except csv.Error as error:
+        raise RepoError(f"{path} is not a sound CSV file ({error}): look for a quote left open") from None
+    if rows.line_num > position + 1 + sheet.rows.size:
+        _refuse_swallowed_rows(path, sheet, separator)
+    return sheet._replace(separator=separator)
+
+
+def _read_regular(
+    data: bytes, encoding: str, separator: str, header: list[str], position: int, reader: HeaderReader
+) -> Sheet | None:
+    """The same, several times faster, if pyarrow is there and each line is one row of the header's width."""
+    try:
+        arrow, parser, compute = map(importlib.import_module, ("pyarrow", "pyarrow.csv", "pyarrow.compute"))
+    except ImportError:
+        return None
+    if encoding != "utf-8-sig":
+        data = data.decode(encoding).encode()
+    if b"\0" in data or b' "' in data:  # which pyarrow would not take for an opening quote
+        return None
+    names = list(map(str, range(len(header))))
+    try:
+        table = parser.read_csv(
+            arrow.py_buffer(data),
+            parser.ReadOptions(use_threads=False, skip_rows=position + 1, column_names=names),
+            parser.ParseOptions(delimiter=separator, newlines_in_values=True, ignore_empty_lines=False),
+            parser.ConvertOptions(column_types=dict.fromkeys(names, arrow.string())),
+        )
+    except arrow.ArrowException:
+        return None
+    if position + 1 + len(table) != data.count(b"\n") + (not data.endswith(b"\n")):
+        return None
+    columns = []
+    for cell, column in zip(header, table.columns, strict=True):
+        if not reader.score([cell]) and len(column[:1000].unique()) > 900:  # such as trade numbers
+            columns.append(Coded(compute.utf8_trim_whitespace(column).to_numpy(), np.arange(len(table))))
+        else:
+            coded = column.combine_chunks().dictionary_encode()
+            columns.append(
+                Coded(
+                    compute.utf8_trim_whitespace(coded.dictionary).to_pylist(),
+                    coded.indices.to_numpy().astype(np.intp),
+                )
+            )
+    return Sheet(list(map(Header.of, header)), columns, np.arange(len(table)) + position + 2, {}, separator)
+
+
+def _records(data: bytes, encoding: str, separator: str) -> Any:
+    lines = io.TextIOWrapper(io.BytesIO(data), encoding, newline="")
+    has_nul = not codecs.lookup(encoding).name.startswith(("utf-16", "utf-32")) and b"\0" in data
+    cleaned = (line.replace("\0", "") for line in lines) if has_nul else lines
+    return csv.reader(cleaned, delimiter=separator, skipinitialspace=True)
+
+
+def _first_rows(data: bytes, encoding: str, separator: str) -> list[list[str]]:
+    rows: list[list[str]] = []
+    with contextlib.suppress(csv.Error):  # the wrong separator can leave a quote open
+        rows.extend(itertools.islice(_records(data, encoding, separator), SEARCHED_ROWS))
+    return rows
+
+
+def _encoding(path: Path, data: bytes) -> str:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    start = data[:400]
+    if 4 * start.count(0) > len(start):
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    if data.isascii() or _decodes(data, "utf-8"):
+        return "utf-8-sig"
+    looks_western = not re.search(rb"[\x80-\xff]{%d}" % (_WESTERN_RUN + 1), data) and _decodes(data, "cp1252")
+    if looks_western and not re.search(rb"\xc3[\x80-\xbf]", data):  # which is UTF-8 mixed in
+        return "cp1252"
+    # Numbers and dates read alike in all of these, so only names can come out wrong.
+    telling = b"\n".join(itertools.islice((line for line in io.BytesIO(data) if not line.isascii()), 1000))
+    best = extra("charset_normalizer", "a CSV file in a national code page").from_bytes(telling).best()
+    name = (
+        best.encoding if best and _decodes(data, best.encoding) and "utf" not in best.encoding else "latin-1"
+    )
+    warn(f"{path} is not in Unicode, and was read as {name}: pass encoding if any name looks wrong")
+    return name
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeError:
+        return False
+    return True
+
+
+def _refuse_swallowed_rows(path: Path, sheet: Sheet, separator: str) -> None:
+    """A quote that is left open makes one cell of the rows after it, and their trades would vanish."""
+    for column in sheet.columns:
+        for code, cell in enumerate(column.cells):
+            if ("\n" in cell or "\r" in cell) and cell.count(separator) >= len(sheet.columns) - 1:
+                row = sheet.rows[column.codes == code][0]
+                raise RepoError(f"{path} has a quote left open in row {row}: close it, or remove it")

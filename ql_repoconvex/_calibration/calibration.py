@@ -1,0 +1,63 @@
+"""What `calibrate` returns."""
+
+import dataclasses
+import math
+from dataclasses import InitVar, dataclass
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._model.hull_white import RANGES, HullWhiteBasisModel
+from .._quotes.repo_quote import RepoQuote
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Calibration:
+    """A converged fit, and how far to trust it."""
+
+    model: HullWhiteBasisModel
+    """Fitted parameters are numbers. The others are the ones given, live quotes included."""
+    quotes: InitVar[tuple[RepoQuote, ...]] = ()
+    """Their calendars and live quotes cannot be copied, so `asdict` and a pickle leave them out."""
+    names: tuple[str, ...] = ()
+    """Of the quotes."""
+    residuals_bp: Array
+    """The model's rate less the quoted rate, in basis points and in the order of `quotes`."""
+    standard_errors: dict[str, float]
+    """For each free parameter. Infinite if the quotes cannot measure it, or leave no spare quote to."""
+    at_bound: tuple[str, ...]
+    undetermined: tuple[str, ...]
+    """The free parameters whose error is larger than their value and than their usual size."""
+
+    def __post_init__(self, quotes: tuple[RepoQuote, ...]) -> None:
+        object.__setattr__(self, "quotes", quotes)
+        object.__setattr__(self, "names", self.names or tuple(map(str, quotes)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        model = HullWhiteBasisModel(**{name: getattr(self.model, name) for name in RANGES})
+        return vars(self) | {"model": model, "quotes": ()}
+
+    def __copy__(self) -> "Calibration":
+        return dataclasses.replace(self)
+
+    @property
+    def rms_bp(self) -> float:
+        """The root mean square of the residuals, unweighted."""
+        return math.sqrt(np.mean(self.residuals_bp**2))
+
+    def __str__(self) -> str:
+        lines = [f"{'parameter':<10}{'value':>12}{'std error':>12}"]
+        for name in RANGES:
+            error = f"{self.standard_errors[name]:.3g}" if name in self.standard_errors else "fixed"
+            notes = ["at a bound"] * (name in self.at_bound) + ["undetermined"] * (name in self.undetermined)
+            lines.append(
+                f"{name:<10}{getattr(self.model, name):>12.6g}{error:>12}  {', '.join(notes)}".rstrip()
+            )
+        names = self.names
+        width = max(10, *map(len, names))
+        lines += ["", f"{'quote':<{width}}{'model - quote, bp':>24}"]
+        lines += [
+            f"{name:<{width}}{miss:>+24.3f}" for name, miss in zip(names, self.residuals_bp, strict=True)
+        ]
+        return "\n".join([*lines, f"{'rms':<{width}}{self.rms_bp:>24.3f}"])

@@ -1,0 +1,1 @@
+"""`GeneralCollateralCurve`: its inputs, the equations of its solve, and its frozen values."""

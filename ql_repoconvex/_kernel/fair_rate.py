@@ -1,0 +1,101 @@
+"""Fair repo rates. A single trade, a book, the bootstraps and the calibration all come through here."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Values, any_of, log, maximum, where
+from .._curves.frozen import RepoShape
+from .._market.dated_curve import DatedCurve, Discounts
+from .._model.formulas import Parameters
+from .._model.integrals import b
+from .._trades.legs import Legs
+from .coupon_bonds import CouponBonds
+from .liquidity import liquidity_between
+
+
+class Rates(NamedTuple):
+    fair: Values
+    annuity: Values
+    """What a unit of rate adds to the repurchase price, per unit of cash."""
+    holding: Values
+    """The collateral that a unit of cash is expected to buy. Set only for trades with flows."""
+    fraction: Values
+    without_haircut: Values
+    # The parts of log(1 + rate * fraction) for a zero-coupon bond of the same maturity:
+    log_bond: Values
+    log_spread: Values
+    log_forwardness: Values
+    log_liquidity: Values
+
+
+class Kernel:
+    """Repos that start today or later, made ready for any repo curve on one bond curve and model.
+
+    A repo curve enters only through its `Exponent` X(t, T). For a zero due at T,
+
+        log(1 + rate * fraction) = log(P(s) / P(e)) + X(e, T) - X(s, T) + F(s, e, T) + L(e) - L(s).
+
+    General collateral has the remaining life `basket_life` at both ends.
+    """
+
+    def __init__(
+        self, bond: DatedCurve, model: Parameters, legs: Legs, basket_life: float = math.inf
+    ) -> None:
+        self.legs = legs
+        start, end, general = legs.start, legs.end, legs.general
+        s, e = bond.model_time(start), bond.model_time(end)
+        due = bond.model_time(where(general, end, legs.maturity()))
+        maturity = where(general, e + basket_life, maximum(due, e))
+        self.fraction = legs.fraction(start, end)
+        self.end_b = b(model.theta, maturity - e)
+        """B_theta of the collateral's remaining life at the end, and below at the start."""
+        self.start_b = where(general, self.end_b, b(model.theta, maturity - s))
+        self.log_forwardness = model.forwardness_adjustment(s, e, maturity)
+        self._log_bond = log(bond.discount(start) / bond.discount(end))
+        self._log_liquidity = liquidity_between(legs, bond, start, end)
+        self._log_flat = self._log_bond + self.log_forwardness + self._log_liquidity
+
+        self.coupon_bonds: CouponBonds | None = None
+        self._coupon_rows = None
+        if any_of(has_flows := legs.has_flows()):
+            if isinstance(has_flows, np.ndarray) and not has_flows.all():
+                self._coupon_rows = np.flatnonzero(has_flows)
+            self.coupon_bonds = CouponBonds(bond, model, legs.take(self._coupon_rows))
+
+    def rates(self, curve: RepoShape, discount: Discounts) -> Rates:
+        legs, fraction, rows = self.legs, self.fraction, self._coupon_rows
+        start, end = curve.collateral_exponent(legs.start), curve.collateral_exponent(legs.end)
+        log_spread = end.common - start.common + self.end_b * end.slope - self.start_b * start.slope
+        gain, carry, holding = np.expm1(self._log_flat + log_spread), 0.0, 0.0
+        if self.coupon_bonds is not None:
+            parts = self.coupon_bonds.returns(curve, discount, start.take(rows), end.take(rows))
+            if rows is None:
+                gain, carry, holding = parts
+            else:
+                carry, holding = np.zeros((2, gain.size))
+                gain[rows], carry[rows], holding[rows] = parts
+        margin_cost = 0.0
+        if any_of(legs.margin != 1.0):
+            margin_cost = (legs.margin - 1.0) * (discount(legs.start) / discount(legs.end) - 1.0)
+        annuity = fraction - legs.margin * carry
+        return Rates(
+            fair=(legs.margin * gain - margin_cost) / annuity,
+            annuity=annuity,
+            holding=legs.margin * holding,
+            fraction=fraction,
+            without_haircut=gain / (fraction - carry),
+            log_bond=self._log_bond,
+            log_spread=log_spread,
+            log_forwardness=self.log_forwardness,
+            log_liquidity=self._log_liquidity,
+        )
+
+
+def out_of_reach(model: Parameters) -> str:
+    """Why a rate is not finite."""
+    return (
+        f"the repo has no finite price with sigma {model.sigma} and theta {model.theta}: check "
+        "that rates and volatilities are decimals, or use a lower sigma or a higher theta"
+    )

@@ -1,0 +1,1 @@
+"""A user's curve, read by date."""

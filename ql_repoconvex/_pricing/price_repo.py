@@ -1,0 +1,60 @@
+"""The price of one repo."""
+
+import math
+from itertools import accumulate, pairwise
+
+from .._dates import result_date
+from .._errors import refuse_one
+from .._inputs import Curve, require_type
+from .._kernel.checks import read_market, warn_of_distortion
+from .._kernel.fair_rate import Rates
+from .._trades.compounding import as_quoted
+from .._trades.contracts import one_contract
+from .._trades.repo import Repo
+from .repo_price import RateBreakdown, RepoPrice
+from .valuation import check_contracts, prepare, value
+
+
+def price_repo(repo: Repo, repo_curve: Curve, discount_curve: Curve | None = None) -> RepoPrice:
+    """The fair rate, cash amounts and value of a repo. The value is as of the bond curve's reference date.
+
+    `repo_curve` is any of the four repo curves, or a handle to one. `discount_curve` is the derivative (OIS)
+    curve. It defaults to a `GeneralCollateralCurve` itself, and otherwise to the bond curve. It matters only
+    for the value, haircuts and coupons passed back.
+    """
+    require_type("repo", repo, Repo, "a Repo")
+    market, contract = read_market(repo_curve, discount_curve), one_contract(repo)
+    check_contracts(refuse_one, contract, market)
+    legs, today = contract.legs, market.today
+    kernel = prepare(legs, market)
+    valuation, rates = value(refuse_one, contract, market, kernel)
+    warn_of_distortion(market, kernel.legs, rates.fair, legs.end > today)
+    figures = dict(zip(valuation._fields, map(float, valuation), strict=True))
+    valuation_date = result_date(reference := market.curve.bond.reference)
+    return RepoPrice(
+        valuation_date=valuation_date,
+        evaluation_date=valuation_date if today == reference else result_date(today),
+        start=result_date(legs.start),
+        end=result_date(legs.end),
+        breakdown=_breakdown(rates, figures["fair_rate"], contract.compounding) if legs.end > today else None,
+        **figures,
+    )
+
+
+def _breakdown(rates: Rates, fair: float, compounding: bool) -> RateBreakdown:
+    logs = accumulate((rates.log_bond, rates.log_spread, rates.log_forwardness, rates.log_liquidity))
+    simple = [*(math.expm1(log) / rates.fraction for log in logs), rates.without_haircut, rates.fair]
+    levels = (
+        [float(as_quoted(rate, rates.fraction, compounding)) for rate in simple] if compounding else simple
+    )
+    maturity, forwardness, liquidity, _, haircut = (
+        float(after - before) for before, after in pairwise(levels)
+    )
+    return RateBreakdown(
+        bond_forward=float(levels[0]),
+        maturity=maturity,
+        forwardness=forwardness,
+        liquidity=liquidity,
+        coupon=float(fair - haircut - levels[3]),
+        haircut=haircut,
+    )

@@ -1,0 +1,1 @@
+"""`RepoQuote`, and sets of quotes."""

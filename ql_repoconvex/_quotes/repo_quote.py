@@ -1,0 +1,118 @@
+"""A market repo quote."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import QuantLib as ql
+
+from .._dates import DateLike, iso, year_fraction
+from .._errors import RepoError, refuse_one
+from .._inputs import RATE, Curve, Derived, Number, curve_handle, live_sources
+from .._market.dated_curve import DatedCurve
+from .._trades.bonds import CollateralLike
+from .._trades.compounding import as_quoted
+from .._trades.conventions import USD, RepoConvention, Tenor, compounds, end_date, is_open, start_date
+from .._trades.repo import Repo
+
+
+@dataclass(frozen=True, eq=False)
+class RepoQuote:
+    """A quoted rate, as a number or a live quote, for a classic repo with no haircut.
+
+    The keywords are `Repo`'s. Tenors move with the evaluation date, as a QuantLib rate helper's do.
+    """
+
+    rate: Number
+    _: KW_ONLY
+    collateral: CollateralLike = None
+    start: DateLike | Tenor | None = None
+    term: Tenor | None = None
+    end: DateLike | None = None
+    convention: RepoConvention = USD
+
+    def __post_init__(self) -> None:
+        with naming(f"quote {self}"):
+            if is_open(self.term):
+                raise RepoError("an open repo has no term to fit: quote it as 'ON'")
+            self.repo()
+            RATE.check("rate", self.rate)
+
+    @classmethod
+    def from_curve(
+        cls,
+        ois_curve: Curve,
+        start: DateLike | Tenor | None = None,
+        term: Tenor | None = None,
+        convention: RepoConvention = USD,
+        spread: Number = 0.0,
+        *,
+        end: DateLike | None = None,
+    ) -> "RepoQuote":
+        """A general collateral quote at another curve's forward rate plus `spread`. It follows both.
+
+        With no dates at all, it runs for four years from one year after spot. `rate.value()` is its rate.
+        """
+        if start is None and term is None and end is None:
+            start, term = "1Y", "4Y"
+        RATE.check("spread", spread)
+        dates = cls(0.0, start=start, term=term, end=end, convention=convention)
+        rate = CurveRate(curve_handle("ois_curve", ois_curve), dates, spread)
+        return cls(rate, start=start, term=term, end=end, convention=convention)
+
+    def repo(self) -> Repo:
+        """The quoted repo as it would be dealt on the evaluation date, with no agreed rate."""
+        return Repo(
+            collateral=self.collateral,
+            start=self.start,
+            term=self.term,
+            end=self.end,
+            convention=self.convention,
+        )
+
+    def __str__(self) -> str:
+        words = {"": self.term, "from ": self.start, "to ": self.end, "on ": self.collateral}
+        return " ".join(word + _show(value) for word, value in words.items() if value is not None)
+
+
+def quoted_dates(quote: RepoQuote) -> tuple[int, int]:
+    """Its start and end today, even if the start has caught up with the end."""
+    start = start_date(quote.convention, quote.start, quote.term)
+    return start, end_date(quote.convention, start, quote.term, quote.end)
+
+
+class CurveRate(Derived):
+    """A curve's forward rate over what is left of a quote's dates, plus a spread."""
+
+    def __init__(self, handle: ql.YieldTermStructureHandle, dates: RepoQuote, spread: Number) -> None:
+        self.handle, self._dates, self._spread = handle, dates, spread
+        self.sources = [handle, *live_sources([spread])]
+
+    def __repr__(self) -> str:
+        return f"<a curve's forward rate, {self._dates}>"
+
+    def value(self) -> float:
+        curve, convention = DatedCurve("ois_curve", self.handle), self._dates.convention
+        start, end = quoted_dates(self._dates)
+        start = max(start, curve.today)
+        curve.require_range(refuse_one, "end", end)
+        if not (fraction := year_fraction(convention.day_count, start, end)) > 0.0:
+            raise RepoError(f"end is {iso(end)}, so no time is left to read on ois_curve: drop the quote")
+        simple = (curve.discount[start] / curve.discount[end] - 1.0) / fraction
+        return float(as_quoted(simple, fraction, compounds(convention))) + RATE.read("spread", self._spread)
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, ql.Bond):
+        return f"the {value.maturityDate().ISO()} bond"
+    return value.ISO() if isinstance(value, ql.Date) else str(value)
+
+
+@contextlib.contextmanager
+def naming(quote: str) -> Iterator[None]:
+    """Put a quote's name before any error."""
+    try:
+        yield
+    except RepoError as error:
+        raise type(error)(f"{quote}: {error}") from None

@@ -1,4 +1,4 @@
-"""Helpers that let one formula serve a plain number and an array.
+"""Types and helpers that let one formula serve a plain number and an array.
 
 numpy costs about a microsecond a call even on one element, so single trades and curve callbacks pass
 plain numbers through the same code that books pass arrays through.
@@ -7,101 +7,121 @@ plain numbers through the same code that books pass arrays through.
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NewType, TypeAlias, TypeVar, cast, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
-Values: TypeAlias = Any
-"""A number, or an array whose last axis runs over trades."""
+"""A column of cells of any type."""
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+
+# Each of these is one value, or an array whose last axis runs over trades.
+Reals: TypeAlias = float | Floats
+Years: TypeAlias = float | Floats
+Serials: TypeAlias = int | Ints
+"""Dates, as QuantLib's serial numbers."""
+Positions: TypeAlias = int | Ints
+Mask: TypeAlias = bool | np.bool_ | Bools
+
+Time = NewType("Time", float)
+"""One time, in years from a curve's reference date. Unlike `float`, it lets no date pass for it."""
+Rows: TypeAlias = Ints | slice | None
+"""Some of a book's rows, or None for all."""
+
+T = TypeVar("T")
 
 
-def where(condition: Values, yes: Values, no: Values) -> Values:
+def where(condition: Mask, yes: T, no: T) -> T:
     if isinstance(condition, np.ndarray):
-        return np.where(condition, yes, no)
+        return cast(T, np.where(condition, cast(Reals, yes), cast(Reals, no)))
     return yes if condition else no
 
 
-def maximum(a: Values, b: Values) -> Values:
+def not_(condition: Mask) -> Mask:
+    """Python's `~True` is -2, and `not` refuses an array."""
+    return ~condition if isinstance(condition, np.ndarray) else not condition
+
+
+def any_of(condition: Mask) -> bool:
+    return bool(condition.any() if isinstance(condition, np.ndarray) else condition)
+
+
+def is_given(value: Reals) -> Mask:
+    """Inside the package, NaN stands for a number that was not given."""
+    return value == value
+
+
+def is_missing(value: Reals) -> Mask:
+    return value != value
+
+
+def absolute(values: Reals) -> Reals:
+    """`abs`, whose result mypy cannot type for a number or an array."""
+    return cast(Reals, abs(values))
+
+
+def maximum(a: Reals, b: Reals) -> Reals:
     return np.maximum(a, b) if isinstance(a, np.ndarray) or isinstance(b, np.ndarray) else max(a, b)
 
 
-def minimum(a: Values, b: Values) -> Values:
+def minimum(a: Reals, b: Reals) -> Reals:
     return np.minimum(a, b) if isinstance(a, np.ndarray) or isinstance(b, np.ndarray) else min(a, b)
 
 
-def log(values: Values) -> Values:
+# The same two for dates and positions, so that they stay integers to mypy.
+later = cast(Callable[[Serials, Serials], Serials], maximum)
+earlier = cast(Callable[[Serials, Serials], Serials], minimum)
+
+
+def largest(values: Serials) -> int:
+    return int(values.max() if isinstance(values, np.ndarray) else values)
+
+
+def log(values: Reals) -> Reals:
     return np.log(values) if isinstance(values, np.ndarray) else math.log(values)
 
 
-def exp(values: Values) -> Values:
+def exp(values: Reals) -> Reals:
     """A plain number for a plain number, and like numpy's, infinite where it overflows."""
     return math.exp(values) if isinstance(values, float) and values < 709.0 else np.exp(values)
 
 
-def interpolate(x: Values, knots: Sequence[float], levels: Sequence[float]) -> Values:
+def interpolate(x: Reals, knots: Sequence[float], levels: Sequence[float]) -> Reals:
     """Linear between ascending knots, and constant outside them."""
     if isinstance(x, np.ndarray):
         return np.interp(x, knots, levels)
     left = bisect_right(knots, x) - 1
     if not 0 <= left < len(knots) - 1:
         return levels[max(left, 0)]
-    return (levels[left + 1] - levels[left]) / (knots[left + 1] - knots[left]) * (x - knots[left]) + levels[
-        left
-    ]
+    slope = (levels[left + 1] - levels[left]) / (knots[left + 1] - knots[left])
+    return levels[left] + slope * (x - knots[left])
 
 
-def given(value: Values) -> Values:
-    """Inside the package, NaN stands for a number that was not given."""
-    return value == value
+def take(values: T, rows: Rows | int) -> T:
+    """Some rows of a column. A plain value stands for every row."""
+    return cast(T, values[rows]) if rows is not None and isinstance(values, np.ndarray) else values
 
 
-def missing(value: Values) -> Values:
-    return value != value
+def pick(values: Array, positions: Positions) -> Any:
+    """`values[positions]`, but a plain value for one position: numpy's own are slower in arithmetic."""
+    return values.take(positions) if isinstance(positions, np.ndarray) else values.item(positions)
 
 
-def any_of(condition: Values) -> bool:
-    return bool(condition.any() if isinstance(condition, np.ndarray) else condition)
-
-
-def each(function: Callable[[int], float], keys: Values) -> Values:
-    """A function of one integer, applied to one or to each in a row."""
-    if isinstance(keys, np.ndarray):
-        return np.fromiter(map(function, keys.tolist()), float, keys.size)
-    return function(keys)
-
-
-def largest(values: Values) -> Any:
-    return values.max() if isinstance(values, np.ndarray) else values
-
-
-def take(values: Values, rows: Any) -> Values:
-    """Some rows of a column, or all for None. A plain number stands for every row."""
-    return values[rows] if rows is not None and isinstance(values, np.ndarray) else values
-
-
-def on_rows(
-    chosen: Values, compute: Callable[[Any], Sequence[Values]], rest: Sequence[Values]
-) -> Sequence[Values]:
-    """Columns that are `compute(rows)` on the chosen rows and `rest` on the others. `rows` is for `take`."""
+def on_rows(chosen: Mask, compute: Callable[[Rows], Reals], rest: Reals) -> Reals:
+    """`compute(rows)` on the chosen rows, and `rest` on the others."""
     if not any_of(chosen):
         return rest
     if not isinstance(chosen, np.ndarray) or chosen.all():
         return compute(None)
-    rows = np.flatnonzero(chosen)
-    columns = [np.full(chosen.shape, column, dtype=float) for column in rest]
-    for column, part in zip(columns, compute(rows), strict=True):
-        column[rows] = part
-    return columns
+    rows, column = np.flatnonzero(chosen), np.full(chosen.shape, rest, dtype=float)
+    column[rows] = compute(rows)
+    return column
 
 
-def pick(values: Array, positions: Values) -> Values:
-    """`values[positions]`, but a plain number for one position: numpy's own are slower in arithmetic."""
-    return values.take(positions) if isinstance(positions, np.ndarray) else values.item(positions)
-
-
-def distinct(keys: Array) -> tuple[Array, Array]:
+def distinct(keys: Ints) -> tuple[Ints, Ints]:
     """The sorted distinct integers in `keys`, and each key's position among them."""
     low = int(keys.min())
     span = int(keys.max()) - low + 1
@@ -117,54 +137,50 @@ def distinct(keys: Array) -> tuple[Array, Array]:
     return found + low, positions.take(offsets)
 
 
-class Memo(dict[int, Any]):
-    """A function of an integer, such as a date's serial number, that is called once for each."""
-
-    def __init__(self, function: Callable[[Any], Any]) -> None:
-        self._function = function
-
-    def __missing__(self, key: int) -> float:
-        value = self[key] = self._function(key)
-        return value
-
-    def __call__(self, keys: Values) -> Values:
-        if not isinstance(keys, np.ndarray):
-            return self[int(keys)]
-        if keys.size <= 256:
-            return self._one_by_one(keys)
-        found, positions = distinct(keys)
-        return self._one_by_one(found).take(positions)
-
-    def _one_by_one(self, keys: Array) -> Array:
-        values = np.fromiter(map(self.__getitem__, keys.ravel().tolist()), float, keys.size)
-        return values if keys.ndim == 1 else values.reshape(keys.shape)
+def map_distinct(function: Callable[[int], float], keys: Serials) -> Reals:
+    """A function of one integer, called once for each distinct key."""
+    if not isinstance(keys, np.ndarray):
+        return function(int(keys))
+    if not keys.size:
+        return np.zeros(keys.shape)
+    found, positions = distinct(keys)
+    return np.fromiter(map(function, found.tolist()), float, found.size).take(positions)
 
 
-class ByDate(Memo):
-    """A `Memo` of a function that takes an array of dates too, and never gives NaN."""
+class ByDate:
+    """Remembers a function of the date that never gives NaN, for single dates and for arrays of them."""
 
-    _table: tuple[int, Array] = (0, np.empty(0))
-    """The first date of a run of days, and their values. NaN is not yet known."""
+    def __init__(self) -> None:
+        self._singles: dict[int, float] = {}
+        self._run: tuple[int, Floats] = (0, np.empty(0))
+        """The first of a run of days, and their values. NaN is not yet known."""
 
-    def __call__(self, keys: Values) -> Values:
-        if not isinstance(keys, np.ndarray):
-            return self[int(keys)]
-        if keys.size <= 32:
-            return self._one_by_one(keys)
-        (first, table), low, high = self._table, int(keys.min()), int(keys.max())
-        if not table.size:
-            first = low
-        if low < first or high >= first + table.size:
-            before, after = max(first - low, 0), max(high + 1 - first - table.size, 0)
-            self._table = first, table = (
-                first - before,
-                np.concatenate([np.full(before, np.nan), table, np.full(after, np.nan)]),
-            )
-        places = keys - first
+    @overload
+    def get(self, dates: int, compute: Callable[[Serials], Reals]) -> float: ...
+    @overload
+    def get(self, dates: Ints, compute: Callable[[Serials], Reals]) -> Floats: ...
+    def get(self, dates: Serials, compute: Callable[[Serials], Reals]) -> Reals:
+        if not isinstance(dates, np.ndarray):
+            if (value := self._singles.get(dates)) is None:
+                value = self._singles[dates] = float(compute(int(dates)))
+            return value
+        if not dates.size:
+            return np.zeros(dates.shape)
+        first, table = self._run = self._run_over(int(dates.min()), int(dates.max()))
+        places = dates - first
         values = table.take(places)
-        if (unread := np.isnan(values)).any():
-            wanted = np.zeros(table.size, bool)
-            wanted[places[unread]] = True
-            table[wanted] = self._function(np.flatnonzero(wanted) + first)
-            return table.take(places)
-        return values
+        if not (unknown := np.isnan(values)).any():
+            return values
+        wanted = np.zeros(table.size, bool)
+        wanted[places[unknown]] = True
+        table[wanted] = compute(np.flatnonzero(wanted) + first)
+        return table.take(places)
+
+    def _run_over(self, low: int, high: int) -> tuple[int, Floats]:
+        first, table = self._run
+        if not table.size:
+            return low, np.full(high + 1 - low, np.nan)
+        before, after = max(first - low, 0), max(high + 1 - first - table.size, 0)
+        if before or after:
+            table = np.concatenate([np.full(before, np.nan), table, np.full(after, np.nan)])
+        return first - before, table

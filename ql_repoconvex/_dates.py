@@ -2,16 +2,17 @@
 
 import contextlib
 import datetime
+import functools
 import math
 import operator
-from collections.abc import Iterable, Iterator
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 import QuantLib as ql
 from QuantLib import _QuantLib
 
-from ._arrays import Memo, Values
+from ._arrays import Array, Serials, Years, map_distinct
 from ._errors import RepoError
 from ._inputs import require_type
 
@@ -37,7 +38,7 @@ DAYS_A_YEAR = {
 ISMA_NAME = ql.ActualActual(ql.ActualActual.ISMA).name()
 _CANADIAN_NAME = ql.Actual365Fixed(ql.Actual365Fixed.Canadian).name()
 
-RAW_DATES: dict[int, Any] = Memo(_QuantLib.new_Date)
+raw_date: Callable[[int], object] = functools.cache(_QuantLib.new_Date)
 """By serial number, the pointer inside a `ql.Date`. The raw bindings take it several times faster than a date
 or a time, since they need not look for it or try other overloads first."""
 
@@ -74,6 +75,10 @@ def iso(date: int) -> str:
     return datetime.date.fromordinal(int(date) + _ORDINAL_OFFSET).isoformat()
 
 
+def numpy_dates(dates: Serials) -> Array:
+    return np.asarray(dates - NUMPY_EPOCH, np.int64).view("datetime64[D]")
+
+
 class ResultDate(ql.Date):
     """A `ql.Date` that can be copied and pickled, as the dates in results must be."""
 
@@ -94,7 +99,11 @@ def evaluation_date() -> ql.Date:
     return _SETTINGS.evaluationDate
 
 
-def require_day_count(day_count: Any) -> None:
+def today_serial() -> int:
+    return serial_of(_SETTINGS.evaluationDate)
+
+
+def require_day_count(day_count: ql.DayCounter) -> None:
     require_type("day_count", day_count, ql.DayCounter, "a QuantLib day counter, such as ql.Actual360()")
     if _needs_a_reference_period(day_count):
         raise RepoError(
@@ -114,7 +123,7 @@ def counts_business_days(day_count: ql.DayCounter) -> bool:
     return day_count.name().startswith("Business/252")
 
 
-def year_fraction(day_count: ql.DayCounter, start: Values, end: Values) -> Values:
+def year_fraction(day_count: ql.DayCounter, start: Serials, end: Serials) -> Years:
     """The fraction between serial numbers, negative if `end` comes first, and NaN outside a schedule."""
     if days := DAYS_A_YEAR.get(day_count.name()):
         return (end - start) / days
@@ -126,4 +135,4 @@ def year_fraction(day_count: ql.DayCounter, start: Values, end: Values) -> Value
         except RuntimeError:
             return math.nan
 
-    return Memo(fraction)(start * STRIDE + end)
+    return map_distinct(fraction, start * STRIDE + end)

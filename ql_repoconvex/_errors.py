@@ -3,7 +3,9 @@
 import inspect
 import warnings
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Protocol
+
+from ._arrays import Mask
 
 _INNER = (f"{__package__}.", "numpy.", "contextlib", "dataclasses")  # ours, and what wraps our functions
 
@@ -25,18 +27,22 @@ class CopyError(RepoError, TypeError):
 
 
 class Refuse(Protocol):
-    """Rejects the trades for which `bad` holds, with `message(*values)` as the cause.
+    """Rejects the trades for which `bad` holds, with the text `message`, or `message(*values)`, as the cause.
 
     Rules are written once against this: one trade raises, and a book notes the cause row by row.
     """
 
-    def __call__(self, bad: Any, message: Callable[..., str], *values: Any) -> None: ...
+    def __call__(self, bad: Mask, message: str | Callable[..., str], *values: object) -> None: ...
 
 
-def refuse_one(bad: Any, message: Callable[..., str], *values: Any) -> None:
+def refuse_one(bad: Mask, message: str | Callable[..., str], *values: object) -> None:
     """The `Refuse` of a single trade."""
     if bad:
-        raise RepoError(message(*values))
+        raise RepoError(cause(message, *values))
+
+
+def cause(message: str | Callable[..., str], *values: object) -> str:
+    return message if isinstance(message, str) else message(*values)
 
 
 def warn(message: str) -> None:

@@ -7,20 +7,21 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
+from types import UnionType
 from typing import Any, TypeAlias
 
 import numpy as np
 import QuantLib as ql
 from QuantLib import _QuantLib
 
-from ._arrays import Array, Values
+from ._arrays import Array, Mask, Reals, T, absolute
 from ._errors import EmptyHandleError, RepoError, warn
 
 
 class Derived:
     """A live number of our own, worked out from `sources` whenever it is read."""
 
-    sources: list[Any]
+    sources: list[ql.Observable]
 
     def value(self) -> float:
         raise NotImplementedError
@@ -43,8 +44,8 @@ class Range:
     high: float = math.inf
     doubt: float = math.inf
 
-    def accepts(self, value: Values) -> Values:
-        return (self.low <= value) & (value <= self.high) & (abs(value) < math.inf)
+    def accepts(self, value: Reals) -> Mask:
+        return (self.low <= value) & (value <= self.high) & (absolute(value) < math.inf)
 
     def refusal(self, name: str, value: float) -> str:
         return f"{name} is {value}: {self.remedy}"
@@ -89,10 +90,13 @@ def _current_value(name: str, source: Any) -> float:
         raise RepoError(f"{name} is a quote with no value ({error}): set its value") from None
 
 
-def live_sources(numbers: Iterable[Number | None]) -> list[Any]:
+def live_sources(numbers: Iterable[Number | None]) -> list[ql.Observable]:
     """What must be observed to follow these numbers."""
-    live = [number for number in numbers if isinstance(number, LIVE)]
-    return [each for number in live for each in (number.sources if isinstance(number, Derived) else [number])]
+    sources = []
+    for number in numbers:
+        if isinstance(number, LIVE):
+            sources += number.sources if isinstance(number, Derived) else [number]
+    return sources
 
 
 def curve_handle(name: str, curve: Curve) -> ql.YieldTermStructureHandle:
@@ -111,13 +115,13 @@ def linked_curve(name: str, curve: Curve) -> ql.YieldTermStructure:
     return curve.currentLink()
 
 
-def require_type(name: str, value: object, kind: Any, wanted: str) -> None:
+def require_type(name: str, value: object, kind: type | UnionType, wanted: str) -> None:
     if not isinstance(value, kind):
         shown = f"a {type(value).__name__}" if hasattr(value, "thisown") else repr(value)
         raise RepoError(f"{name} is {shown}: give {wanted}")
 
 
-def listed(name: str, items: Iterable[Any], wanted: str) -> list[Any]:
+def listed(name: str, items: Iterable[T], wanted: str) -> list[T]:
     """A private copy of a collection that must not be empty."""
     require_type(name, items, Iterable, f"a list of {wanted}")
     copy = list(items)
@@ -126,7 +130,7 @@ def listed(name: str, items: Iterable[Any], wanted: str) -> list[Any]:
     return copy
 
 
-def flag(name: str, value: Any) -> bool:
+def flag(name: str, value: object) -> bool:
     """A yes or no. Python's own test would read the text "false" as a yes."""
     if not (isinstance(value, Real | np.bool_) and value in (0, 1)):
         raise RepoError(f"{name} is {value!r}: give True or False")

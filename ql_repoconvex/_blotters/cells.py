@@ -1,20 +1,22 @@
 """A sheet's columns of terms, each read by its kind. A bad cell is noted against its own row."""
 
 import math
+import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property, partial
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Array
-from .._books.columns import Coded, RowErrors
+from .._arrays import Array, Bools, Floats, Mask
+from .._books.columns import RowErrors
 from .._dates import NUMPY_EPOCH
 from .._errors import RepoError, warn
 from .dates import date_orders, read_date
 from .numbers import RATE_UNITS, SIZE_UNITS, WITH_MARK, decimal_mark, plain, read_rate, read_size
-from .sheet import Sheet
+from .sheet import Column, Sheet, is_blank, objects
 
 SIZES = ("cash", "nominal")
 _DECIMALS = (
@@ -51,31 +53,31 @@ class Cells:
         self.errors = RowErrors(sheet.rows.size, sheet.rows)
         self.errors.causes |= sheet.faults
 
-    def column(self, term: str) -> Coded:
+    def column(self, term: str) -> Column:
         if term in self.positions:
             return self.sheet.columns[self.positions[term]]
-        return Coded([None], np.zeros(self.errors.size, np.intp))
+        return Column.of(term, [None], np.zeros(self.errors.size, np.intp))
 
     def title(self, term: str) -> str:
-        return self.sheet.headers[self.positions[term]].text if term in self.positions else term
+        return self.column(term).header.text
 
     def unit(self, term: str) -> str:
-        return self.sheet.headers[self.positions[term]].unit if term in self.positions else ""
+        return self.column(term).header.unit
 
-    def filled(self, term: str) -> Array:
-        return filled(self.column(term))
+    def filled(self, term: str) -> Bools:
+        return self.column(term).is_filled()
 
-    def refuse(self, rows: Any, term: str, remedy: str) -> None:
+    def refuse(self, rows: Mask, term: str, remedy: str) -> None:
         column = self.column(term)
         self.errors.refuse(rows, lambda code: self._fault(term, column.cells[code], remedy), column.codes)
 
-    def _fault(self, term: str, cell: Any, remedy: object) -> str:
+    def _fault(self, term: str, cell: object, remedy: object) -> str:
         return f"{self.title(term)} is {'blank' if is_blank(cell) else repr(cell)}: {remedy}"
 
     def distinct(self, term: str, read: Callable[[Any], Any], default: Any) -> list[Any]:
         """`read` of each distinct cell that is not empty."""
         column, results, causes = self.column(term), [], {}
-        for code, cell in enumerate(column.cells):
+        for code, cell in enumerate(column.cells.tolist()):
             try:
                 results.append(default if is_blank(cell) else read(cell))
             except RepoError as error:
@@ -91,35 +93,39 @@ class Cells:
         results = self.distinct(term, read, default)
         return np.fromiter(results, dtype, len(results)).take(self.column(term).codes)
 
+    def where(self, term: str, holds: Callable[[object], bool]) -> Bools:
+        """The rows whose cell is not empty, and of which that holds."""
+        return self.read(term, holds, False, bool)
+
     def numbers(self, term: str, read: Callable[[Any], float]) -> Array:
         """For a reader that takes a simple number as it stands, which most cells are."""
         is_simple = _SIMPLE.fullmatch
 
-        def quickly(cell: Any) -> float:
+        def quickly(cell: object) -> float:
             return float(cell.replace(",", ".")) if type(cell) is str and is_simple(cell) else read(cell)
 
         return self.read(term, quickly, math.nan, float)
 
     @cached_property
     def _mark(self) -> str | None:
-        sizes, others = ([self.column(term).cells for term in terms] for terms in (SIZES, _DECIMALS))
+        sizes, others = ([self.column(term).cells.tolist() for term in terms] for terms in (SIZES, _DECIMALS))
         return self.options.decimal or decimal_mark(sizes, others, self.sheet.separator)
 
     def sizes(self, term: str) -> Array:
         mark, unit = self._mark, self.unit(term)
         is_usual, scale = WITH_MARK[mark or "."].fullmatch, SIZE_UNITS.get(unit, 1.0)
 
-        def read(cell: Any) -> float:
+        def read(cell: object) -> float:
             if mark and type(cell) is str and is_usual(cell):
                 return float(plain(cell, mark)) * scale
             return read_size(cell, mark, unit)
 
         return self.read(term, read, math.nan, float)
 
-    def rates(self, term: str, read: Callable[[Any], tuple[float, bool]] = read_rate) -> tuple[Array, Array]:
+    def rates(self, term: str, read: Callable[[Any], tuple[float, bool]] = read_rate) -> tuple[Floats, Bools]:
         """Decimals, and which of them had no unit in their cell or header."""
 
-        def quickly(cell: Any) -> tuple[float, bool]:
+        def quickly(cell: object) -> tuple[float, bool]:
             if type(cell) is str and _SIMPLE.fullmatch(cell):
                 return (value := float(cell.replace(",", "."))), value != 0.0
             return read(cell)
@@ -145,15 +151,15 @@ class Cells:
         )
         results, codes = self.distinct(term, read, None), self.column(term).codes
         days = np.array(
-            [each - NUMPY_EPOCH if type(each) is int else None for each in results], "datetime64[D]"
+            [date - NUMPY_EPOCH if type(date) is int else None for date in results], "datetime64[D]"
         )
-        tenors = objects([None if type(each) is int else each for each in results])
+        tenors = objects([None if type(date) is int else date for date in results])
         return Dates(days.take(codes), tenors.take(codes))
 
-    def day_first(self, term: str, cells: list[Any]) -> bool:
+    def day_first(self, term: str, cells: Iterable[object]) -> bool:
         stated = self.options.day_first
         if stated is None and term in self.positions:
-            stated = self.sheet.headers[self.positions[term]].day_first()
+            stated = self.column(term).header.day_first()
         orders, doubtful = date_orders(cells)
         if orders and not doubtful and any(hasattr(cell, "day") and cell.day <= 12 for cell in cells):
             warn(
@@ -172,18 +178,6 @@ class Cells:
         return True in orders
 
 
-def is_blank(cell: Any) -> bool:
-    return cell is None or (type(cell) is str and not cell)
-
-
-def filled(column: Coded) -> Array:
-    return ~np.fromiter(map(is_blank, column.cells), bool, len(column.cells)).take(column.codes)
-
-
-def is_set(column: Array) -> Array:
-    """Where a column of objects is not None. Its bytes are their addresses."""
-    return np.frombuffer(column.tobytes(), np.intp) != id(None)
-
-
-def objects(cells: Any) -> Array:
-    return cells if isinstance(cells, np.ndarray) else np.fromiter(cells, object, len(cells))
+def is_set(column: Array) -> Bools:
+    """Where a column of objects is not None."""
+    return np.fromiter(map(operator.is_not, column.tolist(), repeat(None)), bool, column.size)

@@ -24,14 +24,14 @@ def read_collaterals(cells: Cells, bonds: Bonds) -> Array:
     require_type(
         "bonds", bonds, Mapping | None, "a dict from collateral cell to ql.Bond, or a function of the row"
     )
-    known = {_code(name): bond for name, bond in (bonds or {}).items()}
+    by_code = {_code(name): bond for name, bond in (bonds or {}).items()}
     day_first = bonds is None and cells.day_first("collateral", cells.column("collateral").cells)
 
-    def read(cell: Any) -> Any:
+    def read(cell: object) -> ql.Bond | ql.Date | None:
         if isinstance(cell, ql.Bond):
             return cell
-        if _code(cell) in known:
-            return known[_code(cell)]
+        if _code(cell) in by_code:
+            return by_code[_code(cell)]
         if word(cell) in _GENERAL:
             return None
         if bonds is not None:
@@ -44,7 +44,7 @@ def read_collaterals(cells: Cells, bonds: Bonds) -> Array:
     return cells.read("collateral", read)
 
 
-def _code(cell: Any) -> str:
+def _code(cell: object) -> str:
     """A spreadsheet turns a code of digits alone into a number."""
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip().upper()
 
@@ -52,7 +52,7 @@ def _code(cell: Any) -> str:
 def _by_row(cells: Cells, function: Callable[[Mapping[str, Any]], Any]) -> Array:
     """The row has each cell under its own header, and a term's under `Repo`'s name for it too."""
     sheet, found = cells.sheet, np.full(cells.errors.size, None)
-    positions = cells.positions | {header.text: i for i, header in enumerate(sheet.headers)}
+    positions = cells.positions | {column.header.text: i for i, column in enumerate(sheet.columns)}
     columns = [
         (name, sheet.columns[i].cells, sheet.columns[i].codes.tolist()) for name, i in positions.items()
     ]

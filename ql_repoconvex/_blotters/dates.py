@@ -5,7 +5,6 @@ import datetime
 import re
 from collections.abc import Iterable
 from numbers import Real
-from typing import Any
 
 import QuantLib as ql
 
@@ -29,7 +28,7 @@ _TENOR = re.compile(r"(\d+ ?[dwmy])+|[ots]/?n|open|spot")
 _SERIALS = range(25_569, 73_051)  # 1970 to 2099, so that a count of days or a year is no date
 
 
-def date_orders(cells: Iterable[Any]) -> tuple[set[bool], str | None]:
+def date_orders(cells: Iterable[object]) -> tuple[set[bool], str | None]:
     """Whether the day comes first, by each cell that can tell; and a cell that could be read either way."""
     orders, doubtful = set(), None
     for cell in cells:
@@ -43,7 +42,7 @@ def date_orders(cells: Iterable[Any]) -> tuple[set[bool], str | None]:
     return orders, doubtful
 
 
-def read_date(cell: Any, day_first: bool, epoch: int = 0) -> int | Tenor:
+def read_date(cell: object, day_first: bool, epoch: int = 0) -> int | Tenor:
     """A serial number, or a tenor in upper case. `epoch` is added to a spreadsheet's own serial numbers."""
     if isinstance(cell, ql.Period):
         return cell

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Container, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from .._books.book_terms import TERMS
 from .._errors import RepoError
@@ -63,7 +63,7 @@ class Header(NamedTuple):
     unit: str
 
     @classmethod
-    def of(cls, cell: Any) -> "Header":
+    def of(cls, cell: object) -> "Header":
         text = "" if cell is None else str(cell).strip()
         plain = unicodedata.normalize("NFKC", text).casefold().replace("per cent", "%")
         plain = re.sub(r"(dd|mm|yyyy)[-/.](mm|dd)[-/.](yyyy|yy|dd)", r"\1\2\3", plain)
@@ -82,50 +82,62 @@ class HeaderReader:
 
     def __init__(self, columns: Mapping[str, str | None] | None) -> None:
         require_type("columns", columns, Mapping | None, "a dict from header to one of Repo's arguments")
-        self._given = {_folded(header): term for header, term in (columns or {}).items()}
-        if wrong := [term for term in self._given.values() if term is not None and term not in NAMES]:
+        self._mapped = {_folded(header): term for header, term in (columns or {}).items()}
+        if wrong := [term for term in self._mapped.values() if term is not None and term not in NAMES]:
             raise RepoError(
                 f"columns maps a header to {wrong[0]!r}: give one of {NAMES}, or None to carry it"
             )
 
-    def score(self, row: Iterable[Any]) -> int:
+    def score(self, row: Iterable[object]) -> int:
         """How many terms this row would name, were it the header."""
         texts = [cell for cell in row if isinstance(cell, str) and len(cell) < 80]
         return len(
-            {self._given.get(_folded(text)) or _TERM_OF.get(Header.of(text).key) for text in texts} - {None}
+            {self._mapped.get(_folded(text)) or _TERM_OF.get(Header.of(text).key) for text in texts} - {None}
         )
 
     def terms(self, headers: Sequence[Header], carried: Container[int]) -> dict[str, int]:
         """The position of each term's column. Those in `carried` are terms only if `columns` says so."""
-        folded = [_folded(header.text) for header in headers]
-        if absent := [name for name in self._given if name not in folded]:
-            raise RepoError(
-                f"columns names {absent[0]!r}, but the headers are {[each.text for each in headers]}"
-            )
-        rivals: dict[str, list[tuple[int, int]]] = {}
+        self._require_mapped_headers(headers)
+        claims: dict[str, list[tuple[int, int]]] = {}
         for i, header in enumerate(headers):
-            mapped = folded[i] in self._given
-            if i in carried and not mapped:
-                continue
-            if term := self._given[folded[i]] if mapped else _TERM_OF.get(header.key):
-                # A bond has several codes, and `bonds` refuses the wrong kind. Other rivals are doubtful.
-                rank = 0 if mapped else 1 + (_PREFERENCE[header.key] if term == "collateral" else 0)
-                rivals.setdefault(term, []).append((rank, i))
-        for term, ranked in rivals.items():
-            ranked.sort()
-            if len(ranked) > 1 and ranked[0][0] == ranked[1][0]:
-                first, second = (headers[i].text for _, i in ranked[:2])
-                raise RepoError(
-                    f"columns {first!r} and {second!r} both give {term}: rename one, or carry it with "
-                    f"columns={{{second!r}: None}}"
-                )
-        for header, name in zip(headers, folded, strict=True):
-            if name not in self._given and header.key not in _TERM_OF:
-                _refuse_a_near_miss(header, rivals)
-        return {term: ranked[0][1] for term, ranked in rivals.items()}
+            if (term := self._term(header)) and (self._is_mapped(header) or i not in carried):
+                claims.setdefault(term, []).append((self._rank(header, term), i))
+        positions = {term: _best_claim(term, ranked, headers) for term, ranked in claims.items()}
+        for header in headers:
+            if not self._is_mapped(header) and header.key not in _TERM_OF:
+                _refuse_a_near_miss(header, positions)
+        return positions
+
+    def _is_mapped(self, header: Header) -> bool:
+        return _folded(header.text) in self._mapped
+
+    def _term(self, header: Header) -> str | None:
+        return self._mapped.get(_folded(header.text), _TERM_OF.get(header.key))
+
+    def _rank(self, header: Header, term: str) -> int:
+        """A bond has several codes, and `bonds` refuses the wrong kind. Other rivals are doubtful."""
+        if self._is_mapped(header):
+            return -1
+        return _PREFERENCE[header.key] if term == "collateral" else 0
+
+    def _require_mapped_headers(self, headers: Sequence[Header]) -> None:
+        texts = [header.text for header in headers]
+        if absent := [name for name in self._mapped if name not in map(_folded, texts)]:
+            raise RepoError(f"columns names {absent[0]!r}, but the headers are {texts}")
 
 
-def _folded(header: Any) -> str:
+def _best_claim(term: str, ranked: list[tuple[int, int]], headers: Sequence[Header]) -> int:
+    best, *others = sorted(ranked)
+    if others and others[0][0] == best[0]:
+        first, second = headers[best[1]].text, headers[others[0][1]].text
+        raise RepoError(
+            f"columns {first!r} and {second!r} both give {term}: rename one, or carry it with "
+            f"columns={{{second!r}: None}}"
+        )
+    return best[1]
+
+
+def _folded(header: object) -> str:
     return " ".join(unicodedata.normalize("NFKC", str(header)).casefold().split())
 
 
@@ -157,5 +169,7 @@ def _within(a: str, b: str, edits: int) -> bool:
         a, b = a[1:], b[1:]
     if not (a and b and edits):
         return max(len(a), len(b)) <= edits
-    rests = [(a[1:], b), (a, b[1:]), (a[1:], b[1:]), *[(a[2:], b[2:])] * (a[:2] == b[1::-1])]
+    rests = [(a[1:], b), (a, b[1:]), (a[1:], b[1:])]
+    if a[:2] == b[1::-1]:
+        rests.append((a[2:], b[2:]))
     return any(_within(*rest, edits - 1) for rest in rests)

@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from numbers import Real
-from typing import Any
 
 from .._errors import RepoError
 
@@ -67,7 +66,7 @@ def plain(digits: str, mark: str) -> str:
 
 
 def decimal_mark(
-    sizes: Iterable[Sequence[Any]], others: Iterable[Sequence[Any]], separator: str
+    sizes: Iterable[Sequence[object]], others: Iterable[Sequence[object]], separator: str
 ) -> str | None:
     """The mark that a table's distinct cells bear out, if any. Only a size can run to thousands."""
     votes: Counter[str] = Counter()
@@ -83,7 +82,7 @@ def decimal_mark(
     return next((mark for mark, other in _OTHER.items() if votes[mark] >= 2 * votes[other]), None)
 
 
-def read_number(cell: Any, is_size: bool = False, mark: str | None = None) -> tuple[float, str]:
+def read_number(cell: object, is_size: bool = False, mark: str | None = None) -> tuple[float, str]:
     """The value and the unit, if it has one. `mark` decides whether a size of 1,500 is fifteen hundred."""
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
         return float(cell), getattr(cell, "unit", "")
@@ -111,14 +110,14 @@ def read_number(cell: Any, is_size: bool = False, mark: str | None = None) -> tu
     return -value if minuses else value, found["unit"]
 
 
-def read_size(cell: Any, mark: str | None, header_unit: str) -> float:
+def read_size(cell: object, mark: str | None, header_unit: str) -> float:
     value, unit = read_number(cell, True, mark)
     if unit and unit not in SIZE_UNITS:
         raise RepoError("give an amount, such as 25,000,000 or 25m")
     return value * SIZE_UNITS.get(unit or header_unit, 1.0)
 
 
-def read_price(cell: Any) -> float:
+def read_price(cell: object) -> float:
     """Per 100, in decimals or in 32nds: 99-08+ has a half of a 32nd more, and 99-082 two eighths."""
     if isinstance(cell, str) and (found := _THIRTY_SECONDS.fullmatch(tidy(cell))):
         whole, ticks, plus, eighths, above, below = found.groups()
@@ -131,7 +130,7 @@ def read_price(cell: Any) -> float:
     return value * 100.0 if unit == "decimal" else value
 
 
-def read_rate(cell: Any) -> tuple[float, bool]:
+def read_rate(cell: object) -> tuple[float, bool]:
     """The value, and whether it is bare. If it has a unit, the value is a decimal."""
     value, unit = read_number(cell)
     if unit and unit not in RATE_UNITS:

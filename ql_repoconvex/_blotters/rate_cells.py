@@ -2,23 +2,25 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Array, given
+from .._arrays import Array, Bools, Floats, Ints
 from .._errors import RepoError, warn
 from .._inputs import require_type
-from .cells import Cells, is_set
+from .cells import Cells
 from .dates import read_date
 from .numbers import read_rate, tidy
+from .sheet import objects
 from .words import word
 
 _FLOATING = re.compile(r"([^\W\d][^+-]*?|€[^+-]*?)(?: flat)? ?(?:([+-]) ?(.*))?")
 _FIXED, _FLOATS = ("fixed", "fix", "fixedrate"), ("floating", "float", "variable", "floatingrate")
 _WIDE_SPREAD = 0.01
+_NO_INDEX = 0
 
 
 class RateReader:
@@ -28,44 +30,73 @@ class RateReader:
             require_type(f"indexes[{name!r}]", index, ql.OvernightIndex, "a ql.OvernightIndex")
         self._cells, self._names = cells, list(indexes or ())
         self._indexes = {word(name): index for name, index in (indexes or {}).items()}
+        self._numbered: dict[ql.OvernightIndex | None, int] = {None: _NO_INDEX}
 
     def columns(self) -> dict[str, Array]:
         """rate, index and spread."""
-        cells = self._cells
-        number, bare = cells.rates("rate", self._number)
-        in_rate = cells.read("rate", lambda cell: self._split(cell)[0])
-        in_type, in_index = (cells.read(term, self._index) for term in ("rate_type", "index"))
-        index = in_rate
-        for term, other in (("rate_type", in_type), ("index", in_index)):
-            if (both := is_set(index) & is_set(other)).any():
-                cells.refuse(both & (index != other), term, "the row names another index too")
-            index = np.where(is_set(index), index, other)
-        says_fixed = cells.read("rate_type", lambda cell: word(cell) in _FIXED, False, bool)
-        says_floats = cells.read("rate_type", lambda cell: word(cell) in _FLOATS, False, bool)
-        cells.refuse(says_fixed & is_set(index), "rate_type", "the row names an index too")
-        cells.refuse(
-            says_floats & ~is_set(index), "rate_type", "name the index there, or in a column called index"
-        )
-        if says_fixed.any():
-            cells.refuse(~cells.filled("rate_type") & ~is_set(index), "rate_type", "give Fixed or an index")
-
+        number, is_bare = self._cells.rates("rate", self._number)
+        in_rate = self._named_in("rate", lambda cell: self._split(cell)[0])
+        in_type, in_index = self._named_in("rate_type", self._index), self._named_in("index", self._index)
+        index = self._one_index(in_rate, {"rate_type": in_type, "index": in_index})
+        floats = index != _NO_INDEX
+        says_floats = self._check_rate_type(floats)
         # Beside an index in its own cell or in a rate-type column, the number in the rate column is a spread.
-        spread, spread_is_bare = cells.rates("spread")
-        is_spread = (is_set(in_rate) | is_set(in_type) | says_floats) & given(number)
-        cells.refuse(
-            is_spread & (number != 0.0) & (np.nan_to_num(spread) != 0.0),
-            "spread",
-            "the rate column has one too",
+        is_spread = ((in_rate != _NO_INDEX) | (in_type != _NO_INDEX) | says_floats) & ~np.isnan(number)
+        spread = self._spreads(np.where(is_spread, number, 0.0), floats, is_bare)
+        self._require_rates(floats, in_index != _NO_INDEX)
+        indexes = objects(list(self._numbered)).take(index)
+        return {"rate": np.where(is_spread, math.nan, number), "index": indexes, "spread": spread}
+
+    def _named_in(self, term: str, read: Callable[[object], ql.OvernightIndex | None]) -> Ints:
+        """The index that each row names in one column, by its number."""
+        numbered = self._numbered
+        return self._cells.read(
+            term, lambda cell: numbered.setdefault(read(cell), len(numbered)), _NO_INDEX, int
         )
-        minus = cells.read("rate_type", lambda cell: tidy(str(cell)).endswith("-"), False, bool)
-        spread = np.where(is_spread & (number != 0.0), number, spread) * np.where(minus, -1.0, 1.0)
-        self._warn_of_wide_spreads(is_set(index) & (bare | spread_is_bare) & (abs(spread) >= _WIDE_SPREAD))
-        if cells.filled("rate").any():
-            complete = is_set(in_index) | (is_set(index) & cells.filled("spread"))
-            cells.refuse(~cells.filled("rate") & ~complete, "rate", "give the rate, as the other rows do")
-        elif is_set(index).any():
-            cells.refuse(~is_set(index), "rate", "give a rate or an index, as the other rows do")
-        return {"rate": np.where(is_spread, math.nan, number), "index": index, "spread": spread}
+
+    def _one_index(self, index: Ints, others: dict[str, Ints]) -> Ints:
+        for term, other in others.items():
+            differs = (index != _NO_INDEX) & (other != _NO_INDEX) & (index != other)
+            self._cells.refuse(differs, term, "the row names another index too")
+            index = np.where(index != _NO_INDEX, index, other)
+        return index
+
+    def _check_rate_type(self, floats: Bools) -> Bools:
+        """Which rows say that they float, with no index's name."""
+        cells = self._cells
+        says_fixed = cells.where("rate_type", lambda cell: word(cell) in _FIXED)
+        says_floats = cells.where("rate_type", lambda cell: word(cell) in _FLOATS)
+        cells.refuse(says_fixed & floats, "rate_type", "the row names an index too")
+        cells.refuse(says_floats & ~floats, "rate_type", "name the index there, or in a column called index")
+        if says_fixed.any():
+            cells.refuse(~cells.filled("rate_type") & ~floats, "rate_type", "give Fixed or an index")
+        return says_floats
+
+    def _spreads(self, in_rate: Floats, floats: Bools, rate_is_bare: Bools) -> Floats:
+        """`in_rate` is the spread that the rate column holds, or zero."""
+        cells = self._cells
+        spread, is_bare = cells.rates("spread")
+        cells.refuse(
+            (in_rate != 0.0) & (np.nan_to_num(spread) != 0.0), "spread", "the rate column has one too"
+        )
+        spread = np.where(in_rate != 0.0, in_rate, spread)
+        spread = np.where(
+            cells.where("rate_type", lambda cell: tidy(str(cell)).endswith("-")), -spread, spread
+        )
+        if (is_wide := floats & (is_bare | rate_is_bare) & (abs(spread) >= _WIDE_SPREAD)).any():
+            warn(
+                f"row {cells.errors.number(int(is_wide.argmax()))} has a spread of 100 bp or more, "
+                "with no unit: check that it is not in basis points, and not the whole rate"
+            )
+        return spread
+
+    def _require_rates(self, floats: Bools, has_index_cell: Bools) -> None:
+        cells = self._cells
+        if (has_rate := cells.filled("rate")).any():
+            needs_none = has_index_cell | (floats & cells.filled("spread"))
+            cells.refuse(~has_rate & ~needs_none, "rate", "give the rate, as the other rows do")
+        elif floats.any():
+            cells.refuse(~floats, "rate", "give a rate or an index, as the other rows do")
 
     def changes(self) -> Array:
         """From cells such as "2026-03-02: 3.7%; 2026-04-01: 3.8%"."""
@@ -77,7 +108,7 @@ class RateReader:
         texts = [cell for cell in cells.column("rate_changes").cells if isinstance(cell, str)]
         day_first = cells.day_first("rate_changes", [pair[0] for text in texts for pair in pairs(text)])
 
-        def read(cell: Any) -> Any:
+        def read(cell: object) -> Any:
             if not isinstance(cell, str):
                 return cell
             changes = {}
@@ -90,22 +121,22 @@ class RateReader:
 
         return cells.read("rate_changes", read)
 
-    def _split(self, cell: Any) -> tuple[ql.OvernightIndex | None, str]:
+    def _split(self, cell: object) -> tuple[ql.OvernightIndex | None, str]:
         """The index that a cell names, if any, and the signed spread after it."""
         found = _FLOATING.fullmatch(tidy(cell)) if isinstance(cell, str) and not cell[0].isdigit() else None
         if found is None:
             return None, ""
-        if word(cell) in self._indexes and not re.search(r"[+-] ?[\d.,]", cell):  # its name has a hyphen
+        if word(cell) in self._indexes and not re.search(r"[+-] ?[\d.,]", str(cell)):  # its name has a hyphen
             return self._indexes[word(cell)], ""
         if word(found[1]) not in self._indexes:
             raise RepoError(f"give a number, or an index that indexes knows; it has {self._names}")
         return self._indexes[word(found[1])], found[2] + found[3] if found[2] else ""
 
-    def _number(self, cell: Any) -> tuple[float, bool]:
+    def _number(self, cell: object) -> tuple[float, bool]:
         index, spread = self._split(cell)
         return read_rate(cell if index is None else spread or "0")
 
-    def _index(self, cell: Any) -> ql.OvernightIndex | None:
+    def _index(self, cell: object) -> ql.OvernightIndex | None:
         if isinstance(cell, ql.OvernightIndex):
             return cell
         if word(cell) in _FIXED + _FLOATS:
@@ -116,10 +147,3 @@ class RateReader:
                 f"give Fixed or one of {self._names}, and any spread in the rate or spread column"
             )
         return index
-
-    def _warn_of_wide_spreads(self, wide: Array) -> None:
-        if wide.any():
-            warn(
-                f"row {self._cells.errors.number(int(wide.argmax()))} has a spread of 100 bp or more, "
-                "with no unit: check that it is not in basis points, and not the whole rate"
-            )

@@ -3,22 +3,21 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Array, distinct
-from .._books.columns import Coded, coded
-from .._books.table import Book, as_columns, is_table, table_columns
+from .._arrays import Array
+from .._books.columns import coded
+from .._books.table import Book, BookLike, as_columns, is_table, table_columns
 from .._errors import RepoError
 from .._inputs import flag, require_type
 from .._pricing.valuation import Valuation
 from .absent import warn_of_absent_terms
-from .cells import Cells, Options, filled, is_blank, objects
+from .cells import Cells, Options
 from .collateral_cells import Bonds
-from .headers import NAMES, Header, HeaderReader
-from .sheet import SIZE_LIMIT, Sheet
+from .headers import NAMES, HeaderReader
+from .sheet import SIZE_LIMIT, Column, Sheet, is_blank
 from .terms import read_terms
 from .text_files import read_csv
 from .words import word
@@ -29,7 +28,7 @@ _TAKEN = {*NAMES, *Valuation._fields, "error"}
 
 
 def read_book(
-    source: str | os.PathLike[str] | Any,
+    source: str | os.PathLike[str] | BookLike,
     *,
     bonds: Bonds = None,
     indexes: Mapping[str, ql.OvernightIndex] | None = None,
@@ -62,10 +61,11 @@ def read_book(
     )
     reader = HeaderReader(columns)
     table = _read_table(source) if is_table(source) else _read_file(source, reader, sheet, encoding)
-    positions = reader.terms(table.headers, _row_numbers(table))
+    headers = [column.header for column in table.columns]
+    positions = reader.terms(headers, _row_numbers(table))
     if not {"end", "term"} & positions.keys():
         raise RepoError(
-            f"no column gives the repo's end or term among {[header.text for header in table.headers]}: "
+            f"no column gives the repo's end or term among {[header.text for header in headers]}: "
             "rename one, or map it with columns={'its header': 'end'}"
         )
     table = _trades_only(table, positions)
@@ -79,7 +79,9 @@ def read_book(
     return Book(_carried(table, others, source), terms | {"error": error}, table.rows)
 
 
-def _read_file(source: Any, reader: HeaderReader, sheet: str | int | None, encoding: str | None) -> Sheet:
+def _read_file(
+    source: str | os.PathLike[str], reader: HeaderReader, sheet: str | int | None, encoding: str | None
+) -> Sheet:
     require_type("source", source, str | os.PathLike, "the path of a CSV or xlsx file, or a table")
     path = Path(source).expanduser()
     try:
@@ -104,52 +106,51 @@ def _read_file(source: Any, reader: HeaderReader, sheet: str | int | None, encod
         raise RepoError(f"{path} cannot be read ({error}): check the path and its permissions") from None
 
 
-def _read_table(table: Any) -> Sheet:
-    given, size = as_columns(table_columns(table))
-    columns = [coded(column) for column in given.values()]
-    columns = [Coded(cells, np.broadcast_to(codes, size)) for cells, codes in columns]
-    return Sheet([Header.of(name) for name in given], columns, np.arange(size), {})
+def _read_table(table: BookLike) -> Sheet:
+    arrays, size = as_columns(table_columns(table))
+    columns = []
+    for name, array in arrays.items():
+        cells, codes = coded(array)
+        columns.append(Column.of(name, cells, np.broadcast_to(codes, size)))
+    return Sheet(columns, np.arange(size), {})
 
 
 def _row_numbers(sheet: Sheet) -> list[int]:
     """The position of any column that `DataFrame.reset_index` has left. Its name is one of our terms."""
     return [
         i
-        for i, header in enumerate(sheet.headers)
-        if header.text == "index" and all(str(cell).isdigit() for cell in sheet.columns[i].cells)
+        for i, (header, cells, _) in enumerate(sheet.columns)
+        if header.text == "index" and all(str(cell).isdigit() for cell in cells)
     ]
 
 
 def _trades_only(sheet: Sheet, positions: dict[str, int]) -> Sheet:
     """Without the rows that are empty, or that hold totals."""
     dated = np.any(
-        [filled(sheet.columns[positions[term]]) for term in ("start", "end", "term") if term in positions], 0
+        [
+            sheet.columns[positions[term]].is_filled()
+            for term in ("start", "end", "term")
+            if term in positions
+        ],
+        0,
     )
     keep = np.ones(sheet.rows.size, bool)
     for row in np.flatnonzero(~dated).tolist():
         across = (column.cells[column.codes[row]] for column in sheet.columns)
         first = next((cell for cell in across if not is_blank(cell)), None)
         keep[row] = row in sheet.faults if first is None else word(first) not in _TOTALS
-    if keep.all():
-        return sheet
-    columns = []
-    for cells, codes in sheet.columns:
-        used, codes = distinct(codes[keep]) if keep.any() else (np.zeros(0, np.intp), codes[keep])
-        columns.append(Coded(objects(cells).take(used), codes))
-    places = np.cumsum(keep) - 1
-    faults = {int(places[row]): cause for row, cause in sheet.faults.items() if keep[row]}
-    return sheet._replace(columns=columns, rows=sheet.rows[keep], faults=faults)
+    return sheet.only(keep)
 
 
-def _carried(sheet: Sheet, others: dict[int, Coded], source: Any) -> dict[str, Array]:
+def _carried(sheet: Sheet, others: dict[int, Column], source: BookLike) -> dict[str, Array]:
     originals = list(table_columns(source).values()) if is_table(source) else None
     carried: dict[str, Array] = {}
     for i, column in others.items():
-        if name := sheet.headers[i].text or (f"column {i + 1}" if filled(column).any() else ""):
+        if name := column.header.text or (f"column {i + 1}" if column.is_filled().any() else ""):
             while name in carried or name in _TAKEN:
                 name += " (carried)"
             if originals is not None and hasattr(originals[i], "__array__") and np.ndim(originals[i]):
                 carried[name] = np.asarray(originals[i])[sheet.rows]
             else:
-                carried[name] = objects(column.cells).take(column.codes)
+                carried[name] = column.by_row()
     return carried

@@ -12,10 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from .._books.columns import Coded
 from .._errors import RepoError, warn
-from .headers import Header, HeaderReader
-from .sheet import SEARCHED_ROWS, Sheet, extra, find_header, gather, no_header
+from .headers import HeaderReader
+from .sheet import SEARCHED_ROWS, Column, Sheet, extra, find_header, gather, no_header
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -80,16 +79,19 @@ def _read_regular(
     columns = []
     for cell, column in zip(header, table.columns, strict=True):
         if not reader.score([cell]) and len(column[:1000].unique()) > 900:  # such as trade numbers
-            columns.append(Coded(compute.utf8_trim_whitespace(column).to_numpy(), np.arange(len(table))))
+            columns.append(
+                Column.of(cell, compute.utf8_trim_whitespace(column).to_numpy(), np.arange(len(table)))
+            )
         else:
             coded = column.combine_chunks().dictionary_encode()
             columns.append(
-                Coded(
+                Column.of(
+                    cell,
                     compute.utf8_trim_whitespace(coded.dictionary).to_pylist(),
                     coded.indices.to_numpy().astype(np.intp),
                 )
             )
-    return Sheet(list(map(Header.of, header)), columns, np.arange(len(table)) + position + 2, {}, separator)
+    return Sheet(columns, np.arange(len(table)) + position + 2, {}, separator)
 
 
 def _records(data: bytes, encoding: str, separator: str) -> Any:

@@ -36,7 +36,7 @@ def read_workbook(path: Path, reader: HeaderReader, chosen: str | int | None) ->
             rows = _rows(book[name], opened(False)[name] if has_formulas else None)
             header = next(itertools.islice(rows, position, None))
             sheet = gather(header, position + 2, rows, reader, is_text=False)
-            return sheet._replace(epoch=_DAYS_TO_1904 * (book.epoch.year == 1904))
+            return sheet._replace(epoch=_DAYS_TO_1904 if book.epoch.year == 1904 else 0)
     except RepoError:
         raise
     except Exception as error:  # a damaged workbook can fail in zipfile, zlib, the XML parser or openpyxl

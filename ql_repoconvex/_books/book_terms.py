@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Values, any_of, given, where
+from .._arrays import Mask, Reals, Serials, any_of, is_given, where
 from .._dates import FIRST, LAST, NEVER
 from .._inputs import RATE, flag
 from .._model.liquidity import read_liquidity
 from .._trades.bonds import read_collateral
-from .._trades.contracts import Contracts, or_zero, sized
+from .._trades.contracts import Contracts, or_zero, sized_contracts
 from .._trades.conventions import RepoConvention, compounds, end_date, is_open, require_convention, start_date
 from .._trades.floating import Floating
 from .._trades.flow_table import FlowTable
@@ -39,72 +39,88 @@ TERMS = [*(field.name for field in dataclasses.fields(Repo)), "term"]
 class BookTerms:
     """Reads the columns. A row with a fault gets harmless stand-ins, and is noted in `errors`."""
 
-    def __init__(self, errors: RowErrors, columns: dict[str, Any], default: RepoConvention) -> None:
+    def __init__(self, errors: RowErrors, columns: dict[str, object], default: RepoConvention) -> None:
         self._errors, self._columns = errors, columns
         self._conventions = self._read("convention", require_convention, default)
         self._term = coded(columns.get("term"))
-        self.is_open = self._term.by_row([is_open(cell) for cell in self._term.cells])
-        self.is_sized: Values = False
+        self.is_open: Mask = self._term.by_row([is_open(cell) for cell in self._term.cells])
+        self.is_sized: Mask = False
 
     def contracts(self) -> Contracts:
         errors, conventions = self._errors, self._conventions
         start, end = self._dates()
         collaterals = self._read("collateral", read_collateral, read_collateral(None))
-        flows, bond = FlowTable(collaterals.cells), np.broadcast_to(collaterals.codes, errors.size)
-        maturities = Coded(flows.maturity.tolist(), collaterals.codes)
-        maturity = latest = maturities.by_row(flows.maturity)
-        if np.any(end > maturity):
-            latest = convert(errors, last_end, NEVER, conventions, maturities).values()
-        check_dates(errors.refuse, start, end, collaterals.by_row(flows.issue), maturity, latest)
-
-        values = {
-            name: numbers(errors, name, allowed, self._columns.get(name)) for name, allowed in NUMBERS.items()
-        }
-        is_given = {name: given(value) for name, value in values.items()}
-        check_size(errors.refuse, is_given, maturity)
-        self.is_sized = is_given["cash"] | is_given["nominal"]
-        spread, decay, volatility = self._liquidity()
+        flows = FlowTable(list(collaterals.cells))
+        maturity = self._checked_maturities(collaterals, flows, start, end)
+        values = self._checked_numbers(maturity)
+        legs = self._legs(collaterals, flows, start, end)
         sign = self._read("side", lambda cell: SIDES[read_side(cell)], 1.0).values()
-        sell_back = self._read("sell_back", partial(flag, "sell_back"), False).values()
+        legs = legs._replace(sell_back=self._read("sell_back", partial(flag, "sell_back"), False).values())
         compounding = conventions.by_row([compounds(convention) for convention in conventions.cells])
         floating, changes = self._floating(or_zero(values["spread"])), self._changes(start, end)
-        is_given |= {
-            "sell_back": sell_back,
+        has = {
+            "rate": is_given(values["rate"]),
+            "sell_back": legs.sell_back,
             "spread": floating.spread != 0.0,
             "compounded": floating.compounded,
             "lockout": floating.lockout > 0,
             "index": floating.floats(),
             "rate_changes": changes is not None and changes.re_rated(),
         }
-        check_rates(errors.refuse, is_given, compounding)
-
+        check_rates(errors.refuse, has, compounding)
         if errors.causes:  # QuantLib is asked nothing about a row that has failed
-            values["nominal"] = np.full(errors.size, values["nominal"])
-            values["nominal"][list(errors.causes)] = math.nan
-        day_counts, positions = distinct_day_counts(conventions.cells)
-        legs = Legs(
+            values["nominal"] = where(errors.is_sound(), values["nominal"], math.nan)
+        return sized_contracts(
+            errors.refuse,
+            legs,
+            values,
+            sign,
+            compounding,
+            floating if any_of(has["index"]) else None,
+            changes,
+        )
+
+    def _checked_maturities(
+        self, collaterals: Coded, flows: FlowTable, start: Serials, end: Serials
+    ) -> Serials:
+        maturity = latest = collaterals.by_row(flows.maturity)
+        if np.any(end > maturity):
+            maturities = Coded(flows.maturity.tolist(), collaterals.codes)
+            latest = convert(self._errors, last_end, NEVER, self._conventions, maturities).values()
+        check_dates(self._errors.refuse, start, end, collaterals.by_row(flows.issue), maturity, latest)
+        return maturity
+
+    def _checked_numbers(self, maturity: Serials) -> dict[str, Reals]:
+        errors = self._errors
+        values = {
+            name: numbers(errors, name, allowed, self._columns.get(name)) for name, allowed in NUMBERS.items()
+        }
+        has = {name: is_given(value) for name, value in values.items()}
+        check_size(errors.refuse, has, maturity)
+        self.is_sized = has["cash"] | has["nominal"]
+        return values
+
+    def _legs(self, collaterals: Coded, flows: FlowTable, start: Serials, end: Serials) -> Legs:
+        size, (spread, decay, volatility) = self._errors.size, self._liquidity()
+        day_counts, positions = distinct_day_counts(list(self._conventions.cells))
+        return Legs(
             flows,
             day_counts,
-            bond=bond,
-            start=np.broadcast_to(start, errors.size),
-            end=np.broadcast_to(end, errors.size),
+            bond=np.broadcast_to(collaterals.codes, size),
+            start=np.broadcast_to(start, size),
+            end=np.broadcast_to(end, size),
             general=collaterals.by_row(flows.general),
-            day_count=conventions.by_row(positions) if len(day_counts) > 1 else 0,
-            sell_back=sell_back,
+            day_count=self._conventions.by_row(positions) if len(day_counts) > 1 else 0,
             liquidity_spread=spread,
             liquidity_decay=decay,
             liquidity_volatility=volatility,
         )
-        terms = {"sign": sign, "compounding": compounding, "changes": changes}
-        return sized(
-            errors.refuse, legs, values, floating=floating if any_of(is_given["index"]) else None, **terms
-        )
 
-    def _read(self, name: str, read: Callable[[Any], Any], default: Any) -> Coded:
+    def _read(self, name: str, read: Callable[[Any], object], default: object) -> Coded:
         column = coded(self._columns.get(name))
         return convert(self._errors, lambda cell: default if cell is None else read(cell), default, column)
 
-    def _dates(self) -> tuple[Values, Values]:
+    def _dates(self) -> tuple[Serials, Serials]:
         errors, conventions, term = self._errors, self._conventions, self._term
         start, end, notice = (coded(self._columns.get(name)) for name in ("start", "end", "notice"))
         first = convert(errors, start_date, FIRST, conventions, start, term).values()
@@ -114,23 +130,23 @@ class BookTerms:
             errors, end_date, FIRST + 1, conventions, counted_from, term, end, notice
         ).values()
 
-    def _liquidity(self) -> list[Values]:
+    def _liquidity(self) -> list[Reals]:
         column = self._columns.get("liquidity")
         if isinstance(column, np.ndarray) and column.dtype.kind in "fiu":
             return [or_zero(numbers(self._errors, "liquidity spread", RATE, column)), 0.0, 0.0]
         read = self._read("liquidity", lambda cell: read_liquidity(from_text(cell)), read_liquidity(None))
         return [read.by_row(part) for part in zip(*read.cells, strict=True)]
 
-    def _floating(self, spread: Values) -> Floating:
+    def _floating(self, spread: Reals) -> Floating:
         indexes = self._read("index", read_index, None)
         compounded = self._read("compounded", partial(flag, "compounded"), False).values()
         lockout = self._read("lockout", lambda cell: read_lockout(from_text(cell)), 0).values()
-        return Floating(indexes.cells, indexes.codes, spread, compounded, lockout, {})
+        return Floating(list(indexes.cells), indexes.codes, spread, compounded, lockout, {})
 
-    def _changes(self, start: Values, end: Values) -> RateChanges | None:
+    def _changes(self, start: Serials, end: Serials) -> RateChanges | None:
         read = self._read("rate_changes", read_changes, [])
-        first = read.by_row([each[0][0] if each else LAST for each in read.cells])
-        last = read.by_row([each[-1][0] if each else 0 for each in read.cells])
-        if (changes := RateChanges.of(read.cells, read.codes)) is not None:
+        first = read.by_row([dated[0][0] if dated else LAST for dated in read.cells])
+        last = read.by_row([dated[-1][0] if dated else 0 for dated in read.cells])
+        if (changes := RateChanges.of(list(read.cells), read.codes)) is not None:
             check_changes(self._errors.refuse, first, last, start, end, self.is_open)
         return changes

@@ -4,16 +4,16 @@ import datetime
 import itertools
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Array, Values, any_of, distinct, take
+from .._arrays import Array, Bools, Ints, Mask, Positions, Reals, any_of, distinct, take
 from .._dates import serials_of
-from .._errors import RepoError
+from .._errors import RepoError, cause
 from .._inputs import Range
 
 _ROWS_NAMED = 5
@@ -23,12 +23,12 @@ _PLAIN_NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
 class RowErrors:
     """The first fault found in each row."""
 
-    def __init__(self, size: int, file_rows: Array | None = None) -> None:
+    def __init__(self, size: int, file_rows: Ints | None = None) -> None:
         self.size, self._file_rows = size, file_rows
         self.causes: dict[int, str] = {}
 
     def refuse(
-        self, bad: Values, message: Callable[..., str], *values: Values, rows: Array | None = None
+        self, bad: Mask, message: str | Callable[..., str], *values: object, rows: Ints | None = None
     ) -> None:
         """A `Refuse` for the whole book, or for the part of it that `rows` lists."""
         if not any_of(bad):
@@ -36,11 +36,13 @@ class RowErrors:
         for i in np.flatnonzero(np.broadcast_to(bad, self.size if rows is None else rows.size)).tolist():
             row = i if rows is None else int(rows[i])
             if row not in self.causes:
-                self.causes[row] = message(*(take(value, i) for value in values))
+                self.causes[row] = cause(message, *(take(value, i) for value in values))
 
-    def sound(self) -> Array:
-        """The rows that have no fault so far."""
-        return np.delete(np.arange(self.size), list(self.causes)) if self.causes else np.arange(self.size)
+    def is_sound(self) -> Bools:
+        """Whether each row has no fault so far."""
+        sound = np.ones(self.size, bool)
+        sound[list(self.causes)] = False
+        return sound
 
     def number(self, row: int) -> int:
         """As the user knows it."""
@@ -59,20 +61,19 @@ class RowErrors:
 class Coded(NamedTuple):
     """A column as its distinct cells, None for an empty one, and each row's position among them."""
 
-    cells: Any
-    """A list, or an array of objects."""
-    codes: Values
+    cells: Sequence[Any] | Array
+    codes: Positions
     """A plain 0 if all rows are alike."""
 
-    def by_row(self, values: Any) -> Values:
+    def by_row(self, values: Sequence[Any] | Array) -> Any:
         """From one value for each distinct cell to one for each row."""
         return np.asarray(values).take(self.codes) if len(self.cells) > 1 else values[0]
 
-    def values(self) -> Values:
+    def values(self) -> Any:
         return self.by_row(self.cells)
 
 
-def coded(column: Any) -> Coded:
+def coded(column: object) -> Coded:
     if not isinstance(column, np.ndarray):
         return Coded([_cell(column)], 0)
     if column.dtype.kind == "M":
@@ -86,9 +87,9 @@ def coded(column: Any) -> Coded:
     return Coded([_cell(cell) for cell in cells], codes if len(cells) > 1 else 0)
 
 
-def _coded_objects(column: Array) -> tuple[list[Any], Array]:
+def _coded_objects(column: Array) -> tuple[list[Any], Ints]:
     """First by identity, which needs no Python call for a row, then by value."""
-    found, codes = distinct(np.frombuffer(column.tobytes(), np.intp))  # an object array holds addresses
+    found, codes = distinct(np.fromiter(map(id, column.flat), np.intp, column.size))
     example = np.empty(found.size, np.intp)
     example[codes] = np.arange(codes.size)
     objects = column[example].tolist()
@@ -96,7 +97,7 @@ def _coded_objects(column: Array) -> tuple[list[Any], Array]:
     if all(issubclass(kind, ql.Bond) for kind in kinds):
         return objects, codes
     if kinds <= {str, datetime.date, type(None)}:
-        keys: Iterable[Any] = objects
+        keys: Iterable[object] = objects
     else:
         keys = serials_of(objects) if kinds == {ql.Date} else map(_key, objects)
     positions: dict[Any, int] = {}
@@ -107,7 +108,7 @@ def _coded_objects(column: Array) -> tuple[list[Any], Array]:
     return [objects[i] for i in found.tolist()], merged.take(codes)
 
 
-def _key(cell: Any) -> Any:
+def _key(cell: object) -> object:
     """Equal only for cells that mean the same. Objects go by identity, as two calendars can share a name."""
     kind = type(cell)
     if isinstance(cell, ql.Date):
@@ -119,7 +120,7 @@ def _key(cell: Any) -> Any:
     return kind, _cell(cell) if isinstance(cell, str | Real | datetime.date | np.generic) else id(cell)
 
 
-def _is_empty(cell: Any) -> bool:
+def _is_empty(cell: object) -> bool:
     if isinstance(cell, float | np.floating):
         return math.isnan(cell)
     if isinstance(cell, np.datetime64):
@@ -127,7 +128,7 @@ def _is_empty(cell: Any) -> bool:
     return not cell.strip() if isinstance(cell, str) else type(cell).__name__ in ("NAType", "NaTType")
 
 
-def _cell(cell: Any) -> Any:
+def _cell(cell: object) -> Any:
     return None if _is_empty(cell) else cell
 
 
@@ -139,13 +140,13 @@ def together(*columns: Coded) -> Coded:
         if width == 1 or len(combined.cells) == 1:
             found, codes = range(len(combined.cells) * width), column.codes if width > 1 else combined.codes
         else:
-            keys, codes = distinct(combined.codes * width + column.codes)
+            keys, codes = distinct(np.add(combined.codes * width, column.codes))
             found = keys.tolist()
         combined = Coded([(*combined.cells[key // width], column.cells[key % width]) for key in found], codes)
     return combined
 
 
-def convert(errors: RowErrors, function: Callable[..., Any], fallback: Any, *columns: Coded) -> Coded:
+def convert(errors: RowErrors, function: Callable[..., object], fallback: object, *columns: Coded) -> Coded:
     """`function` of each distinct combination. Rows on which it raises get the error and the fallback."""
     combined = together(*columns)
     results, causes = [], {}
@@ -160,28 +161,26 @@ def convert(errors: RowErrors, function: Callable[..., Any], fallback: Any, *col
     return Coded(results, combined.codes)
 
 
-def from_text(cell: Any) -> Any:
+def from_text(cell: object) -> Any:
     """One bad cell makes a table library keep its whole column as text, so plain numbers are read back."""
     return float(cell) if isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell) else cell
 
 
-def numbers(errors: RowErrors, name: str, allowed: Range, column: Any) -> Values:
+def numbers(errors: RowErrors, name: str, allowed: Range, column: object) -> Reals:
     """A column of numbers or quotes as floats, with NaN for an empty or refused cell."""
 
-    def read(cell: Any) -> float:
+    def read(cell: object) -> float:
         return math.nan if cell is None else allowed.read(name, from_text(cell))
 
     if not (isinstance(column, np.ndarray) and column.dtype.kind in "fiu"):
         return convert(errors, read, math.nan, coded(column)).values()
     floats = column.astype(float)
-    accepted = allowed.accepts(floats)
+    accepted = np.asarray(allowed.accepts(floats))
     if not accepted.all():
         errors.refuse(~accepted & ~np.isnan(floats), lambda value: allowed.refusal(name, value), floats)
         floats[~accepted] = math.nan
-    doubtful = abs(floats) > allowed.doubt
-    doubtful[list(errors.causes)] = False
+    doubtful = (abs(floats) > allowed.doubt) & errors.is_sound()
     if doubtful.any():
-        allowed.read(
-            f"{name} in row {errors.number(int(doubtful.argmax()))}", floats[doubtful.argmax()]
-        )  # warns
+        row = int(doubtful.argmax())
+        allowed.read(f"{name} in row {errors.number(row)}", floats[row])  # warns
     return floats

@@ -1,35 +1,35 @@
 """The exposure of a repo or a book."""
 
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._arrays import Array, Values, maximum, missing, where
+from .._arrays import Floats, Mask, Reals, later, where
 from .._dates import DateLike, evaluation_date, serial
 from .._errors import RepoError, refuse_one
-from .._inputs import POSITIVE, Number
+from .._inputs import POSITIVE, Number, Range
 from .._trades.contracts import Contracts, one_contract
 from .._trades.conventions import USD, RepoConvention, require_convention
 from .._trades.margin import exposures
 from .._trades.repo import Repo
 from .._trades.rules import NUMBERS
 from .book_terms import BookTerms
-from .columns import numbers
+from .columns import RowErrors, numbers
 from .price_book import sound_chunks
-from .table import as_column, book_columns
+from .table import BookLike, as_column, book_columns
 
 _RATIO = NUMBERS["index_ratio"]
 
 
 def exposure(
-    repo: Repo | Any,
-    clean_price: Number | Any,
+    repo: BookLike,
+    clean_price: Number | ArrayLike,
     date: DateLike | None = None,
     *,
-    index_ratio: Number | Any | None = None,
+    index_ratio: Number | ArrayLike | None = None,
     convention: RepoConvention = USD,
-) -> float | Array:
+) -> Reals:
     """How far the lender of cash is short of collateral at a price, whichever side we are on.
 
     With R the balance and V the collateral's dirty value on `date`, the evaluation date by default, it is
@@ -50,16 +50,9 @@ def exposure(
     result = np.full(errors.size, math.nan)
     if not errors.size:
         return result
-    prices, ratios = np.empty((2, errors.size))
-    for name, allowed, given, out in (
-        ("clean_price", POSITIVE, clean_price, prices),
-        ("index_ratio", _RATIO, index_ratio, ratios),
-    ):
-        column = as_column(name, given)
-        if isinstance(column, np.ndarray) and column.size != errors.size:
-            raise RepoError(f"{name} has {column.size} cells for {errors.size} rows: give one for each row")
-        out[:] = numbers(errors, name, allowed, column)
-    skipped = [row for row in np.flatnonzero(missing(prices)).tolist() if row not in errors.causes]
+    prices = _by_row(errors, "clean_price", POSITIVE, clean_price)
+    ratios = _by_row(errors, "index_ratio", _RATIO, index_ratio)
+    skipped = np.flatnonzero(np.isnan(prices) & errors.is_sound()).tolist()
     errors.causes |= dict.fromkeys(skipped, "")
     terms = BookTerms(errors, columns, require_convention(convention))
     for rows, refuse, chunk in sound_chunks(errors, _left_open(terms.contracts(), terms.is_open, day)):
@@ -70,7 +63,14 @@ def exposure(
     return result
 
 
-def _left_open(contracts: Contracts, is_open: Values, date: int) -> Contracts:
+def _by_row(errors: RowErrors, name: str, allowed: Range, argument: object) -> Floats:
+    column = as_column(name, argument)
+    if isinstance(column, np.ndarray) and column.size != errors.size:
+        raise RepoError(f"{name} has {column.size} cells for {errors.size} rows: give one for each row")
+    return np.broadcast_to(numbers(errors, name, allowed, column), errors.size)
+
+
+def _left_open(contracts: Contracts, is_open: Mask, date: int) -> Contracts:
     """An open repo runs on to any date that is asked."""
     legs = contracts.legs
-    return contracts._replace(legs=legs._replace(end=where(is_open, maximum(legs.end, date), legs.end)))
+    return contracts._replace(legs=legs._replace(end=where(is_open, later(legs.end, date), legs.end)))

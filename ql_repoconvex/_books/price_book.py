@@ -1,30 +1,29 @@
 """The prices of a whole book."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
-from .._arrays import Array, Values, any_of
-from .._dates import NUMPY_EPOCH
+from .._arrays import Array, Floats, Mask, Rows, any_of
+from .._dates import numpy_dates
 from .._errors import Refuse, RepoError, warn
 from .._inputs import RATE, Curve
-from .._kernel.checks import read_market, warn_of_distortion
+from .._pricing.market import Market, read_market, warn_of_distortion
 from .._pricing.valuation import Valuation, check_contracts, prepare, value
 from .._trades.contracts import DEFAULT_CASH, Contracts
 from .._trades.conventions import USD, RepoConvention, require_convention
-from .._trades.repo import Repo
 from .book_terms import BookTerms
 from .columns import RowErrors
-from .table import book_columns
+from .table import BookLike, book_columns
 
 _CHUNK = 1 << 17
 _FAR_FROM_FAIR = 0.1
 
 
 def price_book(
-    book: Mapping[str, Any] | Iterable[Repo] | Any,
+    book: BookLike,
     repo_curve: Curve,
     convention: RepoConvention = USD,
     discount_curve: Curve | None = None,
@@ -49,22 +48,10 @@ def price_book(
     require_convention(convention)
     market = read_market(repo_curve, discount_curve)
     columns, carried, errors = book_columns(book)
-    result = {name: np.empty(errors.size, "datetime64[D]") for name in ("start", "end")}
+    result: dict[str, Array] = {name: np.empty(errors.size, "datetime64[D]") for name in ("start", "end")}
     result |= {name: np.empty(errors.size) for name in Valuation._fields}
     if errors.size:
-        terms = BookTerms(errors, columns, convention)
-        contracts = terms.contracts()
-        check_contracts(errors.refuse, contracts, market)
-        for name in ("start", "end"):
-            np.subtract(getattr(contracts.legs, name), NUMPY_EPOCH, out=result[name].view(np.int64))
-        for rows, refuse, chunk in sound_chunks(errors, contracts):
-            kernel = prepare(chunk.legs, market)
-            valuation, rates = value(refuse, chunk, market, kernel)
-            warn_of_distortion(market, kernel.legs, rates.fair, chunk.legs.end > market.today)
-            for name, column in zip(Valuation._fields, valuation, strict=True):
-                result[name][rows] = column
-        warn_of_unsized_rows(errors, terms.is_sized)
-
+        _fill(result, errors, BookTerms(errors, columns, convention), market)
     if on_error == "raise":
         errors.raise_any("cannot be priced (on_error='report' prices the rest)")
     failed = sorted(errors.causes)
@@ -77,29 +64,39 @@ def price_book(
     return {name: np.array(column) for name, column in carried.items()} | result
 
 
-def sound_chunks(errors: RowErrors, contracts: Contracts) -> Iterator[tuple[Values, Refuse, Contracts]]:
+def _fill(result: dict[str, Array], errors: RowErrors, terms: BookTerms, market: Market) -> None:
+    contracts = terms.contracts()
+    check_contracts(errors.refuse, contracts, market)
+    result["start"], result["end"] = numpy_dates(contracts.legs.start), numpy_dates(contracts.legs.end)
+    for rows, refuse, chunk in sound_chunks(errors, contracts):
+        kernel = prepare(chunk.legs, market)
+        valuation, rates = value(refuse, chunk, market, kernel)
+        warn_of_distortion(market, kernel.legs, rates.fair, chunk.legs.end > market.today)
+        for name, column in valuation._asdict().items():
+            result[name][rows] = column
+    warn_of_unsized_rows(errors, terms.is_sized)
+
+
+def sound_chunks(errors: RowErrors, contracts: Contracts) -> Iterator[tuple[Rows, Refuse, Contracts]]:
     """The rows that have no fault so far, a bounded number at a time."""
-    sound = errors.sound()
+    sound = np.flatnonzero(errors.is_sound())
     for begin in range(0, sound.size, _CHUNK):
         rows = sound[begin : begin + _CHUNK]
         part = rows if sound.size < errors.size else slice(begin, begin + _CHUNK)
         yield part, partial(errors.refuse, rows=rows), contracts.take(part)
 
 
-def warn_of_unsized_rows(errors: RowErrors, is_sized: Values) -> None:
-    if any_of(is_sized) and not np.all(is_sized):
-        sound = errors.sound()
-        if (unsized := sound[~is_sized[sound]]).size:
-            warn(
-                f"{unsized.size} of {errors.size} rows have neither cash nor nominal, first row "
-                f"{errors.number(unsized[0])}, and are priced as {DEFAULT_CASH:.0f} in cash: give their size"
-            )
+def warn_of_unsized_rows(errors: RowErrors, is_sized: Mask) -> None:
+    if any_of(is_sized) and (unsized := np.flatnonzero(errors.is_sound() & np.logical_not(is_sized))).size:
+        warn(
+            f"{unsized.size} of {errors.size} rows have neither cash nor nominal, first row "
+            f"{errors.number(unsized[0])}, and are priced as {DEFAULT_CASH:.0f} in cash: give their size"
+        )
 
 
-def _warn_of_far_rates(errors: RowErrors, rate: Array, fair: Array) -> None:
-    is_far = (abs(rate - fair) > _FAR_FROM_FAIR) & (
-        abs(rate) <= RATE.doubt
-    )  # a higher one has warned already
+def _warn_of_far_rates(errors: RowErrors, rate: Floats, fair: Floats) -> None:
+    has_warned = abs(rate) > RATE.doubt
+    is_far = (abs(rate - fair) > _FAR_FROM_FAIR) & ~has_warned
     if (far := np.flatnonzero(is_far)).size:
         warn(
             f"{far.size} of {errors.size} rows have a rate more than ten points from fair, first row "

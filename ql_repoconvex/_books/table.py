@@ -1,33 +1,36 @@
 """A book as users hold it."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._arrays import Array, take
+from .._arrays import Array, Ints, take
 from .._errors import RepoError
 from .._inputs import plain_array, require_type
 from .._trades.repo import Repo
 from .book_terms import TERMS
 from .columns import RowErrors
 
+BookLike: TypeAlias = Any
+"""A dict of columns, a pandas, polars or pyarrow table, or some `Repo`s. The libraries are optional."""
+
 
 class Book(dict[str, Any]):
     """What `read_book` returns: a dict of columns that also knows which are only carried."""
 
-    def __init__(self, carried: dict[str, Array], terms: dict[str, Any], rows: Array) -> None:
+    def __init__(self, carried: dict[str, Array], terms: dict[str, Any], rows: Ints) -> None:
         super().__init__(carried | terms)
         self.carried = tuple(carried)
         self.rows = rows
         """Each row's number in its file."""
 
 
-def is_table(book: Any) -> bool:
+def is_table(book: BookLike) -> bool:
     return isinstance(book, Mapping) or hasattr(book, "columns")
 
 
-def table_columns(table: Any) -> dict[Any, Any]:
+def table_columns(table: BookLike) -> dict[Any, Any]:
     """The columns of a dict, or of a pandas, polars or pyarrow table."""
     names = list(table if isinstance(table, Mapping) else getattr(table, "column_names", table.columns))
     if twice := [name for name in names if names.count(name) > 1]:
@@ -35,34 +38,41 @@ def table_columns(table: Any) -> dict[Any, Any]:
     return {name: table[name] for name in names}
 
 
-def book_columns(book: Any) -> tuple[dict[str, Any], dict[str, Array], RowErrors]:
+def book_columns(book: BookLike) -> tuple[dict[str, object], dict[str, Array], RowErrors]:
     """The columns of terms, those to be carried to the result, and a place for each row's fault."""
-    carried = book.carried if isinstance(book, Book) else ()
-    if is_table(book):
-        given = table_columns(book)
-        # A misspelt column that was passed over would give wrong prices and no error.
-        if unknown := [name for name in given if name not in (*TERMS, *carried, "error")]:
-            raise RepoError(
-                f"book has unknown columns {unknown}: carry them with read_book, drop them, or rename them "
-                f"among {TERMS}"
-            )
-    else:
-        require_type("book", book, Iterable, "a dict of columns, a table or a sequence of Repo")
-        repos = list(book)
-        for row, repo in enumerate(repos):
-            if not isinstance(repo, Repo):
-                require_type(f"row {row}", repo, Repo, "a Repo, or pass the book as columns")
-        given = {name: [getattr(repo, name) for repo in repos] for name in TERMS}
-    columns, size = as_columns(given)
-    kept = {name: columns.pop(name) for name in carried if name in columns}
-    rows = book.rows if isinstance(book, Book) and book.rows.size == size else None
-    errors = RowErrors(size, rows)
+    carried_names = book.carried if isinstance(book, Book) else ()
+    columns, size = as_columns(_known_columns(book, carried_names) if is_table(book) else _repo_columns(book))
+    carried = {name: columns.pop(name) for name in carried_names if name in columns}
+    file_rows = book.rows if isinstance(book, Book) and book.rows.size == size else None
+    errors = RowErrors(size, file_rows)
     if "error" in columns:  # the rows that `read_book` could not read
         causes = columns.pop("error")
         for row in np.flatnonzero(np.broadcast_to(causes != "", size)).tolist():
             if isinstance(cause := take(causes, row), str):
-                errors.causes[row] = cause if rows is None else cause.removeprefix(f"row {rows[row]}: ")
-    return columns, kept, errors
+                errors.causes[row] = (
+                    cause if file_rows is None else cause.removeprefix(f"row {file_rows[row]}: ")
+                )
+    return columns, carried, errors
+
+
+def _known_columns(table: BookLike, carried: tuple[str, ...]) -> dict[str, object]:
+    """A misspelt column that was passed over would give wrong prices and no error."""
+    columns = table_columns(table)
+    if unknown := [name for name in columns if name not in (*TERMS, *carried, "error")]:
+        raise RepoError(
+            f"book has unknown columns {unknown}: carry them with read_book, drop them, or rename them "
+            f"among {TERMS}"
+        )
+    return columns
+
+
+def _repo_columns(book: Iterable[Repo]) -> dict[str, object]:
+    require_type("book", book, Iterable, "a dict of columns, a table or a sequence of Repo")
+    repos = list(book)
+    for row, repo in enumerate(repos):
+        if not isinstance(repo, Repo):
+            require_type(f"row {row}", repo, Repo, "a Repo, or pass the book as columns")
+    return {name: [getattr(repo, name) for repo in repos] for name in TERMS}
 
 
 def as_columns(book: Mapping[str, Any]) -> tuple[dict[str, Any], int]:

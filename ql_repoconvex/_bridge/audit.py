@@ -1,7 +1,8 @@
 """Noticing that an input curve has moved without notice.
 
 A curve that QuantLib is bootstrapping changes at every step and tells no one. So does one behind a handle
-that does not observe it, such as those inside a `ql.MultiCurve`.
+that does not observe it, such as those inside a `ql.MultiCurve`. Without the audit, a circular bootstrap
+is silently wrong (test_a_curve_cannot_discount_the_helpers_of_its_own_input).
 """
 
 import operator
@@ -16,8 +17,8 @@ _MOST_CREDIT = 1024
 _MARK = "_ql_repoconvex_moved"
 
 
-class Reading(NamedTuple):
-    """One discount factor of an input, on which a shape rests."""
+class Sample(NamedTuple):
+    """One discount factor of an input, on which a frozen curve rests."""
 
     probe: Callable[[], float]
     """Reads it again."""
@@ -29,30 +30,33 @@ class Reading(NamedTuple):
 class Audit:
     """Remembers a few discount factors of each input, to see whether they still hold."""
 
-    def __init__(self, readings: Sequence[Reading]) -> None:
-        self._readings = readings
-        self._fixed = self._all = [reading[:2] for reading in readings]
-        checks = [map(operator.eq, call(probe), repeat(value)) for probe, value in self._fixed]
-        self.quick_check = (checks[0] if len(checks) == 1 else map(all, zip(*checks, repeat(True)))).__next__
-        """Whether the shape's own readings hold. It runs for each new time, so it has no Python frame."""
+    def __init__(self, samples: Sequence[Sample]) -> None:
+        self._samples = samples
+        self._latest: list[Sample] = []
         self._credit = 0
         self.furthest = 0.0
         """The longest time asked for. A bootstrap moves its curve there first."""
+        checks = [map(operator.eq, call(sample.probe), repeat(sample.value)) for sample in samples]
+        self.quick_check = (checks[0] if len(checks) == 1 else map(all, zip(*checks, repeat(True)))).__next__
+        """Whether the curve's own samples hold. It runs for each new time, so it has no Python frame."""
 
     def holds(self) -> bool:
-        """Whether every reading does, the latest included."""
+        """Whether every sample does, the latest included."""
         try:
-            for probe, value in self._all:
+            for probe, value, _ in (*self._samples, *self._latest):
                 if probe() != value:
                     return False
         except RuntimeError:
             return False
         return True
 
-    def renew(self, time: float) -> int:
-        """Take new readings, and say for how many calls they will do. Trust grows as they keep holding."""
-        probes = [reading.probe_at(max(time, self.furthest)) for reading in self._readings]
-        self._all = self._fixed + [(probe, probe()) for probe in probes]
+    def resample(self, time: float) -> int:
+        """Take new samples, and say for how many calls they will do. Trust grows as they keep holding."""
+        latest = []
+        for sample in self._samples:
+            probe = sample.probe_at(max(time, self.furthest))
+            latest.append(Sample(probe, probe(), sample.probe_at))
+        self._latest = latest
         self._credit = min(4 * self._credit + 6, _MOST_CREDIT)
         return self._credit
 
@@ -60,7 +64,8 @@ class Audit:
 def is_second_move(caller: FrameType | None, curve: object) -> bool:
     """Whether `curve` has seen an input move before, in the same call from Python into QuantLib.
 
-    Only a solver does that. The note goes in the caller's frame, so that it ends with the call.
+    Only a solver does that. The note goes in the caller's frame, so that it ends with the call: a plain
+    count would take two ticks for a solver (test_inside_a_multi_curve).
     """
     if caller is None:
         return False

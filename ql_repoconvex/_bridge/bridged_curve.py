@@ -1,22 +1,24 @@
 """The QuantLib curve that a `LiveState` stands behind.
 
 Ownership runs one way: C++ curve -> callback -> `LiveState`. Nothing points back strongly, since Python
-cannot collect a cycle that runs through C++.
+cannot collect a cycle that runs through C++
+(test_ten_thousand_dropped_curves_keep_under_8_mb_without_the_collector).
 """
 
 import contextlib
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, Generic
 
 import QuantLib as ql
 from QuantLib import _QuantLib
 
-from .._dates import RAW_DATES, DateLike, serial
+from .._dates import DateLike, raw_date, serial
 from .._errors import EmptyHandleError, QuantLibError
 from .clock import CLOCKS
-from .notices import Handle, Keeper, Listener, addresses, call, follow, in_turn, ring
-from .state import STATES, Asking, Cache, LiveState, S, Watch
+from .inputs import F, Frozen, Inputs, Watch
+from .notices import Handle, Keeper, Listener, Step, addresses, call, follow, in_turn, ring
+from .state import STATES, LiveState, PythonRead
 
 # Python cannot observe the evaluation date itself, but a curve that moves with it passes the news on.
 _EVALUATION_DATE = ql.FlatForward(0, ql.NullCalendar(), 0.0, ql.Actual365Fixed())
@@ -25,77 +27,36 @@ _WRAPPED: dict[int, Handle] = {}
 """By the address of one of our curves, the handle that it wraps."""
 
 
-def from_python(name: str) -> Callable[..., Any]:
-    """An inherited method that takes every kind of date, and raises the cause that C++ would hide."""
-    method = getattr(_QuantLib, f"YieldTermStructure_{name}")
+def _from_python(name: str) -> Callable[..., Any]:
+    def method(self: "BridgedCurve[Frozen]", *arguments: object) -> Any:
+        return self._read(name, [arguments], extrapolate=bool(arguments) and arguments[-1] is True)[0]
 
-    def read(self: "BridgedCurve[Any]", *args: Any) -> Any:
-        state = self._state
-        given = [RAW_DATES[serial("date", a)] if isinstance(a, DateLike) else a for a in args]
-        outer, asking = state.asking, Asking([], bool(args) and args[-1] is True)
-        try:
-            state.asking = asking
-            state.shape()
-            return method(self.this, *given)
-        except (RuntimeError, TypeError) as error:
-            if asking.failures:
-                raise asking.failures.pop() from None
-            raise QuantLibError(f"{state.name}.{name}: {error}") from None
-        finally:
-            state.asking = outer
-
-    read.__name__, read.__doc__ = name, getattr(ql.YieldTermStructure, name).__doc__
-    return read
+    method.__name__, method.__doc__ = name, getattr(ql.YieldTermStructure, name).__doc__
+    return method
 
 
-class BridgedCurve(ql.CompositeZeroYieldStructure, Generic[S]):
-    """The curve of `source` times exp(-A(t)), where `build` gives A and must not hold this curve.
+class BridgedCurve(ql.CompositeZeroYieldStructure, Generic[F]):
+    """The curve that `inputs` wrap, times exp(-A(t)), where their solve gives A."""
 
-    The first of `watches` also covers `source`. A new evaluation date clears the caches of them all, and
-    `refresh` clears `plans` too.
-
-    With `unwrap`, if the source is one of our curves, A is relative to the curve that it wraps. That costs
-    C++ one callback where it would cost two.
-    """
-
-    def __init__(
-        self,
-        source: Handle,
-        build: Callable[[], S],
-        watches: Sequence[Watch],
-        plans: Sequence[Cache] = (),
-        unwrap: bool = False,
-    ) -> None:
+    def __init__(self, inputs: Inputs[F]) -> None:
         _KEEPER.sweep()
-        caches = [cache for watch in watches for cache in watch.caches]
-        first = Watch([source, *watches[0].sources], watches[0].caches)
-        watches = [first, *watches[1:], Watch([_EVALUATION_DATE], caches)]
-        self._state: LiveState[S] = LiveState(type(self).__name__, build, caches, plans)
-        state = self._state
-        with contextlib.suppress(EmptyHandleError):
-            state.shape()
+        self._state = state = LiveState(type(self).__name__, inputs, _all_watches(inputs))
+        with contextlib.suppress(EmptyHandleError):  # a handle may be linked later
+            state.frozen()
 
-        wrapped, clock = (
-            ql.RelinkableYieldTermStructureHandle(),
-            ql.RelinkableYieldTermStructureHandle(CLOCKS[-1]),
-        )
-        relink = follow(wrapped, source, _WRAPPED if unwrap else None)
+        wrapped = ql.RelinkableYieldTermStructureHandle()
+        clock = ql.RelinkableYieldTermStructureHandle(CLOCKS[-1])
+        relink = follow(wrapped, inputs.wrapped, _WRAPPED if inputs.unwrap else None)
         next(relink)
         callback = state.zero_rate
         super().__init__(wrapped, clock, callback)
 
         notify = ring(clock)
         state.announce = in_turn(relink, notify)
-        state.sources = [each for watch in watches for each in watch.sources]
-        listeners = [
-            Listener(watch.sources, state.forget(watch.caches), notify if i else state.announce)
-            for i, watch in enumerate(watches)
-            if watch.sources
-        ]
         # Only C++ holds the callback, so it dies at the very moment that the address is freed.
         address = _address(Handle(self).currentLink())
         on_death = in_turn(call(STATES.pop, address, None), call(_WRAPPED.pop, address, None), state.forget())
-        _KEEPER.keep(callback, listeners, on_death)
+        _KEEPER.keep(callback, _listeners(state, notify), on_death)
         STATES[address], _WRAPPED[address] = weakref.ref(state), wrapped
 
     def refresh(self) -> None:
@@ -105,20 +66,60 @@ class BridgedCurve(ql.CompositeZeroYieldStructure, Generic[S]):
         """
         _refresh(self._state, [])
 
-    zeroRate = from_python("zeroRate")
-    forwardRate = from_python("forwardRate")
+    zeroRate = _from_python("zeroRate")
+    forwardRate = _from_python("forwardRate")
+
+    def _read(self, name: str, calls: list[tuple[object, ...]], extrapolate: bool) -> list[Any]:
+        """Call an inherited method on each set of arguments, with every kind of date.
+
+        It raises the cause that C++ would hide.
+        """
+        method, state = getattr(_QuantLib, f"YieldTermStructure_{name}"), self._state
+        outer, read = state.python_read, PythonRead([], extrapolate)
+        try:
+            state.python_read = read
+            state.frozen()
+            return [method(self.this, *map(_for_quantlib, arguments)) for arguments in calls]
+        except (RuntimeError, TypeError) as error:
+            if read.failures:
+                raise read.failures.pop() from None
+            raise QuantLibError(f"{state.name}.{name}: {error}") from None
+        finally:
+            state.python_read = outer
 
 
-def _refresh(state: LiveState[Any], seen: list[LiveState[Any]]) -> None:
+def _for_quantlib(argument: object) -> object:
+    return raw_date(serial("date", argument)) if isinstance(argument, DateLike) else argument
+
+
+def _all_watches(inputs: Inputs[Frozen]) -> list[Watch]:
+    first, *others = watches = inputs.watches()
+    every_cache = [cache for watch in watches for cache in watch.caches]
+    others = [watch for watch in others if watch.sources]
+    return [
+        Watch([inputs.wrapped, *first.sources], first.caches),
+        *others,
+        Watch([_EVALUATION_DATE], every_cache),
+    ]
+
+
+def _listeners(state: LiveState[Frozen], notify: Step) -> list[Listener]:
+    """Only the first hears the wrapped handle, so only it need follow a relink."""
+    first, *others = state.watches
+    listeners = [Listener(first.sources, state.forget(first.caches), state.announce)]
+    return listeners + [Listener(watch.sources, state.forget(watch.caches), notify) for watch in others]
+
+
+def _refresh(state: LiveState[Frozen], seen: list[LiveState[Frozen]]) -> None:
     seen.append(state)
-    for source in state.sources:
-        beneath = (
-            live_state(source.currentLink())
-            if isinstance(source, ql.YieldTermStructureHandle) and source
-            else None
-        )
+    sources = (source for watch in state.watches for source in watch.sources)
+    for handle in (
+        source for source in sources if isinstance(source, ql.YieldTermStructureHandle) and source
+    ):
+        beneath = live_state(handle.currentLink())
         if beneath is not None and beneath not in seen:
             _refresh(beneath, seen)
+    state.inputs.refresh()
     state.notify()
 
 

@@ -2,7 +2,8 @@
 
 A Python function cannot be trusted as an observer. It fails on entry if a user's observer has left an error
 pending, and Ctrl-C can stop it half way; either leaves a curve stale for good. So each *step* here is an
-endless iterator made of C functions alone, and taking its next item does the work once.
+endless iterator made of C functions alone, and taking its next item does the work once
+(test_an_observer_that_raises_leaves_no_curve_stale, test_ctrl_c_at_any_moment).
 """
 
 import ctypes
@@ -27,7 +28,8 @@ raise_pending_error = ctypes.PYFUNCTYPE(None)(("PyErr_Occurred", ctypes.pythonap
 _is_linked = _QuantLib.YieldTermStructureHandle___bool__
 _current_link = _QuantLib.YieldTermStructureHandle_currentLink
 _link_to = _QuantLib.RelinkableYieldTermStructureHandle_linkTo
-# Later bindings can link without observing, so that C++ announces a change only after the caches are clear.
+# Later bindings can link without observing, so that C++ announces a change only after the caches are clear
+# (test_an_observer_never_sees_a_mix_of_old_and_new).
 _QUIETLY = (
     [repeat(False)]
     if "registerAsObserver" in (ql.RelinkableYieldTermStructureHandle.linkTo.__doc__ or "")
@@ -35,15 +37,18 @@ _QUIETLY = (
 )
 
 
-def call(function: Callable[..., Any], *arguments: Any) -> Step:
+def call(function: Callable[..., object], *arguments: object) -> Step:
+    """The step `function(*arguments)`."""
     return starmap(function, repeat(arguments))
 
 
 def in_turn(*steps: Step) -> Step:
+    """The step that takes each of these, in order."""
     return zip(*steps, strict=False)
 
 
 def when(condition: Step, step: Step) -> Step:
+    """The step `if condition: step`."""
     return map(next, map((repeat(None), step).__getitem__, condition))
 
 
@@ -56,14 +61,19 @@ def addresses(links: Step) -> Step:
     """Where the C++ curve behind each `currentLink()` lives. Something else must keep each link alive.
 
     The bindings offer no other test that two proxies are the same curve. `this` is the address of a shared
-    pointer, whose first word is the address of its object.
+    pointer, whose first word is the address of its object. Without it, `price_repo` could not take a handle
+    (test_a_handle_gives_back_our_curve_but_a_wrapper_around_it_does_not).
     """
     pointers = map(int, map(operator.attrgetter("this"), links))
     return map(operator.attrgetter("value"), map(ctypes.c_size_t.from_address, pointers))
 
 
 def follow(own: Handle, source: Handle, beneath: dict[int, Handle] | None) -> Step:
-    """Link `own` to the curve of `source`, or else of the handle that `beneath` has for that curve."""
+    """Link `own` to the curve of `source`, or else of the handle that `beneath` has for that curve.
+
+    Without it, our curve would stay on the old link
+    (test_a_collateral_curve_follows_its_liquidity_and_a_relink_to_another_bond_curve).
+    """
     slot = [source]
     held, hold = call(slot.__getitem__, 0), partial(slot.__setitem__, 0)
     link = when(map(_is_linked, held), map(_link_to, repeat(own.this), map(_current_link, held), *_QUIETLY))
@@ -77,18 +87,16 @@ def follow(own: Handle, source: Handle, beneath: dict[int, Handle] | None) -> St
 class Listener:
     """An observer of `sources` that takes the step `forget`, then the step `announce`."""
 
-    def __init__(self, sources: Iterable[Any], forget: Step, announce: Step) -> None:
+    def __init__(self, sources: Iterable[ql.Observable], forget: Step, announce: Step) -> None:
         # Each call in progress holds the token once more, so its reference count gives the depth.
         self._token = object()
         tokens, self._depth = repeat(self._token), call(sys.getrefcount, self._token)
         self._idle = next(self._depth)
         # A curve that feeds itself would notify for ever. Unlike a user's observer that sets a quote, it
-        # comes round again with no new Python frame.
+        # comes round again with no new Python frame (test_a_curve_that_feeds_itself_is_refused).
         frames: dict[int, int] = {}
-        frame, outer = (
-            map(id, call(sys._getframe)),
-            map(frames.get, map(operator.sub, self._depth, repeat(1))),
-        )
+        frame = map(id, call(sys._getframe))
+        outer = map(frames.get, map(operator.sub, self._depth, repeat(1)))
         is_news = map(operator.ne, frame, outer)
         note_frame = map(frames.__setitem__, self._depth, frame)
         # The bindings replace a pending error with their own when the notification ends, so none is lost.
@@ -105,14 +113,15 @@ class Keeper:
     """Owns every listener, since deleting one while C++ is calling it would crash the process.
 
     A curve can die at any moment, even in a garbage collection inside its own listener. That only marks its
-    listeners, and they are deleted when a later curve is made.
+    listeners, and they are deleted when a later curve is made
+    (test_the_collector_may_free_curves_in_the_middle_of_a_tick).
     """
 
     def __init__(self) -> None:
-        self._kept: dict[object, tuple[weakref.ref[Any], list[Listener]]] = {}
+        self._kept: dict[object, tuple[weakref.ref[object], list[Listener]]] = {}
         self._dead: list[object] = []
 
-    def keep(self, owner: Any, listeners: list[Listener], on_death: Step) -> None:
+    def keep(self, owner: object, listeners: list[Listener], on_death: Step) -> None:
         key = object()
         last_step = in_turn(on_death, call(self._dead.append, key))
         self._kept[key] = weakref.ref(owner, partial(next, last_step)), listeners

@@ -1,15 +1,17 @@
-"""A live curve's current shape, and the function through which C++ reads it."""
+"""A live curve's current frozen values, and the function through which C++ reads them."""
 
 import logging
+import math
 import sys
 import threading
 import weakref
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
+from collections.abc import Iterable
+from typing import Generic, NamedTuple
 
 from .._errors import QuantLibError, RepoError
-from .audit import Audit, Reading, is_second_move
-from .clock import SCALE, SHORTEST_TIME, YEARS, unusual_time
+from .audit import Audit, is_second_move
+from .clock import time_on_clock
+from .inputs import Cache, F, Frozen, Inputs, Watch
 from .notices import Step, call, in_turn, raise_pending_error
 
 _LOG = logging.getLogger("ql_repoconvex")
@@ -21,63 +23,35 @@ _LOOP = (
 )
 
 
-class Shape(Protocol):
-    """A curve frozen at the current market."""
-
-    readings: Sequence[Reading]
-    reach: float
-    """The time up to which `admit` need not be asked."""
-
-    def exponent(self, t: float, /) -> float:
-        """A(t), with t in years on the wrapped curve's time axis."""
-
-    def admit(self, t: float, extrapolate: bool) -> bool:
-        """Raise if time t may not be read, or else say whether it may be without `extrapolate`."""
-
-
-Cache: TypeAlias = dict[Any, Any]
-S = TypeVar("S", bound=Shape)
-
-
-class Watch(NamedTuple):
-    """When any of `sources` changes, the shape is dropped, and so is whatever `caches` hold."""
-
-    sources: Iterable[Any]
-    caches: Sequence[Cache] = ()
-
-
-class Asking(NamedTuple):
+class PythonRead(NamedTuple):
     """A read that was begun from Python, and is waiting to raise the error that C++ will hide."""
 
     failures: list[BaseException]
     extrapolate: bool
 
 
-class LiveState(Generic[S]):
-    """Builds a curve's shape when it is needed. All that it remembers is in dicts, which C can clear."""
+class LiveState(Generic[F]):
+    """Solves a curve's inputs when a value is needed. What it remembers is in dicts, which C can clear."""
 
-    def __init__(
-        self, name: str, build: Callable[[], S], caches: Iterable[Cache], plans: Iterable[Cache]
-    ) -> None:
-        self.name = name
-        self.build: Any = build
-        self.asking: Asking | None = None
+    def __init__(self, name: str, inputs: Inputs[F], watches: list[Watch]) -> None:
+        self.name, self.inputs, self.watches = name, inputs, watches
+        self.python_read: PythonRead | None = None
         self.announce: Step = iter(())
-        self._plans = list(plans)
-        self.sources: list[Any] = []
-        self._current: dict[str, Any] = {}
+        """Notifies whatever uses the curve. It is set once the C++ curve exists."""
+        self._current: dict[str, tuple[F, Audit] | None] = {}
+        """Under "solved", the frozen curve; or None while it is being solved. A tick removes the key."""
         self._rates: dict[float, tuple[float, float]] = {}
-        self._caches = list(caches)
+        """By the clock's reading, the wrapped curve's zero rate and ours."""
         self._credit = 0
-        self._building = threading.Lock()  # unlike a flag, it cannot be left set by Ctrl-C
+        """How many more calls from C++ may pass before the next full audit."""
+        self._solving = threading.Lock()  # unlike a flag, it cannot be left set by Ctrl-C
+        self._has_looped = False
 
     def forget(self, caches: Iterable[Cache] | None = None) -> Step:
-        """The step that drops the shape and these caches, or else all caches and plans."""
-        chosen: tuple[Cache, ...] = (
-            self._current,
-            self._rates,
-            *(self._caches + self._plans if caches is None else caches),
-        )
+        """The step that drops the frozen curve and these caches, or else every cache."""
+        if caches is None:
+            caches = [cache for watch in self.watches for cache in watch.caches]
+        chosen: list[Cache] = [self._current, self._rates, *caches]
         return in_turn(*(call(cache.clear) for cache in chosen))
 
     def notify(self, caches: Iterable[Cache] | None = None) -> None:
@@ -87,87 +61,94 @@ class LiveState(Generic[S]):
         except RuntimeError as error:
             raise QuantLibError(f"an observer of {self.name} failed ({error}): mend that observer") from None
 
-    def shape(self) -> S:
-        """The current shape. A failure is not remembered, so the curve recovers when its inputs do."""
-        built = self._current.get("built")
-        if built is not None and not built[1].holds():
+    def frozen(self) -> F:
+        """The curve as it stands. A failure is not remembered, so the curve recovers when its inputs do."""
+        solved = self._current.get("solved")
+        if solved is not None and not solved[1].holds():
             _forget_everything()
-            built = None
-        return (built or self._build())[0]
+            solved = None
+        return (solved or self._solve())[0]
 
     def zero_rate(self, wrapped_rate: float, reading: float) -> float:
         """The function that C++ calls. It adds A(t) / t, to make the discount factor P(t) exp(-A(t))."""
-        known = self._rates.get(reading)
+        cached = self._rates.get(reading)
         self._credit -= 1
-        if known is not None and known[0] == wrapped_rate and self._credit > 0:
-            return known[1]
+        if cached is not None and cached[0] == wrapped_rate and self._credit > 0:
+            return cached[1]
         try:
-            time, built = reading * SCALE, self._current.get("built")
-            if not SHORTEST_TIME < time <= YEARS:
-                time = unusual_time(time)
-            if built is None or known is not None or self._credit <= 0 or not built[1].quick_check():
-                slipped = known is not None and abs(known[0] - wrapped_rate) * time > _ROUNDING
-                built = self._audited(built, slipped, time)
-            shape, audit = built
-            rate = wrapped_rate + shape.exponent(time) / time
-            if rate - rate:  # it is infinite or NaN
+            time, solved = time_on_clock(reading), self._current.get("solved")
+            if solved is None or cached is not None or self._credit <= 0 or not solved[1].quick_check():
+                has_slipped = cached is not None and abs(cached[0] - wrapped_rate) * time > _ROUNDING
+                solved = self._audited(solved, has_slipped, time)
+            frozen, audit = solved
+            rate = wrapped_rate + frozen.exponent(time) / time
+            if not math.isfinite(rate):
                 raise RepoError(f"{self.name} has no finite value at {time:.4f} years: check its inputs")
-            if time <= shape.reach or shape.admit(time, self.asking is not None and self.asking.extrapolate):
+            if time <= frozen.reach or frozen.admit(time, self._may_extrapolate()):
                 if time > audit.furthest:
                     audit.furthest = time
-                if "built" in self._current:  # or else an input changed meanwhile
+                if "solved" in self._current:  # or else an input changed meanwhile
                     self._rates[reading] = wrapped_rate, rate
             return rate
-        except BaseException as error:  # C++ will replace it with "failed to call Python function"
-            if self.asking is not None:
-                self.asking.failures.append(error)
-            elif isinstance(error, Exception):
-                _LOG.error("%s cannot be evaluated: %s", self.name, error)
+        except BaseException as error:
+            self._report(error)
             raise
 
-    def _audited(self, built: tuple[S, Audit] | None, slipped: bool, time: float) -> tuple[S, Audit]:
-        """A shape that has just passed a full audit. `slipped` says that the wrapped rate has moved."""
-        if built is not None and built[0].readings:
-            moved = not built[1].holds()
-            if moved or slipped:
+    def _may_extrapolate(self) -> bool:
+        return self.python_read is not None and self.python_read.extrapolate
+
+    def _report(self, error: BaseException) -> None:
+        """C++ will replace the error with "failed to call Python function", and the cause would be lost
+        (test_a_quote_that_goes_bad_is_raised_in_python_logged_in_an_engine_and_forgiven).
+        """
+        if self.python_read is not None:
+            self.python_read.failures.append(error)
+        elif isinstance(error, Exception):
+            _LOG.error("%s cannot be evaluated: %s", self.name, error)
+
+    def _audited(self, solved: tuple[F, Audit] | None, has_slipped: bool, time: float) -> tuple[F, Audit]:
+        """A frozen curve that has just passed a full audit. If `has_slipped`, the wrapped rate moved."""
+        if solved is not None and solved[0].samples:
+            has_moved = not solved[1].holds()
+            if has_moved or has_slipped:
                 _forget_everything()
-                if moved and is_second_move(sys._getframe(1).f_back, self):
+                if has_moved and is_second_move(sys._getframe(1).f_back, self):
                     raise RepoError(f"{self.name} {_LOOP}")
-                built = None
-        built = built or self._build()
-        self._credit = min(built[1].renew(time), _CACHE_SIZE // 2)
+                solved = None
+        solved = solved or self._solve()
+        self._credit = min(solved[1].resample(time), _CACHE_SIZE // 2)
         if len(self._rates) > _CACHE_SIZE - self._credit:
             self._rates.clear()
-        return built
+        return solved
 
-    def _build(self) -> tuple[S, Audit]:
+    def _solve(self) -> tuple[F, Audit]:
         raise_pending_error()  # C++ may try again after a failure, and Python would then trip inside the lock
-        if self._building.locked():
-            self._current["looped"] = True
+        if self._solving.locked():
+            self._has_looped = True
             raise RepoError(f"{self.name} {_LOOP}")
-        with self._building:
-            built = self._build_once()
-            if not built[1].holds():  # it rests on a cache that is out of date
+        with self._solving:
+            solved = self._solve_once()
+            if not solved[1].holds():  # it rests on a cache that is out of date
                 _forget_everything()
-                built = self._build_once()
-            if "built" in self._current:  # or else an input changed meanwhile
-                self._current["built"] = built
+                solved = self._solve_once()
+            if "solved" in self._current:  # or else an input changed meanwhile
+                self._current["solved"] = solved
             else:
                 next(self.forget())
-        return built
+        return solved
 
-    def _build_once(self) -> tuple[S, Audit]:
-        self._current["built"], self._credit = None, 0
+    def _solve_once(self) -> tuple[F, Audit]:
+        self._current["solved"], self._credit, self._has_looped = None, 0, False
         try:
-            shape = self.build()
+            frozen = self.inputs.solve()
         except RepoError:
-            if self._current.pop("looped", False):  # C++ has hidden that cause
+            if self._has_looped:  # C++ has hidden that cause
                 raise RepoError(f"{self.name} {_LOOP}") from None
             raise
-        return shape, Audit(shape.readings)
+        return frozen, Audit(frozen.samples)
 
 
-STATES: dict[int, "weakref.ref[LiveState[Any]]"] = {}
+STATES: dict[int, "weakref.ref[LiveState[Frozen]]"] = {}
 """By the address of their curves."""
 
 

@@ -2,23 +2,28 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .._arrays import Array
-from .._curves.repo_inputs import Fit, Recipe, model_shape
+from .._arrays import Bools, Floats, Reals
+from .._curves.repo_inputs import RepoInputs, model_curve
 from .._errors import RepoError
 from .._inputs import POSITIVE, Curve, Range, listed, require_type
-from .._kernel.checks import Market, read_discount, warn_of_distortion
+from .._kernel.checks import read_discount
 from .._kernel.fair_rate import Kernel, out_of_reach
 from .._market.dated_curve import DatedCurve
+from .._model.formulas import Parameters
 from .._model.hull_white import RANGES, HullWhiteBasisModel
+from .._pricing.market import Market, warn_of_distortion
 from .._quotes.quote_set import QuoteSet, named_quotes
 from .._quotes.repo_quote import RepoQuote
 from .calibration import Calibration
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
 
 
 class _Search(NamedTuple):
@@ -57,74 +62,102 @@ def calibrate(
     parameters. `bounds` maps a free parameter to (low, high). A search that has not converged within
     `max_evaluations` raises a `RepoError`. Nothing that is passed in is changed.
     """
-    from scipy import optimize  # most of the package's import time, were it at the top
-
     names, named = _free_names(free), named_quotes("quotes", quotes)
     low, high = _bounds(names, {} if bounds is None else bounds)
     evaluations = math.ceil(POSITIVE.read("max_evaluations", max_evaluations))
-    bond, given = Recipe(bond_curve, model, Fit()).read()
+    bond, initial = RepoInputs(bond_curve, model).read()
     discount = read_discount(bond, discount_curve)
     quote_set = QuoteSet(named, bond, discount)
-    trades, rates, root_weights = quote_set.legs, quote_set.rates(), _root_weights(weights, quote_set)
-    # A maturity tells zero-coupon bonds apart. Bonds priced flow by flow go by identity.
-    bonds = np.where(trades.has_flows(), [id(quote.collateral) for quote in quote_set.quotes], 0)
-    quote_set.refuse_twins(
-        list(zip(trades.start, trades.end, trades.flows.maturity, bonds, strict=True)),
-        lambda _: "are the same repo: keep one, and give it more weight",
-    )
+    root_weights = _root_weights(weights, quote_set)
+    _refuse_repeats(quote_set)
+    rates, sizes = quote_set.rates(), np.array([_SEARCH[name].size for name in names])
 
-    @np.errstate(all="ignore")  # the search steps back from a point with no finite price
-    def residuals(values: Array) -> Array:
-        parameters = given._replace(**dict(zip(names, values.tolist(), strict=True)))
-        fair = Kernel(bond, parameters, trades).rates(model_shape(bond, parameters), discount.discount).fair
-        return (quote_set.as_quoted(fair) - rates) * 1e4
+    def parameters(values: Floats) -> Parameters:
+        return initial._replace(**dict(zip(names, values.tolist(), strict=True)))
 
-    sizes = np.array([_SEARCH[name].size for name in names])
-    starts = [
-        tuple(np.clip([moved.get(name, getattr(given, name)) for name in names], low, high))
-        for moved in ({}, *_OTHER_STARTS)
-    ]
-    quote_set.refuse(~np.isfinite(residuals(np.array(starts[0]))), lambda: out_of_reach(given))
+    def residuals(values: Floats) -> Floats:
+        return (quote_set.as_quoted(_fair_rates(bond, discount, parameters(values), quote_set)) - rates) * 1e4
+
+    starts = _starts(initial, names, low, high)
+    quote_set.refuse(~np.isfinite(residuals(starts[0])), out_of_reach(initial))
     fits = [
-        optimize.least_squares(
-            lambda values: root_weights * residuals(values),
-            start,
-            jac="3-point",
-            bounds=(low, high),
-            x_scale=sizes,
-            ftol=1e-12,
-            xtol=1e-12,
-            gtol=1e-12,
-            max_nfev=evaluations,
+        _least_squares(
+            lambda values: root_weights * residuals(values), start, (low, high), sizes, evaluations
         )
-        for start in dict.fromkeys(starts)
-        if np.isfinite(residuals(np.array(start))).all()
+        for start in starts
+        if np.isfinite(residuals(start)).all()
     ]
     best = _best(fits, names, evaluations)
     values = np.where(best.x - low < 1e-5 * sizes, low, np.where(high - best.x < 1e-5 * sizes, high, best.x))
+    _warn_of_distortion(bond, discount, parameters(values), quote_set)
 
-    fitted = given._replace(**dict(zip(names, values.tolist(), strict=True)))
-    misses = residuals(values)
-    even = partial(model_shape, DatedCurve("bond_curve", bond_curve, even=True), fitted)
-    market = Market(model_shape(bond, fitted), discount, discount.discount, even)
-    warn_of_distortion(market, trades, Kernel(bond, fitted, trades).rates(market.curve, market.discount).fair)
-
-    spare = np.count_nonzero(root_weights) - len(names)
-    noise = math.sqrt(2.0 * best.cost / spare) if spare > 0 else 0.0
-    unit_errors = _unit_errors(best.jac * sizes) * sizes
-    loose = unit_errors * max(noise, _QUOTE_NOISE_BP) > np.maximum(abs(values), sizes)
-    errors = [error * noise if spare > 0 and error < math.inf else math.inf for error in unit_errors.tolist()]
+    errors, is_loose = _standard_errors(best, values, sizes, int(np.count_nonzero(root_weights)) - len(names))
     return Calibration(
         model=HullWhiteBasisModel(**model._sources | dict(zip(names, values.tolist(), strict=True))),
         quotes=tuple(quote_set.quotes),
-        residuals_bp=misses,
+        residuals_bp=residuals(values),
         standard_errors=dict(zip(names, errors, strict=True)),
         at_bound=tuple(itertools.compress(names, (values == low) | (values == high))),
-        undetermined=tuple(itertools.compress(names, loose)),
+        undetermined=tuple(itertools.compress(names, is_loose)),
     )
 
 
-def _best(fits: list[Any], names: list[str], evaluations: int) -> Any:
+def _refuse_repeats(quotes: QuoteSet) -> None:
+    """A maturity tells zero-coupon bonds apart. Bonds priced flow by flow go by identity."""
+    bonds = np.where(quotes.legs.has_flows(), [id(quote.collateral) for quote in quotes.quotes], 0)
+    quotes.refuse_twins(
+        list(zip(quotes.starts, quotes.ends, quotes.legs.flows.maturity, bonds, strict=True)),
+        "are the same repo: keep one, and give it more weight",
+    )
+
+
+@np.errstate(all="ignore")  # the search steps back from a point with no finite price
+def _fair_rates(bond: DatedCurve, discount: DatedCurve, model: Parameters, quotes: QuoteSet) -> Reals:
+    curve = model_curve(bond, model)
+    return Kernel(bond, model, quotes.legs).rates(curve.collateral_exponent, discount.discount).fair
+
+
+def _warn_of_distortion(bond: DatedCurve, discount: DatedCurve, model: Parameters, quotes: QuoteSet) -> None:
+    even = partial(model_curve, DatedCurve("bond_curve", bond.curve, even=True), model)
+    market = Market(model_curve(bond, model), discount, discount.discount, even)
+    warn_of_distortion(market, quotes.legs, _fair_rates(bond, discount, model, quotes))
+
+
+def _starts(initial: Parameters, names: list[str], low: Floats, high: Floats) -> list[Floats]:
+    """The user's own, and then any others that differ from it."""
+    starts = (
+        tuple(np.clip([moved.get(name, getattr(initial, name)) for name in names], low, high))
+        for moved in ({}, *_OTHER_STARTS)
+    )
+    return [np.array(start) for start in dict.fromkeys(starts)]
+
+
+def _least_squares(
+    residuals: Callable[[Floats], Floats],
+    start: Floats,
+    bounds: tuple[Floats, Floats],
+    sizes: Floats,
+    most: int,
+) -> "OptimizeResult":
+    from scipy import optimize  # most of the package's import time, were it at the top
+
+    tolerances = dict.fromkeys(("ftol", "xtol", "gtol"), 1e-12)
+    return optimize.least_squares(
+        residuals, start, jac="3-point", bounds=bounds, x_scale=sizes, max_nfev=most, **tolerances
+    )
+
+
+def _standard_errors(
+    fit: "OptimizeResult", values: Floats, sizes: Floats, spare: int
+) -> tuple[list[float], Bools]:
+    """With `spare` more quotes than parameters; and which parameters the quotes leave undetermined."""
+    noise = math.sqrt(2.0 * fit.cost / spare) if spare > 0 else 0.0
+    unit_errors = _unit_errors(fit.jac * sizes) * sizes
+    errors = [error * noise if spare > 0 and error < math.inf else math.inf for error in unit_errors.tolist()]
+    return errors, unit_errors * max(noise, _QUOTE_NOISE_BP) > np.maximum(abs(values), sizes)
+
+
+def _best(fits: list["OptimizeResult"], names: list[str], evaluations: int) -> "OptimizeResult":
     """The first converged fit that is as good as any, so the user's own start wins a tie."""
     lowest = min(fits, key=lambda fit: fit.cost)
     for fit in fits:
@@ -137,7 +170,7 @@ def _best(fits: list[Any], names: list[str], evaluations: int) -> Any:
     )
 
 
-def _unit_errors(jacobian: Array) -> Array:
+def _unit_errors(jacobian: Floats) -> Floats:
     """Each parameter's standard error for one basis point of noise; infinite if no quote can see it move."""
     _, singular, directions = np.linalg.svd(jacobian)
     singular = np.pad(singular, (0, len(directions) - singular.size))
@@ -158,7 +191,7 @@ def _free_names(free: Sequence[str]) -> list[str]:
     return names
 
 
-def _bounds(names: list[str], bounds: Mapping[str, tuple[float, float]]) -> Array:
+def _bounds(names: list[str], bounds: Mapping[str, tuple[float, float]]) -> Floats:
     require_type("bounds", bounds, Mapping, "a dict from parameter name to (low, high)")
     limits = {name: _SEARCH[name][:2] for name in names}
     for name, pair in bounds.items():
@@ -174,15 +207,15 @@ def _bounds(names: list[str], bounds: Mapping[str, tuple[float, float]]) -> Arra
     return np.array(list(limits.values())).T
 
 
-def _root_weights(weights: Sequence[float] | None, quotes: QuoteSet) -> Array:
+def _root_weights(weights: Sequence[float] | None, quotes: QuoteSet) -> Floats:
     """Square roots of the weights, scaled so that those in use average one."""
     if weights is None:
         return np.ones(len(quotes.names))
-    given = listed("weights", weights, "numbers")
-    if len(given) != len(quotes.names):
-        raise RepoError(f"weights has {len(given)} entries for {len(quotes.names)} quotes: give one for each")
+    items = listed("weights", weights, "numbers")
+    if len(items) != len(quotes.names):
+        raise RepoError(f"weights has {len(items)} entries for {len(quotes.names)} quotes: give one for each")
     read = np.array(
-        [_WEIGHT.read(f"the weight of {name}", w) for name, w in zip(quotes.names, given, strict=True)]
+        [_WEIGHT.read(f"the weight of {name}", w) for name, w in zip(quotes.names, items, strict=True)]
     )
     if not read.any():
         raise RepoError("weights are all zero: give at least one quote some weight")

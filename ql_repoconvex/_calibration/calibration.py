@@ -3,11 +3,10 @@
 import dataclasses
 import math
 from dataclasses import InitVar, dataclass
-from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Floats
 from .._model.hull_white import RANGES, HullWhiteBasisModel
 from .._quotes.repo_quote import RepoQuote
 
@@ -22,7 +21,7 @@ class Calibration:
     """Their calendars and live quotes cannot be copied, so `asdict` and a pickle leave them out."""
     names: tuple[str, ...] = ()
     """Of the quotes."""
-    residuals_bp: Array
+    residuals_bp: Floats
     """The model's rate less the quoted rate, in basis points and in the order of `quotes`."""
     standard_errors: dict[str, float]
     """For each free parameter. Infinite if the quotes cannot measure it, or leave no spare quote to."""
@@ -34,7 +33,7 @@ class Calibration:
         object.__setattr__(self, "quotes", quotes)
         object.__setattr__(self, "names", self.names or tuple(map(str, quotes)))
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         model = HullWhiteBasisModel(**{name: getattr(self.model, name) for name in RANGES})
         return vars(self) | {"model": model, "quotes": ()}
 
@@ -48,16 +47,16 @@ class Calibration:
 
     def __str__(self) -> str:
         lines = [f"{'parameter':<10}{'value':>12}{'std error':>12}"]
+        flags = {"at a bound": self.at_bound, "undetermined": self.undetermined}
         for name in RANGES:
             error = f"{self.standard_errors[name]:.3g}" if name in self.standard_errors else "fixed"
-            notes = ["at a bound"] * (name in self.at_bound) + ["undetermined"] * (name in self.undetermined)
+            notes = [note for note, names in flags.items() if name in names]
             lines.append(
                 f"{name:<10}{getattr(self.model, name):>12.6g}{error:>12}  {', '.join(notes)}".rstrip()
             )
-        names = self.names
-        width = max(10, *map(len, names))
+        width = max(10, *map(len, self.names))
         lines += ["", f"{'quote':<{width}}{'model - quote, bp':>24}"]
         lines += [
-            f"{name:<{width}}{miss:>+24.3f}" for name, miss in zip(names, self.residuals_bp, strict=True)
+            f"{name:<{width}}{miss:>+24.3f}" for name, miss in zip(self.names, self.residuals_bp, strict=True)
         ]
         return "\n".join([*lines, f"{'rms':<{width}}{self.rms_bp:>24.3f}"])

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 import QuantLib as ql
 
+from .._arrays import Time
 from .._dates import result_date
 from .._model.integrals import b
-from .frozen import RepoShape
+from .frozen import FrozenRepoCurve
 
 _LONG = ql.Period(30, ql.Years)
 
@@ -37,12 +38,13 @@ class TailDiagnostics:
     """By quote and turn, the curve's rate less the quoted one. Those that have expired are left out."""
 
     def __str__(self) -> str:
-        beyond = abs(self.implied_correlation) > 1.0
+        correlation = f"{self.implied_correlation:+.2f}"
+        if abs(self.implied_correlation) > 1.0:
+            correlation += "  (outside [-1, 1]: convexity alone does not explain the quotes)"
         lines = [
             f"last quote           {self.last_date.ISO()}  {self.last_spread * 1e4:+.2f} bp",
             f"peak of the tail     {self.peak_date.ISO()}  {self.peak_spread * 1e4:+.2f} bp",
-            f"implied correlation  {self.implied_correlation:+.2f}"
-            + ("  (outside [-1, 1]: convexity alone does not explain the quotes)" if beyond else ""),
+            f"implied correlation  {correlation}",
             f"tail weight          {self.tail_weight:.2f}",
         ]
         if self.sensitivity_date is not None:
@@ -54,25 +56,35 @@ class TailDiagnostics:
         return "\n".join([*lines, f"quotes missed        {', '.join(missed) or 'none'}"])
 
 
-def diagnose(shape: RepoShape, bumped: RepoShape, misses_bp: dict[str, float]) -> TailDiagnostics:
+def diagnose(curve: FrozenRepoCurve, bumped: FrozenRepoCurve, misses_bp: dict[str, float]) -> TailDiagnostics:
     """`bumped` has 1 bp more in its last quote."""
-    bond, model, tail = shape.bond, shape.model, shape.tail
-    last = bond.model_time(shape.nodes[-1])
-    peak = max(min(model.peak_time(), bond.time[bond.horizon]), last)
+    bond, tail, peak = curve.bond, curve.tail, _peak_time(curve)
     peak_date, fraction = bond.locate(peak)
-    reach = (
-        model.sigma * model.epsilon * math.exp(-model.theta * tail.start) * b(model.theta, shape.basket_life)
-    )
-    unexplained = math.copysign(math.inf, tail.scale) if tail.scale else 0.0
     far = min((ql.Date(bond.reference) + _LONG).serialNumber(), bond.limit())
     return TailDiagnostics(
-        last_date=result_date(shape.nodes[-1]),
-        last_spread=float(tail.spread(last)),
+        last_date=result_date(curve.nodes[-1]),
+        last_spread=tail.spread(float(bond.model_time(curve.nodes[-1]))),
         peak_date=result_date(peak_date + round(fraction)),
-        peak_spread=float(tail.spread(peak)),
-        implied_correlation=float(tail.scale / reach) if reach else unexplained,
-        tail_weight=shape.tail_weight,
+        peak_spread=tail.spread(peak),
+        implied_correlation=_implied_correlation(curve),
+        tail_weight=curve.tail_weight,
         sensitivity_date=result_date(far),
-        sensitivity=float(bumped.exponent_on[far] - shape.exponent_on[far]) / bond.time[far] * 1e4,
+        sensitivity=float(bumped.exponent_on(far) - curve.exponent_on(far)) / bond.time(far) * 1e4,
         misses_bp=misses_bp,
     )
+
+
+def _peak_time(curve: FrozenRepoCurve) -> Time:
+    """Where the model's shape is highest, from the last node on."""
+    bond = curve.bond
+    return Time(max(min(curve.model.peak_time(), bond.time(bond.horizon)), bond.time(curve.nodes[-1]), 0.0))
+
+
+def _implied_correlation(curve: FrozenRepoCurve) -> float:
+    model, tail = curve.model, curve.tail
+    at_one = (
+        model.sigma * model.epsilon * math.exp(-model.theta * tail.start) * b(model.theta, curve.basket_life)
+    )
+    if at_one:
+        return float(tail.scale / at_one)
+    return math.copysign(math.inf, tail.scale) if tail.scale else 0.0

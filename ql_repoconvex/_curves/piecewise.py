@@ -5,19 +5,19 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._arrays import Array, interpolate
+from .._arrays import Floats, Reals, Serials, any_of, interpolate
 from .._dates import iso
 from .._inputs import Curve
 from .._kernel.fair_rate import Kernel, out_of_reach
 from .._market.dated_curve import DatedCurve
 from .._model.formulas import Parameters
 from .._model.hull_white import HullWhiteBasisModel
+from .._model.tail import Tail
 from .._quotes.quote_set import QuoteSet, named_quotes
 from .._quotes.repo_quote import RepoQuote
-from .frozen import Head, RepoShape, Tail
-from .quoted_inputs import DOUBTFUL_SPREAD, Bootstrap
-from .repo_curve import MarketRepoCurve
-from .repo_inputs import Fitted
+from .frozen import FrozenRepoCurve
+from .market_curve import MarketRepoCurve
+from .quoted_inputs import DOUBTFUL_SPREAD, QuotedInputs
 
 _TOLERANCE = 5e-12
 
@@ -39,15 +39,34 @@ class PiecewiseRepoCurve(MarketRepoCurve):
         quotes: Iterable[RepoQuote],
         discount_curve: Curve | None = None,
     ) -> None:
-        super().__init__(bond_curve, model, _Bootstrap(named_quotes("quotes", quotes), discount_curve))
+        super().__init__(PiecewiseInputs(bond_curve, model, named_quotes("quotes", quotes), discount_curve))
 
 
-class _Bootstrap(Bootstrap):
-    def make_plan(self, bond: DatedCurve, discount: DatedCurve, model: Parameters) -> "_Plan":
-        return _Plan(bond, model, QuoteSet(self._quotes, bond, discount))
+class PiecewiseInputs(QuotedInputs):
+    def make_equations(self, bond: DatedCurve, other: DatedCurve, model: Parameters) -> "PiecewiseEquations":
+        return PiecewiseEquations(bond, model, QuoteSet(self.quotes, bond, other))
 
 
-class _Plan:
+class FrozenPiecewiseCurve(FrozenRepoCurve):
+    """`levels` are A on `dates`, which are today and the nodes, and whose times are `times`."""
+
+    def __init__(
+        self,
+        bond: DatedCurve,
+        tail: Tail,
+        joint: int,
+        dates: list[int],
+        times: list[float],
+        levels: list[float],
+    ) -> None:
+        super().__init__(bond, tail, joint, dates[1:])
+        self._times, self._levels = times, levels
+
+    def head(self, dates: Serials, fraction: float = 0.0) -> Reals:
+        return interpolate(self.bond.time_at(dates, fraction), self._times, self._levels)
+
+
+class PiecewiseEquations:
     """Solves for A at the quotes' end dates, the nodes.
 
     A is linear in the nodes, and so is the log growth of a repo on zero-coupon or general collateral: one
@@ -55,103 +74,85 @@ class _Plan:
     """
 
     def __init__(self, bond: DatedCurve, model: Parameters, quotes: QuoteSet) -> None:
-        legs = quotes.legs
-        starts, ends = bond.time(legs.start), bond.time(legs.end)
-        quotes.refuse_twins(
-            legs.end.tolist(), lambda i: f"both end on {iso(legs.end[i])}: keep one to an end date"
-        )
-        quotes.refuse_twins(
-            ends.round(10).tolist(),
-            lambda _: (
-                f"end at one time on the bond curve's {bond.day_count}: build it on ql.Actual365Fixed()"
-            ),
-        )
-        quotes.refuse(
-            ends <= starts, lambda: f"it spans no time on the bond curve's {bond.day_count}: drop it"
-        )
-        kernel = Kernel(bond, model, legs)
-        quotes.refuse(
-            kernel.end_b == 0.0,
-            lambda: (
-                "a repo to maturity earns the bond curve's rate and says nothing of the repo curve: drop it"
-            ),
-        )
-        self.quotes, self.last = quotes, legs.end == legs.end.max()
-        self._model, self._order = model, np.argsort(ends)
-        self._has_flows, self._log_forwardness = kernel.coupon_bonds is not None, kernel.log_forwardness
-        self._quoted_dates = np.array([legs.start, legs.end])
-        self._dates = [bond.today, *legs.end[self._order].tolist()]
-        self._times = times = [bond.time[date] for date in self._dates]
+        kernel = _checked_kernel(bond, model, quotes)
+        self.quotes, self._model, self._order = quotes, model, np.argsort(bond.time(quotes.ends))
+        self._has_flows, self._log_forwardness = any_of(quotes.legs.has_flows()), kernel.log_forwardness
+        dates = np.unique([quotes.starts, quotes.ends])
+        self._quoted_dates: list[int] = dates.tolist()
+        self._spans = np.subtract(quotes.starts[:, None] == dates, quotes.ends[:, None] == dates, dtype=float)
+        """From log discount factors on those dates to the log growth over each quote."""
+        self._dates = [bond.today, *quotes.ends[self._order].tolist()]
+        self._times: list[float] = [bond.time(date) for date in self._dates]
         # The tail starts at the last node but one, unless all nodes lie before the reference date.
-        self._joint = len(times) - 2 if times[-1] > 0.0 else len(times) - 1
-        self._unit_tail = Tail(model, max(times[self._joint], 0.0), level=0.0, scale=1.0)
-        self._last_rise = self._unit_tail.exponent(times[-1]) if times[-1] > 0.0 else 1.0
+        has_time = self._times[-1] > 0.0
+        self._joint = len(self._times) - (2 if has_time else 1)
+        self._unit_tail = Tail(model, max(self._times[self._joint], 0.0))
+        self._last_rise = float(self._unit_tail.exponent(self._times[-1])) if has_time else 1.0
 
         # The unknowns count from today, and A from the reference date.
         at_reference = self._weights(0.0)
-        at_start, at_end = (np.array([self._weights(t) for t in each.tolist()]) for each in (starts, ends))
-        slopes = kernel.end_b[:, None] * (at_end - at_reference)
-        slopes -= kernel.start_b[:, None] * (at_start - at_reference)
-        to_levels = np.eye(len(times)) - at_reference
-        self._inverse = to_levels[:, 1:] @ np.linalg.inv(model.theta * slopes[:, 1:])
-        self._free_levels = to_levels[:, 1:]
+        at_start, at_end = (
+            np.array([self._weights(t) - at_reference for t in times])
+            for times in bond.time(np.array([quotes.starts, quotes.ends])).tolist()
+        )
+        slopes = model.theta * (kernel.end_b * at_end.T - kernel.start_b * at_start.T).T
+        self._to_levels = (np.eye(len(self._times)) - at_reference)[:, 1:]
+        self._inverse = self._to_levels @ np.linalg.inv(slopes[:, 1:])
 
-    def _weights(self, t: float) -> Array:
+    def solve(self, bond: DatedCurve, other: DatedCurve, rates: Floats) -> FrozenRepoCurve:
+        """`other` is the discount curve."""
+        factors = np.array([bond.discount(date) for date in self._quoted_dates])
+        known = self._spans @ np.log(factors) + self._log_forwardness
+        levels = self._inverse @ (self.quotes.log_growths(rates) - known)
+        if self._has_flows:
+            levels = self._search(bond, other, levels, rates)
+        frozen = self._through(bond, at_nodes := levels.tolist())
+        frozen.doubts = self._doubts(at_nodes)
+        if self._has_flows and other is not bond:
+            frozen.rest_on(other)
+        return frozen
+
+    def _weights(self, t: float) -> Floats:
         """Of each node in A(t)."""
         times, joint = self._times, self._joint
         row, left = np.zeros(len(times) + 1), min(bisect_right(times, t) - 1, joint)
         if left < joint:
             share = (t - times[left]) / (times[left + 1] - times[left])
         else:
-            share = self._unit_tail.exponent(max(t, 0.0)) / self._last_rise
+            share = float(self._unit_tail.exponent(max(t, 0.0))) / self._last_rise
         row[left : left + 2] = 1.0 - share, share
         return row[:-1]
 
-    def solve(self, bond: DatedCurve, discount: DatedCurve, rates: Array) -> Fitted:
-        quotes = self.quotes
-        at_start, at_end = bond.discount(self._quoted_dates)
-        levels = self._inverse @ (
-            quotes.log_growths(rates) - np.log(at_start / at_end) - self._log_forwardness
-        )
-        if self._has_flows:
-            levels = self._search(bond, discount, levels, rates)
-        shape, spreads = self._shape(bond, levels.tolist())
-        if abs(widest := max(spreads, key=abs)) <= DOUBTFUL_SPREAD:
-            return Fitted(shape)
-        doubt = (
-            f"{quotes.names[self._order[spreads.index(widest)]]} puts the repo curve {widest:+.0%} from "
-            "the bond curve: check that its rate is a decimal and its collateral not about to mature"
-        )
-        return Fitted(shape, [doubt])
+    def _through(self, bond: DatedCurve, levels: list[float]) -> FrozenRepoCurve:
+        at_joint = levels[self._joint]
+        tail = Tail(self._model, self._unit_tail.start, at_joint, (levels[-1] - at_joint) / self._last_rise)
+        return FrozenPiecewiseCurve(bond, tail, self._dates[self._joint], self._dates, self._times, levels)
 
-    def _shape(self, bond: DatedCurve, levels: list[float]) -> tuple[RepoShape, list[float]]:
-        """The curve through A at the nodes, and its mean spread in each interval."""
-        times, joint = self._times, self._joint
+    def _doubts(self, levels: list[float]) -> list[str]:
+        times = self._times
         spreads = [(levels[i + 1] - levels[i]) / (times[i + 1] - times[i]) for i in range(len(times) - 1)]
-        scale = (levels[-1] - levels[joint]) / self._last_rise
-        head = Head(
-            lambda t: interpolate(t, times, levels),
-            lambda dates: interpolate(bond.time(dates), times, levels),
-            self._dates[joint],
-        )
-        tail = Tail(self._model, self._unit_tail.start, levels[joint], scale)
-        return RepoShape(bond, [tail], head, self._dates[1:]), spreads
+        if abs(widest := max(spreads, key=abs)) <= DOUBTFUL_SPREAD:
+            return []
+        return [
+            f"{self.quotes.names[self._order[spreads.index(widest)]]} puts the repo curve {widest:+.0%} from "
+            "the bond curve: check that its rate is a decimal and its collateral not about to mature"
+        ]
 
     @np.errstate(all="ignore")  # a search that overflows fails the test of its result
-    def _search(self, bond: DatedCurve, discount: DatedCurve, guess: Array, rates: Array) -> Array:
+    def _search(self, bond: DatedCurve, discount: DatedCurve, guess: Floats, rates: Floats) -> Floats:
         from scipy import optimize
 
         quotes, kernel = self.quotes, Kernel(bond, self._model, self.quotes.legs)
 
-        def levels(x: Array) -> Array:
+        def levels(x: Floats) -> Floats:
             """The solver's steps are relative to the unknowns, so these lie about one."""
-            return guess + self._free_levels @ (x - 1.0)
+            return guess + self._to_levels @ (x - 1.0)
 
-        def misses(x: Array) -> Array:
-            shape = self._shape(bond, levels(x).tolist())[0]
-            return quotes.as_quoted(kernel.rates(shape, discount.discount).fair) - rates
+        def misses(x: Floats) -> Floats:
+            curve = self._through(bond, levels(x).tolist())
+            return quotes.as_quoted(kernel.rates(curve.collateral_exponent, discount.discount).fair) - rates
 
-        quotes.refuse(~np.isfinite(misses(np.ones(rates.size))), lambda: out_of_reach(self._model))
+        quotes.refuse(~np.isfinite(misses(np.ones(rates.size))), out_of_reach(self._model))
         root = optimize.root(misses, np.ones(rates.size), tol=1e-15).x
         quotes.refuse(
             ~(abs(misses(root)) <= _TOLERANCE),
@@ -159,3 +160,25 @@ class _Plan:
             rates,
         )
         return levels(root)
+
+
+def _checked_kernel(bond: DatedCurve, model: Parameters, quotes: QuoteSet) -> Kernel:
+    """Refuse quotes that cannot each set a node of their own."""
+    starts, ends, counter = (
+        bond.time(quotes.starts),
+        bond.time(quotes.ends),
+        f"the bond curve's {bond.day_count}",
+    )
+    quotes.refuse_twins(
+        quotes.ends.tolist(), lambda i: f"both end on {iso(quotes.ends[i])}: keep one to an end date"
+    )
+    quotes.refuse_twins(
+        ends.round(10).tolist(), f"end at one time on {counter}: build it on ql.Actual365Fixed()"
+    )
+    quotes.refuse(ends <= starts, f"it spans no time on {counter}: drop it")
+    kernel = Kernel(bond, model, quotes.legs)
+    quotes.refuse(
+        kernel.end_b == 0.0,
+        "a repo to maturity earns the bond curve's rate and says nothing of the repo curve: drop it",
+    )
+    return kernel

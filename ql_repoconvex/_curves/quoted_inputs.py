@@ -6,87 +6,94 @@ from typing import Protocol
 
 import numpy as np
 
-from .._arrays import Array, Values
+from .._arrays import Floats, Reals
 from .._inputs import Curve, curve_handle, live_sources
 from .._kernel.checks import read_discount
 from .._kernel.fair_rate import Kernel
 from .._market.dated_curve import DatedCurve
 from .._model.formulas import Parameters
+from .._model.hull_white import HullWhiteBasisModel
 from .._quotes.quote_set import QuoteSet, short_names
 from .._quotes.repo_quote import CurveRate, RepoQuote
-from .frozen import RepoShape
-from .repo_inputs import Fit, Fitted
+from .frozen import FrozenRepoCurve
+from .repo_inputs import RepoInputs
 
 DOUBTFUL_SPREAD = 0.1
 
 
-class Plan(Protocol):
-    """The part of a bootstrap that needs neither a quoted rate nor a discount factor."""
+class Equations(Protocol):
+    """The part of a solve that needs neither a quoted rate nor a discount factor, and so outlives a tick."""
 
     quotes: QuoteSet
-    last: Array
-    """Which of the quotes in use end on the last node."""
 
-    def solve(self, bond: DatedCurve, discount: DatedCurve, rates: Array) -> Fitted: ...
+    def solve(self, bond: DatedCurve, other: DatedCurve, rates: Floats) -> FrozenRepoCurve: ...
 
 
-class Bootstrap(Fit):
-    """Keeps its plan through ticks of the quotes and of the bond curve."""
+class QuotedInputs(RepoInputs):
+    """`quotes` has them by the names that errors use, turns included."""
 
-    def __init__(self, quotes: dict[str, RepoQuote], discount_curve: Curve | None = None) -> None:
-        super().__init__()
-        self._quotes = quotes
+    def __init__(
+        self,
+        bond_curve: Curve,
+        model: HullWhiteBasisModel,
+        quotes: dict[str, RepoQuote],
+        discount_curve: Curve | None = None,
+    ) -> None:
+        super().__init__(bond_curve, model)
+        self.quotes, self._is_turn = quotes, np.array([name.startswith("turns") for name in quotes])
         self._discount = None if discount_curve is None else curve_handle("discount_curve", discount_curve)
-        self.names = short_names(
-            f"turn {quote}" if name.startswith("turns") else str(quote) for name, quote in quotes.items()
+        self._quoted_curves = [q.rate.handle for q in quotes.values() if isinstance(q.rate, CurveRate)]
+        self._equations: tuple[Hashable, Equations] | None = None
+        kinds = ["turn" if is_turn else "quote" for is_turn in self._is_turn]
+        self.quote_names = short_names(
+            f"turn {quote}" if kind == "turn" else str(quote)
+            for kind, quote in zip(kinds, quotes.values(), strict=True)
         )
-        kinds = Counter(name.partition("s[")[0] for name in quotes)
-        self.summary = ", ".join(f"{count} {kind}{'s' * (count > 1)}" for kind, count in kinds.items())
-        self._curves = [quote.rate.handle for quote in quotes.values() if isinstance(quote.rate, CurveRate)]
-        self.rates = live_sources(quote.rate for quote in quotes.values())
-        self.inputs = [] if self._discount is None else [self._discount]
+        self.description = ", ".join(
+            f"{n} {kind}s" if n > 1 else f"1 {kind}" for kind, n in Counter(kinds).items()
+        )
+        self.sources = live_sources(quote.rate for quote in quotes.values())
+        if self._discount is not None:
+            self.sources.append(self._discount)
 
     def settings(self) -> Hashable:
-        """The current values of any other inputs on which the plan depends."""
+        """The current values of any other inputs on which the equations depend."""
         return None
 
-    def make_plan(self, bond: DatedCurve, discount: DatedCurve, model: Parameters) -> Plan:
+    def make_equations(self, bond: DatedCurve, other: DatedCurve, model: Parameters) -> Equations:
         raise NotImplementedError
 
-    def solve(self, bond: DatedCurve, model: Parameters, shifts: Values) -> Fitted:
-        plan, discount = self._prepared(bond, model)
-        fitted = plan.solve(bond, discount, plan.quotes.rates(shifts))
-        if discount is bond and not self._curves:
-            return fitted
-        shape, others = fitted.shape, [DatedCurve("ois_curve", handle) for handle in self._curves]
-        if discount is not bond and plan.quotes.legs.has_flows().any():
-            others.append(discount)
-        for curve in others:
-            shape.readings = [*shape.readings, *curve.readings(shape.nodes[-1])]
-        return fitted
+    def equations(self, bond: DatedCurve, other: DatedCurve, model: Parameters) -> Equations:
+        key = bond.axis(), None if other is bond else other.axis(), model, self.settings()
+        if (
+            self._equations is None
+            or self._equations[0] != key
+            or self._equations[1].quotes.meets_a_holiday()
+        ):
+            self._equations = key, self.make_equations(bond, other, model)
+        return self._equations[1]
 
-    def last_quote(self, shape: RepoShape) -> Values:
-        plan, shifts = self._prepared(shape.bond, shape.model)[0], np.zeros(len(self.names))
-        shifts[plan.quotes.positions[plan.last]] = 1.0
-        return shifts
+    def refresh(self) -> None:
+        self._equations = None
 
-    def misses_bp(self, shape: RepoShape) -> dict[str, float]:
-        plan, discount = self._prepared(shape.bond, shape.model)
-        quotes = plan.quotes
-        kernel = Kernel(shape.bond, shape.model, quotes.legs, shape.basket_life)
-        misses = quotes.as_quoted(kernel.rates(shape, discount.discount).fair) - quotes.rates()
-        return dict(
-            zip((self.names[i] for i in quotes.positions.tolist()), (misses * 1e4).tolist(), strict=True)
-        )
+    def solve_on(self, bond: DatedCurve, model: Parameters, shifts: Reals) -> FrozenRepoCurve:
+        discount = read_discount(bond, self._discount)
+        equations = self.equations(bond, discount, model)
+        frozen = equations.solve(bond, discount, equations.quotes.rates(shifts))
+        for handle in self._quoted_curves:
+            frozen.rest_on(DatedCurve("ois_curve", handle))
+        return frozen
 
-    def _prepared(self, bond: DatedCurve, model: Parameters) -> tuple[Plan, DatedCurve]:
-        kept = self.kept.get("plan")
-        if kept is None or kept[0] is not bond or kept[1] is not model:
-            discount = read_discount(bond, self._discount)
-            key = bond.axis(), discount is bond or discount.axis(), model, self.settings()
-            if (plan := self.plans.get(key)) is None or plan.quotes.meets_a_holiday():
-                plan = self.make_plan(bond, discount, model)
-                self.plans.clear()
-                self.plans[key] = plan
-            kept = self.kept["plan"] = bond, model, plan, discount
-        return kept[2:]
+    def last_quote(self, frozen: FrozenRepoCurve) -> Reals:
+        equations = self.equations(frozen.bond, read_discount(frozen.bond, self._discount), frozen.model)
+        quotes, shifts = equations.quotes, np.zeros(len(self.quotes))
+        shifts[quotes.positions[quotes.ends == frozen.nodes[-1]]] = 1.0
+        return np.where(self._is_turn, 0.0, shifts)
+
+    def misses_bp(self, frozen: FrozenRepoCurve) -> dict[str, float]:
+        discount = read_discount(frozen.bond, self._discount)
+        quotes = self.equations(frozen.bond, discount, frozen.model).quotes
+        kernel = Kernel(frozen.bond, frozen.model, quotes.legs, frozen.basket_life)
+        fair = quotes.as_quoted(kernel.rates(frozen.collateral_exponent, discount.discount).fair)
+        names = [self.quote_names[i] for i in quotes.positions.tolist()]
+        return dict(zip(names, ((fair - quotes.rates()) * 1e4).tolist(), strict=True))

@@ -1,112 +1,100 @@
-"""How a repo curve's shape is made from its live inputs."""
+"""What every repo curve is made from: a bond curve and a model."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from .._arrays import Values
-from .._bridge import LiveState, live_state
+import QuantLib as ql
+
+from .._arrays import Reals
+from .._bridge.bridged_curve import live_state
+from .._bridge.inputs import Inputs, Watch
+from .._bridge.state import LiveState
 from .._errors import RepoError, warn
 from .._inputs import Curve, curve_handle, linked_curve, live_sources
 from .._market.dated_curve import DatedCurve
 from .._model.formulas import Parameters
 from .._model.hull_white import HullWhiteBasisModel, require_model, require_reversion
-from .frozen import RepoShape, Tail
-
-
-class Fitted(NamedTuple):
-    shape: RepoShape
-    doubts: Sequence[str] = ()
-
-
-class Fit:
-    """What one kind of repo curve adds to the bond curve and the model. This one adds nothing."""
-
-    summary = "no quotes"
-    names: Sequence[str] = ()
-    """Of its quotes."""
-    rates: Sequence[Any] = ()
-    """Live sources that change only the rates to be matched."""
-    inputs: Sequence[Any] = ()
-    """Its other live sources."""
-
-    def __init__(self) -> None:
-        self.kept: dict[str, Any] = {}
-        """Work that outlives a tick in `rates`."""
-        self.plans: dict[Any, Any] = {}
-        """Work that is keyed by all it depends on, but for holidays."""
-
-    def solve(self, bond: DatedCurve, model: Parameters, shifts: Values) -> Fitted:
-        """The curve, with `shifts` added to the quoted rates."""
-        return Fitted(model_shape(bond, model))
-
-    def last_quote(self, shape: RepoShape) -> Values:
-        """The shifts that add one to the last quote."""
-        return 1.0
-
-    def misses_bp(self, shape: RepoShape) -> dict[str, float]:
-        return {}
-
-
-def model_shape(bond: DatedCurve, model: Parameters) -> RepoShape:
-    return RepoShape(bond, [Tail(model, start=0.0, level=0.0, scale=model.covariance / model.theta)])
+from .._model.tail import Tail
+from .frozen import FrozenRepoCurve
 
 
 class Bump(NamedTuple):
     """Amounts added to a curve's inputs as it reads them, so that the user's own are never set."""
 
-    quotes: Values = 0.0
+    quotes: Reals = 0.0
     model: Mapping[str, float] = {}
 
 
-class Recipe:
-    """Builds a repo curve's shape when called."""
+class RepoInputs(Inputs[FrozenRepoCurve]):
+    """These alone make a `RepoCurve`. Each other kind adds its `sources`, and has its own `solve_on`."""
 
-    def __init__(self, bond_curve: Curve, model: HullWhiteBasisModel, fit: Fit) -> None:
+    description = "no quotes"
+    quote_names: Sequence[str] = ()
+    sources: Sequence[ql.Observable] = ()
+    """What to observe besides the bond curve and the model."""
+
+    def __init__(self, bond_curve: Curve, model: HullWhiteBasisModel) -> None:
         require_model(model)
-        self.handle = curve_handle("bond_curve", bond_curve)
-        self.inputs = [*live_sources(model._sources.values()), *fit.inputs]
-        self.fit, self._model = fit, model
+        self.wrapped, self._model = curve_handle("bond_curve", bond_curve), model
+        self._market: dict[str, tuple[DatedCurve, Parameters]] = {}
+        """What `read` found, which outlives a tick in `sources`."""
         self.bump: Bump | None = None
+        """Set by `risk` while it works."""
+
+    def watches(self) -> list[Watch]:
+        return [Watch(live_sources(self._model._sources.values()), [self._market]), Watch(self.sources)]
+
+    def summary(self) -> str:
+        return f"{self.description}, {self._model!r}"
 
     def read(self) -> tuple[DatedCurve, Parameters]:
-        found = self.fit.kept.get("market")
-        if found is None:
+        if (market := self._market.get("read")) is None:
             parameters = require_reversion(self._model._parameters())
-            found = self.fit.kept["market"] = (
-                DatedCurve("bond_curve", self.handle).require_unit_start(),
-                parameters,
-            )
-        return found
+            bond = DatedCurve("bond_curve", self.wrapped).require_unit_start()
+            market = self._market["read"] = bond, parameters
+        return market
 
-    def __call__(self) -> RepoShape:
+    def solve(self) -> FrozenRepoCurve:
         bond, model = self.read()
-        if (bump := self.bump) is not None:
-            moved = {name: getattr(model, name) + step for name, step in bump.model.items()}
-            return self.fit.solve(bond, model._replace(**moved), bump.quotes).shape
-        shape, doubts = self.fit.solve(bond, model, 0.0)
-        if doubts:
-            warn("\n".join(doubts))
-        return shape
+        if self.bump is not None:
+            moved = {name: getattr(model, name) + step for name, step in self.bump.model.items()}
+            return self.solve_on(bond, model._replace(**moved), self.bump.quotes)
+        frozen = self.solve_on(bond, model, 0.0)
+        if frozen.doubts:
+            warn("\n".join(frozen.doubts))
+        return frozen
 
-    def on_even_time(self, shape: RepoShape) -> RepoShape:
-        """That shape as it would be if the bond curve counted actual days."""
-        if shape.on_even_time is None:
-            even = DatedCurve("bond_curve", self.handle, even=True)
-            shape.on_even_time = self.fit.solve(even, shape.model, 0.0).shape
-        return shape.on_even_time
+    def solve_on(self, bond: DatedCurve, model: Parameters, shifts: Reals) -> FrozenRepoCurve:
+        """The curve, with `shifts` added to the quoted rates."""
+        return model_curve(bond, model)
+
+    def on_even_time(self, frozen: FrozenRepoCurve) -> FrozenRepoCurve:
+        """That curve as it would be if the bond curve counted actual days."""
+        if frozen.on_even_time is None:
+            even = DatedCurve("bond_curve", self.wrapped, even=True)
+            frozen.on_even_time = self.solve_on(even, frozen.model, 0.0)
+        return frozen.on_even_time
+
+    def last_quote(self, frozen: FrozenRepoCurve) -> Reals:
+        """The shifts that add one to the last quote."""
+        return 1.0
+
+    def misses_bp(self, frozen: FrozenRepoCurve) -> dict[str, float]:
+        return {}
 
 
-def repo_state(repo_curve: Curve) -> LiveState[RepoShape]:
-    """The state of a `repo_curve` argument."""
+def model_curve(bond: DatedCurve, model: Parameters) -> FrozenRepoCurve:
+    """A(t) = c G(t) / theta."""
+    return FrozenRepoCurve(bond, Tail(model, start=0.0, scale=model.covariance / model.theta))
+
+
+def read_repo_curve(repo_curve: Curve) -> tuple[LiveState[FrozenRepoCurve], RepoInputs]:
+    """The state and the inputs of a `repo_curve` argument."""
     state = live_state(linked_curve("repo_curve", repo_curve))
-    if state is None or not isinstance(state.build, Recipe):
+    if state is None or not isinstance(state.inputs, RepoInputs):
         found = "plain QuantLib curve" if state is None else state.name
         raise RepoError(
             f"repo_curve is a {found}: give a GeneralCollateralCurve, PiecewiseRepoCurve, "
             "ExtrapolatedRepoCurve or RepoCurve, which know their bond curve and model"
         )
-    return state
-
-
-def repo_shape(repo_curve: Curve) -> RepoShape:
-    return repo_state(repo_curve).shape()
+    return state, state.inputs

@@ -10,7 +10,11 @@ import math
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from .._arrays import Array
+from .._arrays import (
+    Floats,
+    Ints,
+    Positions,
+)
 from .._trades.flow_table import window
 
 _TOLERANCE = 1e-15
@@ -18,8 +22,8 @@ _MOST_POINTS = 8
 
 
 def condense(
-    level: Array, value: Array, stop: Array, bond: Array, kept: Array, swing: float, drift: float
-) -> tuple[Array, Array, Array]:
+    level: Floats, value: Floats, stop: Ints, bond: Positions, kept: Positions, swing: float, drift: float
+) -> tuple[Floats, Floats, Ints]:
     """New `level`, `value` and `stop`, in which the flows that outlast every repo on their bond are fewer.
 
     Trade i is on `bond[i]` and gives back the flows from row `kept[i]`; earlier rows keep their place. Across
@@ -33,8 +37,9 @@ def condense(
         return level, value, stop
 
     first = first[bonds]
-    rows, real = (each.T for each in window(first, stop[bonds]))
-    points, weights = _gaussian_rules(level[rows], value[rows] * real, size)
+    by_flow, is_real = window(first, stop[bonds])
+    rows = by_flow.T
+    points, weights = _gaussian_rules(level[rows], np.where(is_real, value[by_flow], 0.0).T, size)
     level, value, stop = level.copy(), value.copy(), stop.copy()
     level[rows[:, :size]], value[rows[:, :size]], stop[bonds] = points, weights, first + size
     return level, value, stop
@@ -49,7 +54,7 @@ def _points_needed(swing: float, drift: float) -> int:
     return 0
 
 
-def _gaussian_rules(x: Array, mass: Array, size: int) -> tuple[Array, Array]:
+def _gaussian_rules(x: Floats, mass: Floats, size: int) -> tuple[Floats, Floats]:
     """For each row, the points and weights that match its first 2 * size moments (Golub and Welsch)."""
     total, origin = mass.sum(axis=1, keepdims=True), x.min(axis=1, keepdims=True)
     x = x - origin

@@ -1,33 +1,32 @@
-"""Fair repo rates. A single trade, a book, the bootstraps and the calibration all come through here."""
+"""Fair repo rates. A single trade, a book, the curves' solves and the calibration all come through here."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Values, any_of, log, maximum, where
-from .._curves.frozen import RepoShape
+from .._arrays import Reals, Rows, Years, any_of, log, maximum, where
 from .._market.dated_curve import DatedCurve, Discounts
 from .._model.formulas import Parameters
 from .._model.integrals import b
 from .._trades.legs import Legs
-from .coupon_bonds import CouponBonds
-from .liquidity import liquidity_between
+from .coupon_bonds import CouponBonds, Returns
+from .exponent import Exponent, Exponents
 
 
 class Rates(NamedTuple):
-    fair: Values
-    annuity: Values
+    fair: Reals
+    annuity: Reals
     """What a unit of rate adds to the repurchase price, per unit of cash."""
-    holding: Values
+    holding: Reals
     """The collateral that a unit of cash is expected to buy. Set only for trades with flows."""
-    fraction: Values
-    without_haircut: Values
+    fraction: Years
+    without_haircut: Reals
     # The parts of log(1 + rate * fraction) for a zero-coupon bond of the same maturity:
-    log_bond: Values
-    log_spread: Values
-    log_forwardness: Values
-    log_liquidity: Values
+    log_bond: Reals
+    log_spread: Reals
+    log_forwardness: Reals
+    log_liquidity: Reals
 
 
 class Kernel:
@@ -37,11 +36,16 @@ class Kernel:
 
         log(1 + rate * fraction) = log(P(s) / P(e)) + X(e, T) - X(s, T) + F(s, e, T) + L(e) - L(s).
 
-    General collateral has the remaining life `basket_life` at both ends.
+    General collateral has the remaining life `basket_life` at both ends. `about` is for `CouponBonds`.
     """
 
     def __init__(
-        self, bond: DatedCurve, model: Parameters, legs: Legs, basket_life: float = math.inf
+        self,
+        bond: DatedCurve,
+        model: Parameters,
+        legs: Legs,
+        basket_life: float = math.inf,
+        about: Exponents | None = None,
     ) -> None:
         self.legs = legs
         start, end, general = legs.start, legs.end, legs.general
@@ -54,34 +58,24 @@ class Kernel:
         self.start_b = where(general, self.end_b, b(model.theta, maturity - s))
         self.log_forwardness = model.forwardness_adjustment(s, e, maturity)
         self._log_bond = log(bond.discount(start) / bond.discount(end))
-        self._log_liquidity = liquidity_between(legs, bond, start, end)
-        self._log_flat = self._log_bond + self.log_forwardness + self._log_liquidity
+        self._log_liquidity = legs.log_liquidity(bond.time, end)
+        self._log_before_spread = self._log_bond + self.log_forwardness + self._log_liquidity
 
-        self.coupon_bonds: CouponBonds | None = None
-        self._coupon_rows = None
+        self._coupon_bonds: CouponBonds | None = None
+        self._coupon_rows: Rows = None
         if any_of(has_flows := legs.has_flows()):
             if isinstance(has_flows, np.ndarray) and not has_flows.all():
                 self._coupon_rows = np.flatnonzero(has_flows)
-            self.coupon_bonds = CouponBonds(bond, model, legs.take(self._coupon_rows))
+            self._coupon_bonds = CouponBonds(bond, model, legs.take(self._coupon_rows), about)
 
-    def rates(self, curve: RepoShape, discount: Discounts) -> Rates:
-        legs, fraction, rows = self.legs, self.fraction, self._coupon_rows
-        start, end = curve.collateral_exponent(legs.start), curve.collateral_exponent(legs.end)
+    def rates(self, exponents: Exponents, discount: Discounts) -> Rates:
+        legs, fraction = self.legs, self.fraction
+        start, end = exponents(legs.start), exponents(legs.end)
         log_spread = end.common - start.common + self.end_b * end.slope - self.start_b * start.slope
-        gain, carry, holding = np.expm1(self._log_flat + log_spread), 0.0, 0.0
-        if self.coupon_bonds is not None:
-            parts = self.coupon_bonds.returns(curve, discount, start.take(rows), end.take(rows))
-            if rows is None:
-                gain, carry, holding = parts
-            else:
-                carry, holding = np.zeros((2, gain.size))
-                gain[rows], carry[rows], holding[rows] = parts
-        margin_cost = 0.0
-        if any_of(legs.margin != 1.0):
-            margin_cost = (legs.margin - 1.0) * (discount(legs.start) / discount(legs.end) - 1.0)
+        gain, carry, holding = self._returns(exponents, discount, start, end, log_spread)
         annuity = fraction - legs.margin * carry
         return Rates(
-            fair=(legs.margin * gain - margin_cost) / annuity,
+            fair=(legs.margin * gain - self._margin_cost(discount)) / annuity,
             annuity=annuity,
             holding=legs.margin * holding,
             fraction=fraction,
@@ -91,6 +85,27 @@ class Kernel:
             log_forwardness=self.log_forwardness,
             log_liquidity=self._log_liquidity,
         )
+
+    def _returns(
+        self, exponents: Exponents, discount: Discounts, start: Exponent, end: Exponent, log_spread: Reals
+    ) -> Returns:
+        """By the formula above, or flow by flow for the trades that need it."""
+        gain, rows = np.expm1(self._log_before_spread + log_spread), self._coupon_rows
+        if self._coupon_bonds is None:
+            return Returns(gain, 0.0, 0.0)
+        by_flows = self._coupon_bonds.returns(exponents, discount, start.take(rows), end.take(rows))
+        if rows is None:
+            return by_flows
+        carry, holding = np.zeros((2, gain.size))
+        gain[rows], carry[rows], holding[rows] = by_flows
+        return Returns(gain, carry, holding)
+
+    def _margin_cost(self, discount: Discounts) -> Reals:
+        """Interest at the derivative rate on the collateral's value beyond the cash."""
+        legs = self.legs
+        if not any_of(legs.margin != 1.0):
+            return 0.0
+        return (legs.margin - 1.0) * (discount(legs.start) / discount(legs.end) - 1.0)
 
 
 def out_of_reach(model: Parameters) -> str:

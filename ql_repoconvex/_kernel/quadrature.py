@@ -5,7 +5,11 @@ from functools import cache
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
-from .._arrays import Array, Values
+from .._arrays import (
+    Floats,
+    Positions,
+    Reals,
+)
 
 # For each node count, the largest standard deviation of log price that it integrates to 1e-13 for the
 # hardest bond, one with all its value in its first and last flows.
@@ -17,25 +21,25 @@ NODES = tuple(REACH)
 _LIMITS = np.array(list(REACH.values()))
 
 
-def level_for(deviation: Values) -> Values:
+def level_for(deviation: Reals) -> Positions:
     """The position in `NODES` of the smallest rule that is enough, or `len(NODES)` if none is."""
     return _LIMITS.searchsorted(deviation)
 
 
 @cache
-def rule(nodes: int) -> tuple[Array, Array]:
+def rule(nodes: int) -> tuple[Floats, Floats]:
     """The points, ascending, and their weights."""
     points, weights = hermegauss(nodes)
     return points, weights / weights.sum()
 
 
-def exp_at_nodes(nodes: int, slope: Values) -> Array:
+def exp_at_nodes(nodes: int, slope: Reals) -> Floats:
     """exp(slope * point), nodes first. The points lie in pairs about zero, so half are reciprocals."""
     points, half = rule(nodes)[0], nodes // 2
-    if not isinstance(slope, np.ndarray):
-        return np.exp(points * slope)
-    if slope.size < 256:  # the extra calls would cost more than they save
-        return np.exp(points[:, None] * slope if slope.ndim == 1 else np.multiply.outer(points, slope))
+    if (
+        not isinstance(slope, np.ndarray) or slope.size < 256
+    ):  # the extra calls would cost more than they save
+        return np.exp(np.multiply.outer(points, slope))
     values = np.empty((nodes, *slope.shape))
     np.exp(np.multiply.outer(points[:half], slope), out=values[:half])
     values[half] = 1.0

@@ -4,35 +4,36 @@ import math
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from itertools import repeat
-from typing import Protocol, TypeAlias
+from typing import Protocol, TypeAlias, overload
 
 import numpy as np
 from QuantLib import _QuantLib
 
-from .._arrays import ByDate, Values, any_of, each, maximum, where
-from .._bridge import live_state
-from .._bridge.audit import Reading
-from .._bridge.state import Shape
-from .._dates import LAST, RAW_DATES, iso, serial_of
+from .._arrays import ByDate, Floats, Ints, Mask, Reals, Serials, Time, Years, any_of, later, log, minimum
+from .._bridge.audit import Sample
+from .._bridge.bridged_curve import live_state
+from .._bridge.inputs import Frozen
+from .._dates import LAST, iso, raw_date, serial_of
 from .._errors import Refuse, RepoError
-from .._inputs import Curve, curve_handle, linked_curve
-from .time_axis import TimeAxis, first_later
+from .._inputs import Curve, linked_curve
+from .time_axis import TimeAxis
 
-Discounts: TypeAlias = Callable[[Values], Values]
+Discounts: TypeAlias = Callable[[Serials], Reals]
 """Discount factors by date, to be used in ratios."""
 
 LONGEST_LAG = 10  # days
 _native_discount = _QuantLib.YieldTermStructure_discount
 
 
-class DatedShape(Shape, Protocol):
-    """The shape of one of our curves, which can be read by date without going through C++."""
+class FrozenByDate(Frozen, Protocol):
+    """One of our own curves, which can be read by date without going through C++."""
 
-    curves: Sequence["DatedCurve"]
-    """The wrapped curve, then any others that limit the range."""
+    wrapped: "DatedCurve"
+    limiting: Sequence["DatedCurve"]
+    """The other curves that limit its range."""
 
-    def discount(self, dates: Values) -> Values:
-        """By date, from the wrapped curve's `today` on."""
+    def discount(self, dates: Serials) -> Reals:
+        """From the wrapped curve's `today` on."""
 
 
 class DatedCurve(TimeAxis):
@@ -45,80 +46,83 @@ class DatedCurve(TimeAxis):
     """
 
     def __init__(self, name: str, curve: Curve, even: bool = False) -> None:
-        self.name, self.even = name, even
-        self.curve = curve = linked_curve(name, curve_handle(name, curve))
+        curve = linked_curve(name, curve)
         state = live_state(curve)
-        shape = None if state is None else state.shape()  # raises the cause that C++ would hide
+        self._ours: FrozenByDate | None = None if state is None else state.frozen()  # raises what C++ hides
         try:
-            self.last: int = serial_of(curve.maxDate())
-            reference = serial_of(curve.referenceDate())
+            last, reference = serial_of(curve.maxDate()), serial_of(curve.referenceDate())
         except RuntimeError as error:
             raise _unreadable(name, error) from None
         super().__init__(name, curve, reference, even)
-        self.last = min(self.last, self.horizon)
-        self.discount_at = discount_at = partial(_discount_at, name, curve.this)
-        self._shape: DatedShape | None = shape
-        self._audited: dict[int, Reading] = {}
-        self.beneath: Sequence[DatedCurve] = () if shape is None else shape.curves[1:]
-        """The other curves that limit the range of one of ours."""
-
-        time, first = self.time, self.reference
-        known: Discounts = partial(_discount_on, name, curve.this, time)
-        if even or self.horizon < LAST:
-            known = lambda dates: discount_at(time(dates))  # noqa: E731
-        if shape is not None and self.counts_actual_days and not even:
-            known, first = shape.discount, shape.curves[0].today
-        self.discount = ByDate(partial(_extended_back, known, time, first, self.reference))
+        self.last = min(last, self.horizon)
+        self.limiting: Sequence[DatedCurve] = () if self._ours is None else self._ours.limiting
+        self._factors = ByDate()
+        self._samples: dict[int, Sample] = {}
 
     @property
     def unwrapped(self) -> "DatedCurve":
         """The curve that one of ours wraps, or else this one."""
-        return self if self._shape is None else self._shape.curves[0]
+        return self if self._ours is None else self._ours.wrapped
 
-    def readings(self, date: int) -> list[Reading]:
-        """What to audit for a shape that depends on this curve up to a date."""
-        if self._shape is not None:
-            return [*self.unwrapped.readings(date), *self._shape.readings]
-        if date not in self._audited:  # a later shape must see whether what it inherits is still true
+    @overload
+    def discount(self, dates: int) -> float: ...
+    @overload
+    def discount(self, dates: Ints) -> Floats: ...
+    @overload
+    def discount(self, dates: Serials) -> Reals: ...
+    def discount(self, dates: Serials) -> Reals:
+        return self._factors.get(dates, self._extended_back)
+
+    def log_discount(self, dates: Serials, fraction: float = 0.0) -> Reals:
+        """The log of the discount factor, a fraction of the way from a date to the `next_date`."""
+        if fraction:
+            return log(self.discount_at(self.time_at(dates, fraction)))
+        return log(self._factors.get(dates, self._extended_back))
+
+    def discount_at(self, times: Years) -> Reals:
+        """By time, as C++ reads it."""
+        if isinstance(times, np.ndarray):
+            return np.reshape([self._discount_at(Time(t)) for t in times.ravel().tolist()], times.shape)
+        return self._discount_at(Time(times))
+
+    def samples(self, date: int) -> list[Sample]:
+        """What to audit for a curve that depends on this one up to a date."""
+        if self._ours is not None:
+            return [*self.unwrapped.samples(date), *self._ours.samples]
+        if date not in self._samples:  # a later solve must see whether what it inherits is still true
             probe_at = partial(_probe, self.curve.this, self.reference, self.last)
             probe = probe_at((date - self.reference) / 365.0)
             try:
-                self._audited[date] = Reading(probe, probe(), probe_at)
+                self._samples[date] = Sample(probe, probe(), probe_at)
             except RuntimeError as error:
                 raise _unreadable(self.name, error) from None
-        return [self._audited[date]]
-
-    def log_discount(self, date: Values, fraction: float = 0.0) -> Values:
-        """The log of the discount factor, a fraction of the way from a date to the `next_date`."""
-        if isinstance(date, np.ndarray):
-            return np.log(self.discount(date))
-        if not fraction:
-            return math.log(self.discount[date])
-        return math.log(self.discount_at(self.time[date] + fraction * self.step(date)))
+        return [self._samples[date]]
 
     def axis(self) -> Hashable:
         """Equal for curves that give every date the same time, and have the same range."""
-        counter = self.day_count if self.counts_actual_days else object()
-        return self._evaluation_date, self.reference, counter, self.limit()
+        counter = self.day_count if self.counts_actual_days else self
+        return self.evaluation_date, self.reference, counter, self.limit()
 
     def end(self) -> int:
         """The last date that needs no extrapolation."""
-        return min([self.last, *(curve.end() for curve in self.beneath)])
+        return min([self.last, *(curve.end() for curve in self.limiting)])
 
     def limit(self) -> int:
         """The last date that may be read. QuantLib sends no notice when extrapolation is switched."""
-        own = self.horizon if self.curve.allowsExtrapolation() else self.last
-        return min(own, *(curve.limit() for curve in self.beneath)) if self.beneath else own
+        limit = self.horizon if self.curve.allowsExtrapolation() else self.last
+        for curve in self.limiting:
+            limit = min(limit, curve.limit())
+        return limit
 
-    def require_range(self, refuse: Refuse, what: str, dates: Values) -> None:
-        for curve in self.beneath:
-            curve.require_range(refuse, what, dates)
+    def require_range(self, refuse: Refuse, what: str, dates: Serials, chosen: Mask = True) -> None:
+        for curve in self.limiting:
+            curve.require_range(refuse, what, dates, chosen)
         if any_of(dates > self.last):
             limit, remedy = self.limit(), "extend that curve, or call its enableExtrapolation()"
             if limit == self.horizon < LAST - 800:  # some day counters look two years past a date
                 remedy = f"give its {self.day_count} a longer schedule"
             refuse(
-                dates > limit,
+                chosen & (dates > limit),
                 lambda date: f"{what} {iso(date)} is past {self.name}, which ends on {iso(limit)}: {remedy}",
                 dates,
             )
@@ -126,7 +130,7 @@ class DatedCurve(TimeAxis):
     def require_unit_start(self) -> "DatedCurve":
         """A wrapper is 1 at time zero, so it would scale every value on a curve that is not."""
         try:
-            start = self.unwrapped.discount[self.reference]
+            start = self.unwrapped.discount(self.reference)
         except RepoError:  # to be raised when a number is needed
             return self
         if abs(start - 1.0) > 1e-10:
@@ -149,47 +153,51 @@ class DatedCurve(TimeAxis):
                 "daily forward rates do not compare: build both on one day counter, or on actual days"
             )
 
+    def _extended_back(self, dates: Serials) -> Reals:
+        """One of ours knows the days from today, and any other curve those from its reference date."""
+        read: Discounts
+        if self._ours is not None and self.counts_actual_days and not self.even:
+            read, first = self._ours.discount, self._ours.wrapped.today
+        else:
+            read, first = self._ask_quantlib, self.reference
+        if not any_of(dates < first):
+            return read(dates)
+        day_one = self.first_later(self.reference)
+        rate = log(read(self.reference) / read(day_one)) / self.time(day_one)
+        return read(later(dates, first)) * np.exp(-rate * minimum(self.time(dates) - self.time(first), 0.0))
 
-def _extended_back(known: Discounts, time: ByDate, first: int, reference: int, dates: Values) -> Values:
-    if not (dates < first if type(dates) is int else any_of(dates < first)):
-        return known(dates)
-    day_one = first_later(time, reference)
-    rate = math.log(known(reference) / known(day_one)) / time[day_one]
-    return known(maximum(dates, first)) * np.exp(rate * where(dates < first, time[first] - time(dates), 0.0))
+    def _ask_quantlib(self, dates: Serials) -> Reals:
+        """By date if it can, which is quicker. What is not a discount factor is read again, for its error."""
+        if self.even or self.horizon < LAST:
+            return self.discount_at(self.time(dates))
+        this = self.curve.this
+        try:
+            if isinstance(dates, np.ndarray):
+                asked = map(_native_discount, repeat(this), map(raw_date, dates.tolist()), repeat(True))
+                values = np.fromiter(asked, float, dates.size)
+                if values.min() > 0.0 and values.max() < math.inf:
+                    return values
+            elif 0.0 < (value := _native_discount(this, raw_date(dates), True)) < math.inf:
+                return value
+        except RuntimeError as error:
+            raise _unreadable(self.name, error) from None
+        return self.discount_at(self.time(dates))
+
+    def _discount_at(self, t: Time) -> float:
+        try:
+            value = _native_discount(self.curve.this, t, True)
+        except RuntimeError as error:
+            raise _unreadable(self.name, error) from None
+        if not 0.0 < value < math.inf:
+            raise RepoError(
+                f"{self.name} has a discount factor of {value} at {t:.4f} years: check its quotes"
+            )
+        return value
 
 
 def _probe(this: object, reference: int, last: int, years: float) -> Callable[[], float]:
-    return partial(
-        _native_discount, this, RAW_DATES[min(reference + max(round(365.0 * years), 1), last)], True
-    )
-
-
-def _discount_on(name: str, this: object, time: ByDate, dates: Values) -> Values:
-    """By date, which is quicker. Only what fails is read again by time, for its error."""
-    try:
-        if not isinstance(dates, np.ndarray):
-            if 0.0 < (value := _native_discount(this, RAW_DATES[dates], True)) < math.inf:
-                return value
-        else:
-            raw = map(RAW_DATES.__getitem__, dates.tolist())
-            values = np.fromiter(map(_native_discount, repeat(this), raw, repeat(True)), float, dates.size)
-            if ((values > 0.0) & (values < math.inf)).all():
-                return values
-    except RuntimeError as error:
-        raise _unreadable(name, error) from None
-    return _discount_at(name, this, time(dates))
-
-
-def _discount_at(name: str, this: object, t: Values) -> Values:
-    if isinstance(t, np.ndarray):
-        return each(partial(_discount_at, name, this), t)
-    try:
-        value = _native_discount(this, t, True)
-    except RuntimeError as error:
-        raise _unreadable(name, error) from None
-    if not 0.0 < value < math.inf:
-        raise RepoError(f"{name} has a discount factor of {value} at {t:.4f} years: check its quotes")
-    return value
+    date = min(reference + max(round(365.0 * years), 1), last)
+    return partial(_native_discount, this, raw_date(date), True)
 
 
 def _unreadable(name: str, error: RuntimeError) -> RepoError:

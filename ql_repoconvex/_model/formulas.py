@@ -6,7 +6,7 @@ The repo runs from `s` to `e` on a zero-coupon bond that matures at `maturity`, 
 import math
 from typing import NamedTuple
 
-from .._arrays import Values, any_of
+from .._arrays import Reals, Years, any_of, maximum, minimum
 from .integrals import b, b_squared, decay, g, lagged_g
 
 
@@ -22,26 +22,28 @@ class Parameters(NamedTuple):
         """c = rho * sigma * epsilon."""
         return self.rho * self.sigma * self.epsilon
 
-    def spot_covariance(self, t: Values) -> Values:
+    def spot_covariance(self, t: Years) -> Reals:
         """c G(t): the covariance of the bond rate at t with the basis accrued up to t."""
         return self.covariance * g(self.theta, self.kappa, t)
 
-    def covariance_slope(self, t: Values) -> Values:
+    def covariance_slope(self, t: Years) -> Reals:
         """Its covariance with the basis at t. Accruing for u years more adds this times B_kappa(u)."""
         return self.covariance * b(self.theta + self.kappa, t)
 
-    def maturity_adjustment(self, e: Values, maturity: Values) -> Values:
+    def maturity_adjustment(self, e: Years, maturity: Years) -> Reals:
+        """M = c B_theta(T - e) G(e)."""
         return b(self.theta, maturity - e) * self.spot_covariance(e)
 
-    def forwardness_adjustment(self, s: Values, e: Values, maturity: Values) -> Values:
+    def forwardness_adjustment(self, s: Years, e: Years, maturity: Years) -> Reals:
+        """F = -c B_theta(T - s) B_kappa(e - s) B_(theta + kappa)(s)."""
         return -b(self.theta, maturity - s) * b(self.kappa, e - s) * self.covariance_slope(s)
 
-    def convexity(self, s: Values, e: Values, maturity: Values) -> Values:
+    def convexity(self, s: Years, e: Years, maturity: Years) -> Reals:
         """M(e) - M(s) + F, gathered into the shocks after s and those before it so that less cancels."""
         after = self.maturity_adjustment(e - s, maturity - s)
         return after - b(self.theta, e - s) * self.covariance * lagged_g(self.theta, self.kappa, e - s, s)
 
-    def spread_shape(self, t: Values, since: float = 0.0) -> Values:
+    def spread_shape(self, t: Years, since: float = 0.0) -> Reals:
         """exp(theta * since) G'(t): the shape of the gap between repo and bond forwards."""
         return decay(self.theta, t - since) * b(self.kappa, t)
 
@@ -50,27 +52,33 @@ class Parameters(NamedTuple):
         ratio = self.kappa / self.theta
         return (math.log1p(ratio) / ratio if ratio else 1.0) / self.theta
 
-    def maturity_weight(self, remaining: Values) -> Values:
+    def maturity_weight(self, remaining: Years) -> Reals:
         """1 - exp(-theta * remaining): the share of the repo spread that a bond of that life earns."""
         return self.theta * b(self.theta, remaining)
 
-    def rate_deviation(self, t: Values) -> Values:
+    def rate_deviation(self, t: Years) -> Reals:
         """The standard deviation of the bond rate at t."""
         return self.sigma * b(2.0 * self.theta, t) ** 0.5
 
-    def basis_deviation(self, e: Values) -> Values:
+    def basis_deviation(self, e: Years) -> Reals:
+        """The paper's sigma_B: the standard deviation of the basis accrued up to e."""
         return self.epsilon * b_squared(self.kappa, e) ** 0.5
 
-    def price_deviation(self, s: Values, e: Values, maturity: Values) -> Values:
+    def price_deviation(self, s: Years, e: Years, maturity: Years) -> Reals:
+        """The paper's sigma_P: the standard deviation of the bond's log return from s to e."""
         before = b(self.theta, e - s) * self.rate_deviation(s)
         after = b(self.theta, maturity - e) * self.rate_deviation(e - s)
         return (before**2 + after**2) ** 0.5
 
 
-def liquidity_adjustment(spread: Values, speed: Values, volatility: Values, t: Values) -> Values:
-    """L(t) = spread * B(t) + volatility**2 / 2 * the integral of B squared, with B at the decay `speed`."""
-    x = speed * t + 1e-300  # B(t) = t B_1(x) / x lets each trade have its own speed, zero included
-    adjustment = spread * t * (b(1.0, x) / x)
-    if any_of(volatility):
-        return adjustment + 0.5 * volatility**2 * b_squared(speed, t)
+def liquidity_adjustment(spread: Reals, speed: Reals, volatility: Reals, t: Years) -> Reals:
+    """L(t) = spread * B(t) + volatility**2 / 2 * the integral of B squared, with B at the decay `speed`.
+
+    Before time zero, which is the reference date of a curve with a settlement lag, the spread is flat.
+    """
+    before, after = minimum(t, 0.0), maximum(t, 0.0)
+    x = speed * after + 1e-300  # B(t) = t B_1(x) / x lets each trade have its own speed, zero included
+    adjustment = spread * after * (b(1.0, x) / x) + spread * before
+    if any_of(volatility != 0.0):
+        return adjustment + 0.5 * volatility**2 * b_squared(speed, after)
     return adjustment

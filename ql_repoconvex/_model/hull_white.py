@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import QuantLib as ql
 from numpy.typing import ArrayLike
 
-from .._arrays import Array, Values
+from .._arrays import Floats, Reals
 from .._errors import RepoError
 from .._inputs import CORRELATION, LIVE, REVERSION, VOLATILITY, Number, require_type
 from .formulas import Parameters
@@ -22,7 +22,7 @@ RANGES = {
 }
 
 
-def _parameter(name: str) -> Any:
+def _parameter(name: str) -> property:
     return property(lambda self: RANGES[name].read(name, self._sources[name]), doc=f"The current {name}.")
 
 
@@ -80,38 +80,38 @@ class HullWhiteBasisModel:
             theta, sigma, kappa, epsilon = kappa, epsilon, theta, sigma
         return cls(sigma=sigma, theta=theta, epsilon=epsilon, kappa=kappa, rho=rho)
 
-    def convexity(self, start: ArrayLike, end: ArrayLike, maturity: ArrayLike) -> float | Array:
+    def convexity(self, start: ArrayLike, end: ArrayLike, maturity: ArrayLike) -> Reals:
         """C = M(e, T) - M(s, T) + F(s, e, T): the log of repo growth over the bond curve's growth."""
         return self._evaluate(Parameters.convexity, start=start, end=end, maturity=maturity)
 
-    def maturity_adjustment(self, end: ArrayLike, maturity: ArrayLike) -> float | Array:
+    def maturity_adjustment(self, end: ArrayLike, maturity: ArrayLike) -> Reals:
         """M = c B_theta(T - e) G(e): the convexity of a repo that starts today."""
         return self._evaluate(Parameters.maturity_adjustment, end=end, maturity=maturity)
 
-    def forwardness_adjustment(self, start: ArrayLike, end: ArrayLike, maturity: ArrayLike) -> float | Array:
+    def forwardness_adjustment(self, start: ArrayLike, end: ArrayLike, maturity: ArrayLike) -> Reals:
         """F = -c B_theta(T - s) B_kappa(e - s) B_(theta + kappa)(s): the part that no curve can hold."""
         return self._evaluate(Parameters.forwardness_adjustment, start=start, end=end, maturity=maturity)
 
-    def forward_spread(self, time: ArrayLike) -> float | Array:
+    def forward_spread(self, time: ArrayLike) -> Reals:
         """c exp(-theta t) B_kappa(t) / theta: the instantaneous repo forward less the bond forward."""
         require_reversion(self._parameters())
         return self._evaluate(lambda p, t: p.covariance / p.theta * p.spread_shape(t), time=time)
 
-    def sigma_b(self, end: ArrayLike) -> float | Array:
+    def sigma_b(self, end: ArrayLike) -> Reals:
         """The standard deviation of the basis accrued to e: epsilon * sqrt(integral of B_kappa**2)."""
         return self._evaluate(Parameters.basis_deviation, end=end)
 
-    def sigma_p(self, start: ArrayLike, end: ArrayLike, maturity: ArrayLike) -> float | Array:
+    def sigma_p(self, start: ArrayLike, end: ArrayLike, maturity: ArrayLike) -> Reals:
         """The standard deviation of the bond's log return from s to e, as seen today.
 
         sigma * sqrt(B_theta(e - s)**2 B_2theta(s) + B_theta(T - e)**2 B_2theta(e - s))
         """
         return self._evaluate(Parameters.price_deviation, start=start, end=end, maturity=maturity)
 
-    def rho_bp(self, start: ArrayLike, end: ArrayLike, maturity: ArrayLike) -> float | Array:
+    def rho_bp(self, start: ArrayLike, end: ArrayLike, maturity: ArrayLike) -> Reals:
         """The correlation of those two, so that C = -rho_bp sigma_b sigma_p. Zero if either is certain."""
 
-        def correlation(p: Parameters, s: Array, e: Array, maturity: Array) -> Array:
+        def correlation(p: Parameters, s: Floats, e: Floats, maturity: Floats) -> Reals:
             scale = p.basis_deviation(e) * p.price_deviation(s, e, maturity)
             return -p.convexity(s, e, maturity) / np.where(scale > 0.0, scale, np.inf)
 
@@ -127,11 +127,11 @@ class HullWhiteBasisModel:
     def _parameters(self) -> Parameters:
         return Parameters(*[RANGES[name].read(name, source) for name, source in self._sources.items()])
 
-    def _evaluate(self, formula: Callable[..., Values], **times: ArrayLike) -> float | Array:
+    def _evaluate(self, formula: Callable[..., Reals], **times: ArrayLike) -> Reals:
         parameters, arrays = self._parameters(), _ordered_times(times)
         if np.isinf(arrays[-1]).any():
             require_reversion(parameters)
-        result = formula(parameters, *(array.ravel() for array in arrays)) + 0.0  # no negative zero
+        result = np.asarray(formula(parameters, *(array.ravel() for array in arrays))) + 0.0  # no -0.0
         return result.reshape(arrays[0].shape) if arrays[0].ndim else float(result[0])
 
 
@@ -148,12 +148,12 @@ def require_reversion(parameters: Parameters) -> Parameters:
     return parameters
 
 
-def _ordered_times(times: dict[str, ArrayLike]) -> list[Array]:
+def _ordered_times(times: dict[str, ArrayLike]) -> list[Floats]:
     """The times on one shape, checked to be years in ascending order."""
     try:
-        given = np.broadcast_arrays(*(np.asarray(time) for time in times.values()))
+        shaped = np.broadcast_arrays(*(np.asarray(time) for time in times.values()))
         arrays = {
-            name: array.astype(float, casting="same_kind") for name, array in zip(times, given, strict=True)
+            name: array.astype(float, casting="same_kind") for name, array in zip(times, shaped, strict=True)
         }
     except (TypeError, ValueError) as error:
         raise RepoError(

@@ -80,13 +80,13 @@ def _require_certain(bond: ql.Bond, collateral: Collateral, start: int, end: int
     for call in bond.callability() if isinstance(bond, ql.CallableBond) else ():
         if min(start, today.serialNumber()) <= call.date().serialNumber() <= end:
             raise RepoError(f"bond may be called or put on {call.date().ISO()}: {remedy}")
-    for each in collateral.coupons(start, end):
-        if (coupon := ql.as_floating_rate_coupon(each) or ql.as_inflation_coupon(each)) is None:
+    for flow in collateral.coupons(start, end):
+        if (coupon := ql.as_floating_rate_coupon(flow) or ql.as_inflation_coupon(flow)) is None:
             continue
         fixes, begins = coupon.fixingDate(), coupon.accrualStartDate()
-        if ql.as_overnight_indexed_coupon(each) is not None:  # it fixes day by day
+        if ql.as_overnight_indexed_coupon(flow) is not None:  # it fixes day by day
             begins = max(begins, today)
-            if end <= today.serialNumber() and not 0 < each.exCouponDate().serialNumber() <= end:
+            if end <= today.serialNumber() and not 0 < flow.exCouponDate().serialNumber() <= end:
                 continue
         if fixes > today or (fixes == today and not coupon.index().hasHistoricalFixing(today)):
             raise RepoError(

@@ -6,11 +6,11 @@ from itertools import accumulate, pairwise
 from .._dates import result_date
 from .._errors import refuse_one
 from .._inputs import Curve, require_type
-from .._kernel.checks import read_market, warn_of_distortion
 from .._kernel.fair_rate import Rates
 from .._trades.compounding import as_quoted
 from .._trades.contracts import one_contract
 from .._trades.repo import Repo
+from .market import read_market, warn_of_distortion
 from .repo_price import RateBreakdown, RepoPrice
 from .valuation import check_contracts, prepare, value
 
@@ -34,9 +34,11 @@ def price_repo(repo: Repo, repo_curve: Curve, discount_curve: Curve | None = Non
     return RepoPrice(
         valuation_date=valuation_date,
         evaluation_date=valuation_date if today == reference else result_date(today),
-        start=result_date(legs.start),
-        end=result_date(legs.end),
-        breakdown=_breakdown(rates, figures["fair_rate"], contract.compounding) if legs.end > today else None,
+        start=result_date(int(legs.start)),
+        end=result_date(int(legs.end)),
+        breakdown=_breakdown(rates, figures["fair_rate"], bool(contract.compounding))
+        if legs.end > today
+        else None,
         **figures,
     )
 
@@ -44,17 +46,13 @@ def price_repo(repo: Repo, repo_curve: Curve, discount_curve: Curve | None = Non
 def _breakdown(rates: Rates, fair: float, compounding: bool) -> RateBreakdown:
     logs = accumulate((rates.log_bond, rates.log_spread, rates.log_forwardness, rates.log_liquidity))
     simple = [*(math.expm1(log) / rates.fraction for log in logs), rates.without_haircut, rates.fair]
-    levels = (
-        [float(as_quoted(rate, rates.fraction, compounding)) for rate in simple] if compounding else simple
-    )
-    maturity, forwardness, liquidity, _, haircut = (
-        float(after - before) for before, after in pairwise(levels)
-    )
+    levels = [float(as_quoted(rate, rates.fraction, compounding)) for rate in simple]
+    maturity, forwardness, liquidity, _, haircut = (after - before for before, after in pairwise(levels))
     return RateBreakdown(
-        bond_forward=float(levels[0]),
+        bond_forward=levels[0],
         maturity=maturity,
         forwardness=forwardness,
         liquidity=liquidity,
-        coupon=float(fair - haircut - levels[3]),
+        coupon=fair - haircut - levels[3],
         haircut=haircut,
     )

@@ -50,13 +50,9 @@ class RepoPrice:
 
     def __str__(self) -> str:
         today = self.evaluation_date or self.valuation_date
-        stage = (
-            "ended"
-            if self.end <= today
-            else "running"
-            if self.start < today
-            else f"{self.end - self.start} days"
-        )
+        stage = f"{self.end - self.start} days"
+        if self.start < today:
+            stage = "ended" if self.end <= today else "running"
         lines = [
             f"Repo {self.start.ISO()} to {self.end.ISO()} ({stage}), valued on {self.valuation_date.ISO()}",
             f"{'fair rate':<18}{self.fair_rate * 100:>20.5f} %",
@@ -69,7 +65,7 @@ class RepoPrice:
             )
             lines.append(f"  {name.replace('_', ' '):<16}{shown}")
         lines.append(f"{'rate':<18}{self.rate * 100:>20.5f} %")
-        accrued = ["accrued_interest"] * (self.start < today)
+        accrued = ["accrued_interest"] if self.start < today else []
         for name in ("purchase_price", *accrued, "repo_interest", "repurchase_price", "npv"):
             lines.append(f"{name.replace('_', ' '):<18}{getattr(self, name):>20,.2f}")
         return "\n".join(lines)

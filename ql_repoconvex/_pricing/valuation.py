@@ -1,30 +1,44 @@
 """Value: what the contract pays, against what a new repo at the fair rate would."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Values, any_of, given, maximum, minimum, missing, on_rows, take, where
+from .._arrays import (
+    Mask,
+    Reals,
+    Rows,
+    any_of,
+    earlier,
+    is_given,
+    is_missing,
+    later,
+    not_,
+    on_rows,
+    take,
+    where,
+)
 from .._errors import Refuse
-from .._kernel.checks import Market, check_legs, started
+from .._kernel.checks import check_legs, started
 from .._kernel.fair_rate import Kernel, Rates, out_of_reach
 from .._trades.compounding import as_quoted
 from .._trades.contracts import Contracts
 from .._trades.legs import Legs
 from .._trades.payments import balance, deductions, interest, passes_a_flow, with_fixings
+from .market import Market
 
 _NEWTON_STEPS = 10
 
 
 class Valuation(NamedTuple):
-    rate: Values
-    fair_rate: Values
-    npv: Values
-    purchase_price: Values
-    repo_interest: Values
-    repurchase_price: Values
-    accrued_interest: Values
+    rate: Reals
+    fair_rate: Reals
+    npv: Reals
+    purchase_price: Reals
+    repo_interest: Reals
+    repurchase_price: Reals
+    accrued_interest: Reals
 
 
 def check_contracts(refuse: Refuse, contracts: Contracts, market: Market) -> None:
@@ -32,91 +46,99 @@ def check_contracts(refuse: Refuse, contracts: Contracts, market: Market) -> Non
     legs, today = contracts.legs, market.today
     if any_of(has_started := legs.start < today):
         refuse(
-            has_started > contracts.has_rate(),
+            has_started & not_(contracts.has_rate()),
             lambda s: started(s, today, "a running trade needs its agreed rate"),
             legs.start,
         )
-    if any_of(unsized := legs.sell_back & missing(contracts.holding)):
+    if any_of(unsized := legs.sell_back & is_missing(contracts.holding)):
         # The bond curve can estimate the nominal for a coupon to come, if the model prices the bond.
         refuse(
-            unsized & passes_a_flow(legs, where(legs.general, legs.end, minimum(legs.end, today))),
-            lambda: "this sell-back deducts coupons, which depend on its nominal: give nominal",
+            unsized & passes_a_flow(legs, where(legs.general, legs.end, earlier(legs.end, today))),
+            "this sell-back deducts coupons, which depend on its nominal: give nominal",
         )
     check_legs(refuse, legs, market.curve.bond, market.discount_curve)
 
 
-def remaining_legs(legs: Legs, today: int) -> Legs:
-    """What is left of each term. A day on general collateral stands in for a trade that has ended."""
-    if not any_of(legs.start < today):
-        return legs
-    ended = legs.end <= today
-    return legs._replace(
-        start=maximum(legs.start, today), end=maximum(legs.end, today + 1), general=legs.general | ended
-    )
-
-
 @np.errstate(all="ignore")  # an overflow is refused by `value`, with its cause
-def prepare(legs: Legs, market: Market) -> Kernel:
+def prepare(legs: Legs, market: Market, for_small_bumps: bool = False) -> Kernel:
     """The kernel for what is left of trades that `check_contracts` has passed."""
     curve = market.curve
-    return Kernel(curve.bond, curve.model, remaining_legs(legs, market.today), curve.basket_life)
+    about = curve.collateral_exponent if for_small_bumps else None
+    return Kernel(curve.bond, curve.model, _remaining_legs(legs, market.today), curve.basket_life, about)
 
 
 @np.errstate(all="ignore")
 def value(refuse: Refuse, contracts: Contracts, market: Market, kernel: Kernel) -> tuple[Valuation, Rates]:
-    """The rates are simple, and for what is left of each term."""
-    contracts = with_fixings(refuse, contracts, contracts.legs.end)
-    legs, cash, today = contracts.legs, contracts.cash, market.today
-    live, has_rate = legs.end > today, contracts.has_rate()
-    rates = kernel.rates(market.curve, market.discount)
+    """The kernel's rates come too. They are simple, and for what is left of each term."""
+    legs, cash, is_live = contracts.legs, contracts.cash, contracts.legs.end > market.today
+    agreed = with_fixings(refuse, contracts, legs.end)
+    rates = kernel.rates(market.curve.collateral_exponent, market.discount)
+    accrued, owed = _accrued_and_owed(agreed, market.today)
+    replacement = _replacement(agreed, market.today, owed, rates)
+    fair = _fair_as_quoted(replacement, rates, agreed.compounding)
 
-    accrued, owed = 0.0, cash
-    if any_of(has_started := legs.start < today):
-        so_far = minimum(maximum(legs.start, today), legs.end)
-        accrued = where(has_started, interest(contracts, so_far), 0.0)
-        owed = cash + accrued - deductions(contracts, so_far)
-    if any_of(legs.sell_back):
-        holding = where(given(contracts.holding), contracts.holding, owed * rates.holding)
-        contracts = contracts._replace(holding=holding)
-
-    # The new repo lends today's balance for the rest of the term.
-    rest = legs._replace(start=where(live, kernel.legs.start, legs.start))
-    replacement = Contracts(rest, rates.fair, owed, contracts.holding)
-    fair = _fair_as_quoted(replacement, rates, contracts.compounding)
-    contracts = contracts._replace(rate=where(has_rate, contracts.rate, fair))
-    repo_interest = interest(contracts, legs.end)
-    repurchase = cash + repo_interest - deductions(contracts, legs.end)
-    rate = _mean_rate(contracts, repo_interest)
+    dealt = agreed._replace(rate=where(agreed.has_rate(), agreed.rate, fair), holding=replacement.holding)
+    repo_interest = interest(dealt, legs.end)
+    repurchase = cash + repo_interest - deductions(dealt, legs.end)
+    rate = _mean_rate(dealt, repo_interest)
 
     surplus = cash * (rate - fair) * rates.annuity
-    if any_of(by_flows := has_rate & _needs_its_flows(contracts, has_started)):
+    if any_of(by_flows := _needs_its_flows(agreed, market.today)):
         surplus = where(by_flows, repurchase - balance(replacement, legs.end), surplus)
     discount = market.discount(kernel.legs.end) / market.discount(market.curve.bond.reference)
-    npv = where(live, contracts.sign * surplus * discount + 0.0, 0.0)
-    fair = where(live, fair, rate)
+    npv = where(is_live, agreed.sign * surplus * discount + 0.0, 0.0)
 
-    refuse(
-        live & (rates.annuity <= 0.0),
-        lambda: (
-            "this sell-back's coupons repay its cash, so no rate is fair: shorten it, or price it as classic"
-        ),
+    valuation = Valuation(rate, where(is_live, fair, rate), npv, cash, repo_interest, repurchase, accrued)
+    _refuse_unsound(refuse, agreed, valuation, rates, market)
+    return valuation, rates
+
+
+def _remaining_legs(legs: Legs, today: int) -> Legs:
+    """What is left of each term. A day on general collateral stands in for a trade that has ended."""
+    if not any_of(legs.start < today):
+        return legs
+    has_ended = legs.end <= today
+    return legs._replace(
+        start=later(legs.start, today), end=later(legs.end, today + 1), general=legs.general | has_ended
     )
-    refuse(
-        has_rate & missing(repo_interest),
-        lambda: "the repo has no finite interest: check its rates, and that its day count covers its dates",
-    )
-    total = fair + npv + repurchase
-    refuse(missing(total) | (abs(total) == math.inf), lambda: out_of_reach(market.curve.model))
-    return Valuation(rate, fair, npv, cash, repo_interest, repurchase, accrued), rates
 
 
-def _needs_its_flows(contracts: Contracts, has_started: Values) -> Values:
-    """Where the value is more than the kernel's annuity times the gap between two simple rates."""
+def _accrued_and_owed(contracts: Contracts, today: int) -> tuple[Reals, Reals]:
+    """The interest so far, and what the borrower owes with it. Before the start, that is the cash."""
     legs = contracts.legs
-    return has_started | contracts.compounding | (legs.sell_back & (legs.general >= contracts.has_one_rate()))
+    if not any_of(has_started := legs.start < today):
+        return 0.0, contracts.cash
+    so_far = earlier(later(legs.start, today), legs.end)
+    accrued = where(has_started, interest(contracts, so_far), 0.0)
+    return accrued, contracts.cash + accrued - deductions(contracts, so_far)
 
 
-def _mean_rate(contracts: Contracts, repo_interest: Values) -> Values:
+def _replacement(contracts: Contracts, today: int, owed: Reals, rates: Rates) -> Contracts:
+    """A new repo that lends today's balance for the rest of the term, at the simple fair rate."""
+    legs, holding = contracts.legs, contracts.holding
+    if any_of(legs.sell_back):  # without a nominal, it takes the one that the bond curve implies
+        holding = where(is_given(holding), holding, owed * rates.holding)
+    rest = legs._replace(start=where(legs.end > today, later(legs.start, today), legs.start))
+    return Contracts(rest, rates.fair, owed, holding)
+
+
+def _fair_as_quoted(replacement: Contracts, rates: Rates, compounding: Mask) -> Reals:
+    """The convention's rate at which the new repo repays as much as at the simple fair rate."""
+    fair = as_quoted(rates.fair, rates.fraction, compounding)
+
+    def with_compounded_coupons(rows: Rows) -> Reals:
+        simple = replacement.take(rows)
+        rate, annuity, fraction = take(fair, rows), take(rates.annuity, rows), take(rates.fraction, rows)
+        repaid = balance(simple, simple.legs.end)
+        for _ in range(_NEWTON_STEPS):
+            excess = balance(simple._replace(rate=rate, compounding=True), simple.legs.end) - repaid
+            rate = rate - excess / (simple.cash * annuity * np.power(1.0 + rate, fraction - 1.0))
+        return rate
+
+    return on_rows(compounding & replacement.legs.sell_back, with_compounded_coupons, fair)
+
+
+def _mean_rate(contracts: Contracts, repo_interest: Reals) -> Reals:
     """The one rate that would pay as much over the term."""
     if contracts.floating is None and contracts.changes is None:
         return contracts.rate
@@ -125,17 +147,23 @@ def _mean_rate(contracts: Contracts, repo_interest: Values) -> Values:
     return where(contracts.has_one_rate(), contracts.rate, mean)
 
 
-def _fair_as_quoted(replacement: Contracts, rates: Rates, compounding: Values) -> Values:
-    """The convention's rate at which the new repo repays as much as at the simple fair rate."""
-    fair = as_quoted(rates.fair, rates.fraction, compounding)
+def _needs_its_flows(contracts: Contracts, today: int) -> Mask:
+    """Where the value is more than the kernel's annuity times the gap between two simple rates."""
+    legs = contracts.legs
+    annuity_misses_coupons = legs.sell_back & (legs.general | not_(contracts.has_one_rate()))
+    return contracts.has_rate() & ((legs.start < today) | contracts.compounding | annuity_misses_coupons)
 
-    def with_compounded_coupons(rows: Any) -> list[Values]:
-        simple = replacement.take(rows)
-        rate, annuity, fraction = (take(each, rows) for each in (fair, rates.annuity, rates.fraction))
-        repaid = balance(simple, simple.legs.end)
-        for _ in range(_NEWTON_STEPS):
-            excess = balance(simple._replace(rate=rate, compounding=True), simple.legs.end) - repaid
-            rate = rate - excess / (simple.cash * annuity * np.power(1.0 + rate, fraction - 1.0))
-        return [rate]
 
-    return on_rows(compounding & replacement.legs.sell_back, with_compounded_coupons, [fair])[0]
+def _refuse_unsound(
+    refuse: Refuse, contracts: Contracts, valuation: Valuation, rates: Rates, market: Market
+) -> None:
+    refuse(
+        (contracts.legs.end > market.today) & (rates.annuity <= 0.0),
+        "this sell-back's coupons repay its cash, so no rate is fair: shorten it, or price it as classic",
+    )
+    refuse(
+        contracts.has_rate() & is_missing(valuation.repo_interest),
+        "the repo has no finite interest: check its rates, and that its day count covers its dates",
+    )
+    total = valuation.fair_rate + valuation.npv + valuation.repurchase_price
+    refuse(is_missing(total) | (abs(total) == math.inf), lambda: out_of_reach(market.curve.model))

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from itertools import starmap
-from typing import Any
 
 import numpy as np
 from QuantLib import _QuantLib
 
-from .._arrays import Array, Values, any_of, take
-from .._dates import RAW_DATES, iso
-from .._errors import RepoError
+from .._arrays import Floats, Ints, Mask, Reals, any_of, take
+from .._dates import iso, raw_date
+from .._errors import RepoError, cause
 from .._inputs import RATE, listed, require_type
 from .._kernel.checks import check_legs, started
 from .._market.dated_curve import DatedCurve
@@ -23,10 +22,10 @@ from .repo_quote import RepoQuote, naming, quoted_dates
 
 def named_quotes(argument: str, quotes: Iterable[RepoQuote]) -> dict[str, RepoQuote]:
     """Each quote under the name by which errors know it."""
-    given = listed(argument, quotes, "RepoQuote")
-    for i, quote in enumerate(given):
+    items = listed(argument, quotes, "RepoQuote")
+    for i, quote in enumerate(items):
         require_type(f"{argument}[{i}]", quote, RepoQuote, "a RepoQuote")
-    return {f"{argument}[{i}] ({quote})": quote for i, quote in enumerate(given)}
+    return {f"{argument}[{i}] ({quote})": quote for i, quote in enumerate(items)}
 
 
 def short_names(quotes: Iterable[str]) -> list[str]:
@@ -47,49 +46,48 @@ class QuoteSet:
     def __init__(
         self, quotes: dict[str, RepoQuote], bond: DatedCurve, discount: DatedCurve, rolling: bool = False
     ) -> None:
-        dates = []
-        for name, quote in quotes.items():
-            with naming(name):
-                if not rolling:
-                    quote.repo()  # refuses one that has outlived its dates or its collateral
-                dates.append(quoted_dates(quote))
-        start, end = np.array(dates).T
-        if rolling:
-            start = np.maximum(start, bond.today)
-        self.positions = np.flatnonzero(end > start)
+        starts, ends = _dates(quotes, bond.today, rolling)
+        self.positions = np.flatnonzero(ends > starts)
         """Of the quotes in use, among those given."""
         if not self.positions.size:
             raise RepoError(f"every quote has expired by {iso(bond.today)}: give one that ends later")
-        start, end, items = start[self.positions], end[self.positions], list(quotes.items())
+        items = list(quotes.items())
         self.names, self.quotes = zip(*(items[i] for i in self.positions), strict=True)
-        self._rates = [(f"{name}: rate", quotes[name].rate) for name in self.names]
+        self.starts, self.ends = starts[self.positions], ends[self.positions]
         self.refuse(
-            start < bond.today, lambda s: started(s, bond.today, "the quote has expired, so drop it"), start
+            self.starts < bond.today,
+            lambda start: started(start, bond.today, "the quote has expired, so drop it"),
+            self.starts,
         )
-        flows = FlowTable([read_collateral(quote.collateral) for quote in self.quotes])
-        day_counts, positions = distinct_day_counts([quote.convention for quote in self.quotes])
-        day_count = np.array(positions) if len(day_counts) > 1 else 0
-        general = flows.general
-        self.legs = Legs(flows, day_counts, np.arange(start.size), start, end, general, day_count)
+        self.legs = self._legs()
         check_legs(self.refuse, self.legs, bond, discount)
-        self.fraction = self.legs.fraction(start, end)
+
+        self._rates = [(f"{name}: rate", quotes[name].rate) for name in self.names]
+        self.fraction = np.asarray(self.legs.fraction(self.starts, self.ends))
         self._compounding = np.array([compounds(quote.convention) for quote in self.quotes])
         # Growth is (1 + rate * span) ** power.
         self._span = np.where(self._compounding, 1.0, self.fraction)
         self._power = self.fraction / self._span
-        pairs = zip(self.quotes, end.tolist(), strict=True)
-        ends = [(quote.convention.calendar.this, RAW_DATES[date]) for quote, date in pairs]
-        self._business_ends = [end for end in ends if _QuantLib.Calendar_isBusinessDay(*end)]
+        calendars = (quote.convention.calendar.this for quote in self.quotes)
+        dated = zip(calendars, map(raw_date, self.ends.tolist()), strict=True)
+        self._business_ends = [end for end in dated if _QuantLib.Calendar_isBusinessDay(*end)]
+
+    def _legs(self) -> Legs:
+        flows = FlowTable([read_collateral(quote.collateral) for quote in self.quotes])
+        day_counts, positions = distinct_day_counts([quote.convention for quote in self.quotes])
+        day_count = np.array(positions) if len(day_counts) > 1 else 0
+        bonds = np.arange(len(self.quotes))
+        return Legs(flows, day_counts, bonds, self.starts, self.ends, flows.general, day_count)
 
     def meets_a_holiday(self) -> bool:
         """Whether an end date has since been made a holiday, of which QuantLib sends no notice."""
         return not all(starmap(_QuantLib.Calendar_isBusinessDay, self._business_ends))
 
-    def rates(self, shifts: Values = 0.0) -> Array:
+    def rates(self, shifts: Reals = 0.0) -> Floats:
         """As quoted. `shifts` has an entry for each quote that was given."""
         return np.array([*starmap(RATE.read, self._rates)]) + take(shifts, self.positions)
 
-    def log_growths(self, rates: Array) -> Array:
+    def log_growths(self, rates: Floats) -> Floats:
         gains = rates * self._span
         if min(gains.tolist()) <= -1.0:
             self.refuse(
@@ -97,19 +95,30 @@ class QuoteSet:
             )
         return np.log1p(gains) * self._power
 
-    def as_quoted(self, simple: Array) -> Array:
+    def as_quoted(self, simple: Reals) -> Floats:
         """Simple rates, in the form in which the quotes are given."""
-        return as_quoted(simple, self.fraction, self._compounding)
+        return np.asarray(as_quoted(simple, self.fraction, self._compounding))
 
-    def refuse(self, bad: Any, message: Callable[..., str], *values: Any) -> None:
+    def refuse(self, bad: Mask, message: str | Callable[..., str], *values: object) -> None:
         """A `Refuse` that raises on the first quote at fault."""
         if any_of(bad):
             i = int(np.argmax(bad))
-            raise RepoError(f"{self.names[i]}: {message(*(take(value, i) for value in values))}")
+            raise RepoError(f"{self.names[i]}: {cause(message, *(take(value, i) for value in values))}")
 
-    def refuse_twins(self, keys: Sequence[Hashable], fault: Callable[[int], str]) -> None:
+    def refuse_twins(self, keys: Sequence[Hashable], fault: str | Callable[[int], str]) -> None:
         """Raise if two quotes have one key. `fault` describes the later of them."""
         seen: dict[Hashable, int] = {}
         for i, key in enumerate(keys):
             if seen.setdefault(key, i) != i:
-                raise RepoError(f"{self.names[seen[key]]} and {self.names[i]} {fault(i)}")
+                raise RepoError(f"{self.names[seen[key]]} and {self.names[i]} {cause(fault, i)}")
+
+
+def _dates(quotes: dict[str, RepoQuote], today: int, rolling: bool) -> tuple[Ints, Ints]:
+    dates = []
+    for name, quote in quotes.items():
+        with naming(name):
+            if not rolling:
+                quote.repo()  # refuses one that has outlived its dates or its collateral
+            dates.append(quoted_dates(quote))
+    starts, ends = np.array(dates).T
+    return np.maximum(starts, today) if rolling else starts, ends

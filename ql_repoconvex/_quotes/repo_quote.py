@@ -3,7 +3,6 @@
 import contextlib
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 import QuantLib as ql
 
@@ -99,11 +98,11 @@ class CurveRate(Derived):
         curve.require_range(refuse_one, "end", end)
         if not (fraction := year_fraction(convention.day_count, start, end)) > 0.0:
             raise RepoError(f"end is {iso(end)}, so no time is left to read on ois_curve: drop the quote")
-        simple = (curve.discount[start] / curve.discount[end] - 1.0) / fraction
+        simple = (curve.discount(start) / curve.discount(end) - 1.0) / fraction
         return float(as_quoted(simple, fraction, compounds(convention))) + RATE.read("spread", self._spread)
 
 
-def _show(value: Any) -> str:
+def _show(value: object) -> str:
     if isinstance(value, ql.Bond):
         return f"the {value.maturityDate().ISO()} bond"
     return value.ISO() if isinstance(value, ql.Date) else str(value)

@@ -1,18 +1,20 @@
 """`risk`."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Array
-from .._bridge import LiveState
-from .._curves.frozen import RepoShape
-from .._curves.repo_inputs import Bump, repo_state
+from .._arrays import Floats, Reals
+from .._books.table import BookLike
+from .._bridge.state import LiveState
+from .._curves.frozen import FrozenRepoCurve
+from .._curves.repo_inputs import Bump, RepoInputs, read_repo_curve
 from .._errors import QuantLibError, RepoError, warn
 from .._inputs import FINITE, POSITIVE, Curve, require_type
+from .._model.formulas import Parameters
 from .._trades.conventions import USD, RepoConvention
 from .positions import Part, Position, read_position
 from .risk_table import Risk
@@ -33,7 +35,7 @@ class _Input(NamedTuple):
 
 
 def risk(
-    position: Any,
+    position: BookLike | ql.Instrument,
     curve: Curve,
     convention: RepoConvention = USD,
     discount_curve: Curve | None = None,
@@ -48,9 +50,9 @@ def risk(
     instrument's engine must read `curve`, or a curve built from it. `convention` and `discount_curve` are
     as in `price_book`. Afterwards, even after an error, every quote, curve and instrument is as it was.
     """
-    state = repo_state(curve)
-    own, others = _curve_inputs(state), _user_quotes(quotes)
-    names = (*(each.name for each in own), *others)
+    state, inputs = read_repo_curve(curve)
+    own, others = _curve_inputs(inputs.quote_names, state.frozen().model), _user_quotes(quotes)
+    names = (*(moved.name for moved in own), *others)
     if twice := [name for name in others if names.count(name) > 1]:
         raise RepoError(
             f"quotes has the name {twice[0]!r}, which the curve's inputs have too: choose another"
@@ -59,21 +61,21 @@ def risk(
 
     values = np.empty((len(names), trades.size))
     for part in trades.parts(first=True):
-        with _bumping(state) as bump:
-            for row, each in zip(values, own, strict=False):
-                row[part.rows] = _slope(bump, each, part, trades.is_smooth) * each.step
+        with _bumping(state, inputs) as bump:
+            for row, moved in zip(values, own, strict=False):
+                row[part.rows] = _slope(bump, moved, part, trades.is_smooth) * moved.step
     for row, (name, (quote, step)) in zip(values[len(own) :], others.items(), strict=True):
         row[:] = _central_difference(trades, name, quote, step)
     if not (trades.is_smooth or values.any()):
         warn("no instrument moves with this curve: give their engines a handle to it, or to one built on it")
-    return Risk(names, (*(each.step for each in own), *(step for _, step in others.values())), values.T + 0.0)
+    return Risk(
+        names, (*(moved.step for moved in own), *(step for _, step in others.values())), values.T + 0.0
+    )
 
 
-def _curve_inputs(state: LiveState[RepoShape]) -> list[_Input]:
-    names, model = state.build.fit.names, state.shape().model
-
+def _curve_inputs(names: Sequence[str], model: Parameters) -> list[_Input]:
     def quote(i: int) -> _Input:
-        return _Input(names[i], _BASIS_POINT, lambda size: Bump(size * (np.arange(len(names)) == i)), np.inf)
+        return _Input(names[i], _BASIS_POINT, lambda size: Bump(size * np.eye(len(names))[i]), np.inf)
 
     def parameter(name: str) -> _Input:
         room = np.inf if name == "rho" else getattr(model, name)
@@ -82,11 +84,11 @@ def _curve_inputs(state: LiveState[RepoShape]) -> list[_Input]:
     return [*map(quote, range(len(names))), *map(parameter, _MODEL_STEPS)]
 
 
-def _user_quotes(quotes: Mapping[str, Any] | None) -> dict[str, tuple[ql.SimpleQuote, float]]:
+def _user_quotes(quotes: Mapping[str, object] | None) -> dict[str, tuple[ql.SimpleQuote, float]]:
     require_type("quotes", quotes, Mapping | None, "a dict from name to ql.SimpleQuote")
     read = {}
-    for name, given in (quotes or {}).items():
-        quote, step = given if isinstance(given, tuple | list) and len(given) == 2 else (given, _BASIS_POINT)
+    for name, entry in (quotes or {}).items():
+        quote, step = entry if isinstance(entry, tuple | list) and len(entry) == 2 else (entry, _BASIS_POINT)
         require_type(f"quotes[{name!r}]", quote, ql.SimpleQuote, "a ql.SimpleQuote, or a (quote, step) pair")
         FINITE.read(f"quotes[{name!r}]", quote)
         step = FINITE.read(f"the step of quotes[{name!r}]", step)
@@ -96,21 +98,21 @@ def _user_quotes(quotes: Mapping[str, Any] | None) -> dict[str, tuple[ql.SimpleQ
 
 
 @contextlib.contextmanager
-def _bumping(state: LiveState[RepoShape]) -> Iterator[Callable[[Bump], None]]:
+def _bumping(state: LiveState[FrozenRepoCurve], inputs: RepoInputs) -> Iterator[Callable[[Bump], None]]:
     """Bump the curve from within, which sets none of the user's quotes and so works for floats too."""
 
     def bump(amounts: Bump | None) -> None:
-        state.build.bump = amounts
+        inputs.bump = amounts
         state.notify(caches=())
 
-    before = state.build.bump  # an observer may take risk while risk is being taken
+    before = inputs.bump  # an observer may take risk while risk is being taken
     try:
         yield bump
     finally:
         bump(before)
 
 
-def _slope(bump: Callable[[Bump], None], moved: _Input, part: Part, is_smooth: bool) -> Array:
+def _slope(bump: Callable[[Bump], None], moved: _Input, part: Part, is_smooth: bool) -> Reals:
     if is_smooth or moved.step >= moved.room:
         bump(moved.bump(size := _SMALL * moved.step))
         return (part.revalue() - part.values) / size
@@ -120,7 +122,7 @@ def _slope(bump: Callable[[Bump], None], moved: _Input, part: Part, is_smooth: b
     return (up - part.revalue()) / (2.0 * moved.step)
 
 
-def _central_difference(trades: Position, name: str, quote: ql.SimpleQuote, step: float) -> Array:
+def _central_difference(trades: Position, name: str, quote: ql.SimpleQuote, step: float) -> Floats:
     def move(to: float) -> None:
         try:
             quote.setValue(to)

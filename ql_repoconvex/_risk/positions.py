@@ -2,19 +2,19 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Array, Values
+from .._arrays import Floats, Reals, Rows
 from .._books.book_terms import BookTerms
 from .._books.columns import RowErrors
 from .._books.price_book import sound_chunks, warn_of_unsized_rows
-from .._books.table import book_columns, is_table
+from .._books.table import BookLike, book_columns, is_table
 from .._errors import Refuse, RepoError, refuse_one
 from .._inputs import Curve, require_type
-from .._kernel.checks import Market, read_market, warn_of_distortion
+from .._pricing.market import Market, read_market, warn_of_distortion
 from .._pricing.valuation import check_contracts, prepare, value
 from .._trades.contracts import Contracts, one_contract
 from .._trades.conventions import RepoConvention, require_convention
@@ -24,9 +24,9 @@ from .._trades.repo import Repo
 class Part(NamedTuple):
     """Some of a position's trades, read at the unbumped market."""
 
-    rows: Values
-    values: Values
-    revalue: Callable[[], Values]
+    rows: Rows
+    values: Reals
+    revalue: Callable[[], Reals]
     """After a bump to the repo curve alone."""
 
 
@@ -39,7 +39,7 @@ class Position(Protocol):
 
 
 def read_position(
-    position: Any, curve: Curve, convention: RepoConvention, discount_curve: Curve | None
+    position: BookLike, curve: Curve, convention: RepoConvention, discount_curve: Curve | None
 ) -> Position:
     if isinstance(position, ql.Instrument):
         position = [position]
@@ -47,7 +47,7 @@ def read_position(
         require_type("position", position, Iterable, "a Repo, a book, a ql.Instrument or a list of them")
         position = list(position)
     market = partial(read_market, curve, discount_curve)
-    if isinstance(position, list) and any(isinstance(each, ql.Instrument) for each in position):
+    if isinstance(position, list) and any(isinstance(item, ql.Instrument) for item in position):
         return _Instruments(position, market)
     return _Repos(position, require_convention(convention), market)
 
@@ -55,7 +55,7 @@ def read_position(
 class _Repos:
     is_smooth = True
 
-    def __init__(self, position: Any, convention: RepoConvention, market: Callable[[], Market]) -> None:
+    def __init__(self, position: BookLike, convention: RepoConvention, market: Callable[[], Market]) -> None:
         self._position, self._convention, self._market = position, convention, market
         self._book = None if isinstance(position, Repo) else book_columns(position)
         self.size = 1 if self._book is None else self._book[2].size
@@ -64,7 +64,7 @@ class _Repos:
         market = self._market()
         if self._book is None:
             check_contracts(refuse_one, contract := one_contract(self._position), market)
-            yield self._part(0, refuse_one, contract, market, first)
+            yield self._part(slice(None), refuse_one, contract, market, first)
         elif self.size:
             columns, _, errors = self._book
             terms = BookTerms(errors, columns, self._convention)
@@ -78,15 +78,13 @@ class _Repos:
                 yield part
                 _raise_any(errors)
 
-    def _part(self, rows: Values, refuse: Refuse, contracts: Contracts, market: Market, first: bool) -> Part:
-        kernel, model = prepare(contracts.legs, market), market.curve.model
-        if first and kernel.coupon_bonds is not None:
-            kernel.coupon_bonds.linearise(market.curve)
+    def _part(self, rows: Rows, refuse: Refuse, contracts: Contracts, market: Market, first: bool) -> Part:
+        kernel, model = prepare(contracts.legs, market, for_small_bumps=first), market.curve.model
         valuation, rates = value(refuse, contracts, market, kernel)
         if first:
             warn_of_distortion(market, kernel.legs, rates.fair, contracts.legs.end > market.today)
 
-        def revalue() -> Values:
+        def revalue() -> Reals:
             bumped = self._market()
             own = kernel if bumped.curve.model == model else prepare(contracts.legs, bumped)
             return value(refuse, contracts, bumped, own)[0].npv
@@ -103,7 +101,7 @@ class _Instruments:
 
     is_smooth = False
 
-    def __init__(self, items: list[Any], market: Callable[[], Market]) -> None:
+    def __init__(self, items: list[ql.Instrument | Repo], market: Callable[[], Market]) -> None:
         for i, item in enumerate(items):
             require_type(f"position[{i}]", item, ql.Instrument | Repo, "a ql.Instrument or a Repo")
         self._items, self._market, self.size = items, market, len(items)
@@ -111,7 +109,7 @@ class _Instruments:
     def parts(self, first: bool = False) -> Iterator[Part]:
         yield Part(slice(None), self._values(), self._values)
 
-    def _values(self) -> Array:
+    def _values(self) -> Floats:
         values = np.empty(self.size)
         for i, item in enumerate(self._items):
             try:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from .._arrays import Array
+from .._arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -12,11 +12,11 @@ class Risk:
 
     names: tuple[str, ...]
     steps: tuple[float, ...]
-    values: Array
+    values: Floats
     """A row for each trade, and a column for each name."""
 
     @property
-    def total(self) -> Array:
+    def total(self) -> Floats:
         """For each name, over all trades."""
         return self.values.sum(axis=0)
 

@@ -12,8 +12,21 @@ from itertools import chain
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Array, Memo, Values, any_of, distinct, missing, where
-from .._dates import DAYS_A_YEAR, ISMA_NAME, NUMPY_EPOCH, RAW_DATES, STRIDE, serial_of
+from .._arrays import (
+    Array,
+    Mask,
+    Positions,
+    Reals,
+    Serials,
+    any_of,
+    distinct,
+    is_missing,
+    map_distinct,
+    on_rows,
+    take,
+    where,
+)
+from .._dates import DAYS_A_YEAR, ISMA_NAME, STRIDE, numpy_dates, raw_date, serial_of
 from .._errors import Refuse, RepoError
 from .bonds import Collateral
 from .legs import Legs
@@ -26,8 +39,8 @@ _NO_SPAN = (1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 def ask(
-    refuse: Refuse, question: Callable[[Collateral, int], float], legs: Legs, dates: Values, chosen: Values
-) -> Values:
+    refuse: Refuse, question: Callable[[Collateral, int], float], legs: Legs, dates: Serials, chosen: Mask
+) -> Reals:
     """The answer for each chosen trade's bond and date, asked once for each pair. NaN for the others."""
     causes = {}
 
@@ -38,30 +51,24 @@ def ask(
             causes[key] = str(error)
             return math.nan
 
-    if not any_of(chosen):
-        return math.nan
     keys = legs.bond * STRIDE + dates
-    answers: Values
-    if isinstance(keys, np.ndarray):
-        answers, rows = np.full(keys.size, math.nan), np.broadcast_to(chosen, keys.shape)
-        answers[rows] = Memo(answer)(keys[rows])
-    else:
-        answers = answer(keys)
+    answers = on_rows(chosen, lambda rows: map_distinct(answer, take(keys, rows)), math.nan)
     if causes:
-        refuse(chosen & missing(answers), causes.__getitem__, keys)
+        refuse(chosen & is_missing(answers), causes.__getitem__, keys)
     return answers
 
 
 def face_and_accrued(
-    refuse: Refuse, legs: Legs, dates: Values, wants_face: Values, wants_accrued: Values
-) -> tuple[Values, Values]:
+    refuse: Refuse, legs: Legs, dates: Serials, wants_face: Mask, wants_accrued: Mask
+) -> tuple[Reals, Reals]:
     """On the scale of the bond's flows. A trade that wants accrued interest wants its face too."""
     if not isinstance(legs.bond, np.ndarray) or legs.bond.size < _BY_COUPON_FROM:
-        face = ask(refuse, Collateral.face, legs, dates, wants_face)
-        return face, ask(refuse, Collateral.accrued, legs, dates, wants_accrued)
-    dates = np.broadcast_to(dates, legs.bond.shape)
-    first, last, origin, per_day, month_end, face = _spans(legs, dates, wants_face)
-    accrued = per_day * (_day_number(dates, month_end) - origin)
+        return ask(refuse, Collateral.face, legs, dates, wants_face), ask(
+            refuse, Collateral.accrued, legs, dates, wants_accrued
+        )
+    first, last, origin, per_day, month_end, by_span = _spans(legs, dates, wants_face)
+    face: Reals = by_span
+    accrued: Reals = per_day * np.subtract(_day_number(dates, month_end), origin)
     if any_of(unknown := wants_face & ((dates < first) | (dates > last))):
         face = where(unknown, ask(refuse, Collateral.face, legs, dates, unknown), face)
         accrued = where(
@@ -70,7 +77,7 @@ def face_and_accrued(
     return face, accrued
 
 
-def _spans(legs: Legs, dates: Array, chosen: Values) -> list[Array]:
+def _spans(legs: Legs, dates: Serials, chosen: Mask) -> list[Array]:
     """The fields of each trade's `_span`."""
     flows = legs.flows
     rows = flows.next_flow(legs.bond, dates)
@@ -109,18 +116,18 @@ def _span(collateral: Collateral, flow: int) -> tuple[float, ...]:
         return _NO_SPAN
     first, last = max(first, serial_of(start)), min(last, end)
     # Probe the last day but one, where a long period, a compounding coupon or a second leg would show.
-    origin, probe = _day_number(serial_of(start), month_end), max(last - 1, first)
+    origin, probe = int(_day_number(serial_of(start), month_end)), max(last - 1, first)
     per_day, face = amount / (days or math.inf), collateral.face(probe)
-    accrued = coupon.accruedAmount(RAW_DATES[probe]) if collateral.has_one_leg else collateral.accrued(probe)
+    accrued = coupon.accruedAmount(raw_date(probe)) if collateral.has_one_leg else collateral.accrued(probe)
     miss = per_day * (_day_number(probe, month_end) - origin) - accrued
     return (first, last, origin, per_day, month_end, face) if abs(miss) < 1e-14 * face else _NO_SPAN
 
 
-def _day_number(dates: Values, month_end: Values) -> Values:
+def _day_number(dates: Serials, month_end: Positions) -> Serials:
     """Actual days if `month_end` is 0. Otherwise months have 30 days, and none is past `month_end`."""
-    if not any_of(month_end):
+    if not any_of(month_end > 0):
         return dates
-    days = np.asarray(dates - NUMPY_EPOCH).astype("datetime64[D]")
+    days = numpy_dates(dates)
     months = days.astype("datetime64[M]")
     day_of_month = (days - months).astype(np.int64) + 1
     return where(month_end > 0, 30 * months.astype(np.int64) + np.minimum(day_of_month, month_end), dates)

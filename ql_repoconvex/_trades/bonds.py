@@ -5,13 +5,13 @@ import math
 import weakref
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 import QuantLib as ql
 from QuantLib import _QuantLib
 
-from .._dates import NEVER, RAW_DATES, DateLike, iso, serial, serial_of, serials_of
+from .._dates import NEVER, DateLike, iso, raw_date, serial, serial_of, serials_of
 from .._errors import RepoError
 
 CollateralLike: TypeAlias = ql.Bond | DateLike | None
@@ -35,7 +35,7 @@ class Collateral:
         payments: Sequence[int] = (),
         amounts: Sequence[float] = (),
         bond: ql.Bond | None = None,
-        flows: Sequence[Any] = (),
+        flows: Sequence[ql.CashFlow] = (),
     ) -> None:
         """The sequences are in order of payment. An amount that needs a fixing is NaN."""
         self.kind = kind
@@ -57,14 +57,14 @@ class Collateral:
     def face(self, date: int) -> float:
         """The face amount outstanding, on the scale of the flows. Prices are per 100 of it."""
         bond = None if self._bond is None else self._bond()
-        return 100.0 if bond is None else _QuantLib.Bond_notional(bond.this, RAW_DATES[date])
+        return 100.0 if bond is None else _QuantLib.Bond_notional(bond.this, raw_date(date))
 
     def previous_payment(self, date: int) -> int:
         """The last payment date on or before a date, or 0."""
         position = bisect_right(self._payments, date)
         return self._payments[position - 1] if position else 0
 
-    def coupons(self, unpaid_on: int, begun_before: int) -> Iterator[Any]:
+    def coupons(self, unpaid_on: int, begun_before: int) -> Iterator[ql.Coupon]:
         """With a payment lag, a coupon is still owed after the next has begun."""
         first = bisect_right(self._payments, unpaid_on)
         for position in range(first, len(self._flows)):
@@ -81,7 +81,7 @@ class Collateral:
         `ql.Bond.accruedAmount` drops the new period during a payment lag. It also follows the global
         `includeTodaysCashFlows`, and could then count a coupon that has already gone to the seller.
         """
-        day, coupons = RAW_DATES[date], self.coupons(date, date)
+        day, coupons = raw_date(date), self.coupons(date, date)
         if self.kind == "fixed":
             return sum(coupon.accruedAmount(day) for coupon in coupons)
         with _needing(f"accrued interest on {iso(date)}", ", or size the trade by cash or dirty_price"):
@@ -106,7 +106,7 @@ class Collateral:
         with _needing(f"payment on {iso(self.table[1, position])}", ""):
             return _amount(self._flows[self._order[position]])
 
-    def coupon(self, position: int) -> Any:
+    def coupon(self, position: int) -> ql.Coupon | None:
         """The flow at that place in `table`, or None if it is no coupon."""
         return ql.as_coupon(self._flows[self._order[position]]) if self._flows else None
 
@@ -120,7 +120,7 @@ def _needing(what: str, other_remedy: str) -> Iterator[None]:
         raise RepoError(f"the collateral's {what} is not known ({error}): {remedy}") from None
 
 
-def _real(coupon: Any) -> Any:
+def _real(coupon: ql.Coupon) -> ql.Coupon:
     """A CPI coupon without its inflation, or any other as it is."""
     if (linked := ql.as_cpi_coupon(coupon)) is None:
         return coupon
@@ -144,46 +144,60 @@ def read_collateral(collateral: CollateralLike, name: str = "collateral") -> Col
         except RepoError as error:
             raise RepoError(f"{error}, or give a ql.Bond") from None
         return Collateral("fixed", dates, dates, [100.0])
-    known = _READ.get(collateral)
-    if known is None:
-        known = _READ[collateral] = _read_bond(collateral, name)
-    return known
+    if collateral not in _READ:
+        _READ[collateral] = _read_bond(collateral, name)
+    return _READ[collateral]
 
 
 def _read_bond(bond: ql.Bond, name: str) -> Collateral:
-    def refusal(fault: str) -> RepoError:
-        return RepoError(f"{name} is a {type(bond).__name__} with {fault}: give another bond")
-
     if isinstance(bond, _CONVERTIBLES):
-        raise refusal("an embedded option to convert")
+        raise _refusal(name, bond, "an embedded option to convert")
     flows = [flow.this for flow in bond.cashflows()]  # raw pointers halve the cost of a book's first pricing
-    payments = cutoffs = list(serials_of(map(_QuantLib.CashFlow_date, flows)))
-    kind: Kind = "callable" if isinstance(bond, ql.CallableBond) else "fixed"
-    if type(bond) is ql.ZeroCouponBond or (type(bond) is ql.FixedRateBond and not _ex_coupon_date(flows[0])):
-        amounts = list(map(_amount, flows))
+    payments = list(serials_of(map(_QuantLib.CashFlow_date, flows)))
+    if _is_plain(bond, flows):
+        kinds, cutoffs = ["fixed"] * len(flows), payments
     else:
-        cutoffs = [
-            min(_ex_coupon_date(flow) or date, date) for flow, date in zip(flows, payments, strict=True)
-        ]
-        kinds = list(map(_kind, flows))
-        amounts = [_amount(flow) if own == "fixed" else None for flow, own in zip(flows, kinds, strict=True)]
-        kind = "linker" if "linker" in kinds else "floater" if "floater" in kinds else kind
-    for amount, date in zip(amounts, payments, strict=True):
-        if amount is not None and not 0.0 <= amount < math.inf:
-            raise refusal(f"a cash flow of {amount} on {iso(date)}")
-    if kind != "fixed":
-        amounts = [math.nan if amount is None else amount for amount in amounts]
+        kinds, cutoffs = list(map(_kind, flows)), list(map(_cutoff, flows, payments))
+    amounts = [
+        _amount(flow) if kind == "fixed" else math.nan for flow, kind in zip(flows, kinds, strict=True)
+    ]
+    for kind, amount, date in zip(kinds, amounts, payments, strict=True):
+        if kind == "fixed" and not 0.0 <= amount < math.inf:
+            raise _refusal(name, bond, f"a cash flow of {amount} on {iso(date)}")
     if not any(amounts):
-        raise refusal("no cash flows")
-    return Collateral(kind, cutoffs, payments, amounts, bond, flows)
+        raise _refusal(name, bond, "no cash flows")
+    return Collateral(_bond_kind(bond, kinds), cutoffs, payments, amounts, bond, flows)
 
 
-def _ex_coupon_date(flow: Any) -> int:
+def _refusal(name: str, bond: ql.Bond, fault: str) -> RepoError:
+    return RepoError(f"{name} is a {type(bond).__name__} with {fault}: give another bond")
+
+
+def _is_plain(bond: ql.Bond, flows: list[ql.CashFlow]) -> bool:
+    """Whether its class shows that every flow is fixed and none has an ex-coupon date."""
+    if type(bond) is ql.FixedRateBond:
+        return not _ex_coupon_date(flows[0])
+    return type(bond) is ql.ZeroCouponBond
+
+
+def _cutoff(flow: ql.CashFlow, payment: int) -> int:
+    return min(_ex_coupon_date(flow) or payment, payment)
+
+
+def _ex_coupon_date(flow: ql.CashFlow) -> int:
     coupon = ql.as_coupon(flow)
     return 0 if coupon is None else coupon.exCouponDate().serialNumber()
 
 
-def _kind(flow: Any) -> Kind:
+def _bond_kind(bond: ql.Bond, flow_kinds: list[str]) -> Kind:
+    if "linker" in flow_kinds:
+        return "linker"
+    if "floater" in flow_kinds:
+        return "floater"
+    return "callable" if isinstance(bond, ql.CallableBond) else "fixed"
+
+
+def _kind(flow: ql.CashFlow) -> Kind:
     if ql.as_fixed_rate_coupon(flow) is not None:
         return "fixed"
     if ql.as_cpi_coupon(flow) is not None or ql.as_indexed_cashflow(flow) is not None:

@@ -2,18 +2,25 @@
 
 import numpy as np
 
-from .._arrays import Values, any_of, where
+from .._arrays import (
+    Mask,
+    Reals,
+    Years,
+    any_of,
+    where,
+)
 
 
-def gain(rate: Values, fraction: Values, compounding: Values) -> Values:
+def gain(rate: Reals, fraction: Years, compounding: Mask) -> Reals:
     """The interest on one unit."""
     if not any_of(compounding):
         return rate * fraction
-    return where(compounding, np.expm1(fraction * np.log1p(rate * compounding)), rate * fraction)
+    return where(compounding, np.expm1(fraction * np.log1p(where(compounding, rate, 0.0))), rate * fraction)
 
 
-def as_quoted(simple: Values, fraction: Values, compounding: Values) -> Values:
+def as_quoted(simple: Reals, fraction: Years, compounding: Mask) -> Reals:
     """The rate that gains as much as a simple one."""
     if not any_of(compounding):
         return simple
-    return where(compounding, np.expm1(np.log1p(simple * fraction * compounding) / fraction), simple)
+    log_growth = np.log1p(where(compounding, simple * fraction, 0.0))
+    return where(compounding, np.expm1(log_growth / fraction), simple)

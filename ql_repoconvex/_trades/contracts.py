@@ -2,9 +2,20 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from .._arrays import Values, any_of, given, missing, take, where
+from .._arrays import (
+    Mask,
+    Reals,
+    Rows,
+    Serials,
+    any_of,
+    is_given,
+    is_missing,
+    not_,
+    take,
+    where,
+)
 from .._dates import serial_of
 from .._errors import Refuse, refuse_one
 from .._model.liquidity import read_liquidity
@@ -25,60 +36,65 @@ class Contracts(NamedTuple):
     """`Legs`, and the size and rates that were agreed on them."""
 
     legs: Legs
-    rate: Values
+    rate: Reals
     """The fixed rate, or the first of them. NaN to float, or to trade at the fair rate."""
-    cash: Values
-    holding: Values
+    cash: Reals
+    holding: Reals
     """The collateral's flows per flow in the table, or NaN if the nominal is not known."""
-    compounding: Values = False
+    compounding: Mask = False
     """Whether the convention compounds its rates."""
-    sign: Values = 1.0
+    sign: Reals = 1.0
     """1 if we lend the cash, and -1 if we borrow it."""
-    index_ratio: Values = math.nan
+    index_ratio: Reals = math.nan
     """As given."""
-    by_haircut: Values = False
+    by_haircut: Mask = False
     """Whether the margin was agreed as a haircut."""
     floating: Floating | None = None
     changes: RateChanges | None = None
 
-    def take(self, rows: Any) -> "Contracts":
+    def take(self, rows: Rows) -> "Contracts":
         if rows is None:
             return self
         parts = Legs | Floating | RateChanges
-        fields: list[Any] = [
-            each.take(rows) if isinstance(each, parts) else take(each, rows) for each in self
-        ]
-        return Contracts(*fields)
+        return Contracts._make(
+            field.take(rows) if isinstance(field, parts) else take(field, rows) for field in self
+        )
 
-    def floats(self) -> Values:
+    def floats(self) -> Mask:
         return False if self.floating is None else self.floating.floats()
 
-    def has_rate(self) -> Values:
-        return given(self.rate) | self.floats()
+    def has_rate(self) -> Mask:
+        return is_given(self.rate) | self.floats()
 
-    def has_one_rate(self) -> Values:
+    def has_one_rate(self) -> Mask:
         """Whether `rate`, if there is one, is the rate for the whole term."""
-        varies = self.floats() | (self.changes is not None and self.changes.re_rated())
-        return varies == 0
+        return not_(self.floats() | (self.changes is not None and self.changes.re_rated()))
 
 
 def one_contract(repo: Repo) -> Contracts:
-    convention, start = repo.convention, serial_of(repo.start)
-    flows = flow_table(repo.collateral)
-    if repo.end is None:
-        end, collateral = end_date(convention, start, "open", None, repo.notice), flows.collaterals[0]
-        check_dates(
-            refuse_one,
-            start,
-            end,
-            collateral.issue,
-            collateral.maturity,
-            last_end(convention, collateral.maturity),
-        )
+    numbers = {
+        name: math.nan if (source := getattr(repo, name)) is None else allowed.read(name, source)
+        for name, allowed in NUMBERS.items()
+    }
+    floating = changes = None
+    if repo.index is not None:
+        floating = Floating([repo.index], 0, or_zero(numbers["spread"]), repo.compounded, repo.lockout, {})
+    if repo.rate_changes:
+        changes = RateChanges.of([read_changes(repo.rate_changes)], 0)
+    return sized_contracts(
+        refuse_one, _one_leg(repo), numbers, SIDES[repo.side], compounds(repo.convention), floating, changes
+    )
+
+
+def _one_leg(repo: Repo) -> Legs:
+    convention, start, flows = repo.convention, serial_of(repo.start), flow_table(repo.collateral)
+    if repo.end is None:  # an open repo's end moves with the evaluation date
+        end, bond = end_date(convention, start, "open", None, repo.notice), flows.collaterals[0]
+        check_dates(refuse_one, start, end, bond.issue, bond.maturity, last_end(convention, bond.maturity))
     else:
         end = serial_of(repo.end)
     spread, decay, volatility = read_liquidity(repo.liquidity)
-    legs = Legs(
+    return Legs(
         flows,
         [convention.day_count],
         bond=0,
@@ -90,52 +106,48 @@ def one_contract(repo: Repo) -> Contracts:
         liquidity_decay=decay,
         liquidity_volatility=volatility,
     )
-    numbers = {
-        name: math.nan if (source := getattr(repo, name)) is None else allowed.read(name, source)
-        for name, allowed in NUMBERS.items()
-    }
-    floating = changes = None
-    if repo.index is not None:
-        floating = Floating([repo.index], 0, or_zero(numbers["spread"]), repo.compounded, repo.lockout, {})
-    if repo.rate_changes:
-        changes = RateChanges.of([read_changes(repo.rate_changes)], 0)
-    terms = {
-        "sign": SIDES[repo.side],
-        "compounding": compounds(convention),
-        "floating": floating,
-        "changes": changes,
-    }
-    return sized(refuse_one, legs, numbers, **terms)
 
 
-def or_zero(number: Values) -> Values:
-    return where(given(number), number, 0.0)
+def or_zero(number: Reals) -> Reals:
+    return where(is_given(number), number, 0.0)
 
 
-def sized(refuse: Refuse, legs: Legs, numbers: Mapping[str, Values], **terms: Any) -> Contracts:
+def sized_contracts(
+    refuse: Refuse,
+    legs: Legs,
+    numbers: Mapping[str, Reals],
+    sign: Reals,
+    compounding: Mask,
+    floating: Floating | None,
+    changes: RateChanges | None,
+) -> Contracts:
     """Work out the margin and the purchase price from `Repo`'s numbers, in which NaN means not given."""
     haircut, initial_margin, ratio = numbers["haircut"], numbers["initial_margin"], numbers["index_ratio"]
-    cash, nominal = numbers["cash"], numbers["nominal"]
-    margin = where(given(haircut), 1.0 / (1.0 - haircut), where(given(initial_margin), initial_margin, 1.0))
-    legs = legs._replace(margin=margin, general=legs.general | (given(ratio) & (ratio != 1.0)))
-    cash, holding = where(given(cash), cash, DEFAULT_CASH), math.nan
-    if any_of(given(nominal)):
-        clean, dirty = numbers["clean_price"], numbers["dirty_price"]
-        priced = given(nominal) & (given(clean) | given(dirty))
-        face, accrued = face_and_accrued(refuse, legs, legs.start, given(nominal), priced & given(clean))
-        holding = nominal / where(face > 0.0, face, math.nan)
-        real_value = where(given(dirty), nominal * dirty / 100.0, nominal * clean / 100.0 + holding * accrued)
-        cash = where(
-            priced, real_value * index_ratios(refuse, legs, legs.start, ratio, priced) / margin, cash
-        )
+    by_haircut, is_indexed = is_given(haircut), is_given(ratio) & (ratio != 1.0)
+    margin = where(by_haircut, 1.0 / (1.0 - haircut), where(is_given(initial_margin), initial_margin, 1.0))
+    legs = legs._replace(margin=margin, general=legs.general | is_indexed)
+    cash, holding = _cash_and_holding(refuse, legs, numbers)
     return Contracts(
-        legs, numbers["rate"], cash, holding, index_ratio=ratio, by_haircut=given(haircut), **terms
+        legs, numbers["rate"], cash, holding, compounding, sign, ratio, by_haircut, floating, changes
     )
 
 
-def index_ratios(refuse: Refuse, legs: Legs, dates: Values, known: Values, chosen: Values) -> Values:
-    """`known` where it is given, else a linker's ratio from its own index, else 1."""
-    asked = chosen & missing(known) & (legs.flows.kind == "linker")[legs.bond]
+def _cash_and_holding(refuse: Refuse, legs: Legs, numbers: Mapping[str, Reals]) -> tuple[Reals, Reals]:
+    nominal, clean, dirty = numbers["nominal"], numbers["clean_price"], numbers["dirty_price"]
+    cash = where(is_given(numbers["cash"]), numbers["cash"], DEFAULT_CASH)
+    if not any_of(has_nominal := is_given(nominal)):
+        return cash, math.nan
+    is_priced = has_nominal & (is_given(clean) | is_given(dirty))
+    face, accrued = face_and_accrued(refuse, legs, legs.start, has_nominal, is_priced & is_given(clean))
+    holding = nominal / where(face > 0.0, face, math.nan)
+    real_value = where(is_given(dirty), nominal * dirty / 100.0, nominal * clean / 100.0 + holding * accrued)
+    ratio = index_ratios(refuse, legs, legs.start, numbers["index_ratio"], is_priced)
+    return where(is_priced, real_value * ratio / legs.margin, cash), holding
+
+
+def index_ratios(refuse: Refuse, legs: Legs, dates: Serials, stated: Reals, chosen: Mask) -> Reals:
+    """`stated` where it is given, else a linker's ratio from its own index, else 1."""
+    asked = chosen & is_missing(stated) & legs.is_kind("linker")
     return where(
-        asked, ask(refuse, Collateral.index_ratio, legs, dates, asked), where(given(known), known, 1.0)
+        asked, ask(refuse, Collateral.index_ratio, legs, dates, asked), where(is_given(stated), stated, 1.0)
     )

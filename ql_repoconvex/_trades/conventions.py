@@ -64,7 +64,7 @@ class RepoConvention:
 
     def __repr__(self) -> str:
         market = f"{self.calendar.name()}, {self.day_count.name()}, T+{self.settlement_days}"
-        compounded = ", compounded" * compounds(self)
+        compounded = ", compounded" if compounds(self) else ""
         return f"RepoConvention({market}{compounded}, roll={self.roll}, end_of_month={self.end_of_month})"
 
 

@@ -2,13 +2,28 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Values, any_of, largest, maximum, minimum, on_rows, take, where
-from .._dates import evaluation_date, serials_of, year_fraction
+from .._arrays import (
+    Mask,
+    Positions,
+    Reals,
+    Rows,
+    Serials,
+    any_of,
+    earlier,
+    is_missing,
+    largest,
+    later,
+    on_rows,
+    take,
+    where,
+)
+from .._dates import LAST, evaluation_date, serials_of, year_fraction
 from .._errors import Refuse
 
 
@@ -27,11 +42,11 @@ class Fixings:
         self._causes: dict[int, str] = {}
         self._lagged = index.fixingDays() > 0
         self._rates = np.array([self._read(i, day) for i, day in enumerate(days[:-1])])
-        missing = np.array([*self._causes, len(days)])
-        self._next_missing = missing[missing.searchsorted(np.arange(len(days)))]
+        gaps = np.array([*self._causes, len(days)])
+        self._next_missing = gaps[gaps.searchsorted(np.arange(len(days)))]
         self._period_by_day = np.repeat(np.arange(len(days) - 1), np.diff(self.dates))
         gains = self._rates * year_fraction(self._day_count, self.dates[:-1], self.dates[1:])
-        self._sums, self._log_sums = (np.append(0.0, np.cumsum(each)) for each in (gains, np.log1p(gains)))
+        self._sums, self._log_sums = (np.append(0.0, np.cumsum(terms)) for terms in (gains, np.log1p(gains)))
 
     def _read(self, i: int, day: ql.Date) -> float:
         index = self._index
@@ -61,7 +76,7 @@ class Fixings:
         growth = curve.discount(day_one) ** (-(min(end, reference) - day) / (day_one - reference))
         return (growth / curve.discount(max(end, reference)) - 1.0) / self._day_count.yearFraction(day, end)
 
-    def _period(self, date: Values) -> Values:
+    def _period(self, date: Serials) -> Positions:
         return self._period_by_day.take(date - self.dates[0])
 
     def fault(self, start: int, end: int, lockout: int) -> str:
@@ -69,32 +84,32 @@ class Fixings:
         first, count = self._period(start), self._period(end - 1) - self._period(start) + 1
         if lockout >= count:
             return f"lockout is {lockout}, but the repo has only {count} fixings: give a lockout below that"
-        return self._causes[self._next_missing[first]]
+        return self._causes[int(self._next_missing[first])]
 
-    def covers(self, start: Values, end: Values, until: Values, lockout: Values) -> Values:
+    def covers(self, start: Serials, end: Serials, until: Serials, lockout: Positions) -> Mask:
         """Whether a repo has every rate that it needs from `start` to `until`."""
         first, locked = self._period(start), self._period(end - 1) - lockout
-        return (locked >= first) & (self._next_missing[first] > minimum(self._period(until - 1), locked))
+        return (locked >= first) & (self._next_missing[first] > earlier(self._period(until - 1), locked))
 
     def average(
-        self, start: Values, end: Values, until: Values, compounded: Values, lockout: Values
-    ) -> Values:
+        self, start: Serials, end: Serials, until: Serials, compounded: Mask, lockout: Positions
+    ) -> Reals:
         """The simple rate from `start` to `until`, of a repo that ends on `end`."""
         first, last = self._period(start), self._period(until - 1)
-        locked = maximum(self._period(end - 1) - lockout, first)  # the last period to use its own fixing
+        locked = later(self._period(end - 1) - lockout, first)  # the last period to use its own fixing
 
-        def gain(i: Values) -> Values:
+        def gain(i: Positions) -> Reals:
             """In the part of period i that counts; as a logarithm, if compounded."""
-            since, to = maximum(self.dates[i], start), minimum(self.dates[i + 1], until)
-            simple = self._rates[minimum(i, locked)] * year_fraction(self._day_count, since, to)
+            since, to = later(self.dates[i], start), earlier(self.dates[i + 1], until)
+            simple = self._rates[earlier(i, locked)] * year_fraction(self._day_count, since, to)
             return where(compounded, np.log1p(simple), simple)
 
         # The first period, then the whole ones at their own fixings, then the last and any that are locked.
-        rest = maximum(minimum(last, locked + 1), first + 1)
+        rest = later(earlier(last, locked + 1), first + 1)
         simple, logs = (sums[rest] - sums[first + 1] for sums in (self._sums, self._log_sums))
         total = gain(first) + where(compounded, logs, simple)
         for step in range(largest(last - rest) + 1):
-            total += gain(minimum(rest + step, last)) * (rest + step <= last)
+            total = total + where(rest + step <= last, gain(earlier(rest + step, last)), 0.0)
         return where(compounded, np.expm1(total), total) / year_fraction(self._day_count, start, until)
 
 
@@ -102,53 +117,52 @@ class Floating(NamedTuple):
     """The floating terms of some trades."""
 
     indexes: Sequence[ql.OvernightIndex | None]
-    index: Values
-    """A position in `indexes`, where None stands for a fixed rate."""
-    spread: Values
-    compounded: Values
-    lockout: Values
+    position: Positions
+    """In `indexes`, where None stands for a fixed rate."""
+    spread: Reals
+    compounded: Mask
+    lockout: Positions
     fixings: dict[int, Fixings]
     """By position, once `read`."""
 
-    def take(self, rows: Any) -> "Floating":
-        return Floating(*(take(field, rows) for field in self))
+    def take(self, rows: Rows) -> "Floating":
+        return Floating._make(take(field, rows) for field in self)
 
-    def floats(self) -> Values:
-        return np.array([index is not None for index in self.indexes])[self.index]
+    def floats(self) -> Mask:
+        return np.array([index is not None for index in self.indexes])[self.position]
 
-    def read(self, start: Values, end: Values) -> "Floating":
+    def read(self, start: Serials, end: Serials) -> "Floating":
         """With each index's fixings and forecasts over all of its trades' dates."""
         fixings = {}
         for position, index in enumerate(self.indexes):
-            if index is not None and any_of(mine := (self.index == position) & (end > start)):
-                fixings[position] = Fixings(
-                    index, int(np.min(start, where=mine, initial=2**31)), int(np.max(end * mine))
-                )
+            if index is not None and any_of(mine := (self.position == position) & (end > start)):
+                first, last = np.min(where(mine, start, LAST)), np.max(where(mine, end, 0))
+                fixings[position] = Fixings(index, int(first), int(last))
         return self._replace(fixings=fixings)
 
-    def rate(self, start: Values, end: Values, until: Values) -> Values:
+    def rate(self, start: Serials, end: Serials, until: Serials) -> Reals:
         """From `start` to `until`, with the spread. Zero where no time has passed or the rate is fixed."""
-        average = self._by_index(Fixings.average, start, end, until, self.compounded, self.lockout)
-        return average + self.spread * (until > start)
 
-    def require_fixings(self, refuse: Refuse, start: Values, end: Values, until: Values) -> None:
+        def average(fixings: Fixings, rows: Rows) -> Reals:
+            dates = take(start, rows), take(end, rows), take(until, rows)
+            return fixings.average(*dates, take(self.compounded, rows), take(self.lockout, rows))
+
+        return self._by_index(average, until > start) + where(until > start, self.spread, 0.0)
+
+    def require_fixings(self, refuse: Refuse, start: Serials, end: Serials, until: Serials) -> None:
+        def gaps(fixings: Fixings, rows: Rows) -> Reals:
+            dates = take(start, rows), take(end, rows), take(until, rows)
+            return where(fixings.covers(*dates, take(self.lockout, rows)), 0.0, math.nan)
+
         refuse(
-            self.floats()
-            & (until > start)
-            & (self._by_index(Fixings.covers, start, end, until, self.lockout) == 0),
+            is_missing(self._by_index(gaps, until > start)),
             lambda position, *terms: self.fixings[position].fault(*terms),
-            *(self.index, start, end, self.lockout),
+            *(self.position, start, end, self.lockout),
         )
 
-    def _by_index(
-        self, method: Callable[..., Values], start: Values, end: Values, until: Values, *terms: Values
-    ) -> Values:
-        """A method of each trade's own `Fixings`. Zero where no time has passed, or the rate is fixed."""
-        result = 0.0
+    def _by_index(self, compute: Callable[[Fixings, Rows], Reals], chosen: Mask) -> Reals:
+        """`compute` on each index's own chosen rows, and zero on the rest."""
+        result: Reals = 0.0
         for position, fixings in self.fixings.items():
-
-            def on(rows: Any, fixings: Fixings = fixings) -> Sequence[Values]:
-                return [method(fixings, *(take(each, rows) for each in (start, end, until, *terms)))]
-
-            (result,) = on_rows((self.index == position) & (until > start), on, [result])
+            result = on_rows(chosen & (self.position == position), partial(compute, fixings), result)
         return result

@@ -2,22 +2,20 @@
 
 import copy
 from collections.abc import Sequence
-from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Array, Values, largest
+from .._arrays import (
+    Ints,
+    Mask,
+    Positions,
+    Serials,
+    largest,
+)
 from .._dates import NEVER, STRIDE
 from .bonds import Collateral, CollateralLike, read_collateral
-
-
-class Window(NamedTuple):
-    """Each trade's run of flows in a `FlowTable`, flows down and trades across. Short runs are padded."""
-
-    rows: Array
-    real: Values
 
 
 class FlowTable:
@@ -39,20 +37,23 @@ class FlowTable:
         self.amount = np.where(self.unknown, 0.0, amount)
         """Zero where it needs a fixing, until `with_amounts` is called."""
         self._keys = np.append(np.repeat(np.arange(counts.size) * STRIDE, counts) + self.cutoff, 2**62)
-        self.zero_until = np.where(counts == 1, np.append(self.cutoff, 0)[self.first], NEVER * (counts == 0))
+        self.zero_until = np.select(
+            [counts == 0, counts == 1], [NEVER, np.append(self.cutoff, 0)[self.first]], 0
+        )
         """A repo that ends before this date is on a zero-coupon bond, and no flow changes hands."""
 
-    def next_flow(self, bond: Values, date: Values) -> Values:
+    def next_flow(self, bond: Positions, date: Serials) -> Positions:
         """The row of the first flow that goes to a buyer who settles on `date`."""
         keys = bond * STRIDE + date
         if not isinstance(keys, np.ndarray):
             return int(self._keys.searchsorted(keys, "right"))
         # Each bond has few flows among the dates asked for, so a few halvings beat a search of the table.
         bonds = np.arange(self.stop.size) * STRIDE
-        low, high = (self._keys.searchsorted(bonds + each, "right") for each in (np.min(date), np.max(date)))
+        low, high = (self._keys.searchsorted(bonds + day, "right") for day in (np.min(date), np.max(date)))
         rows = np.broadcast_to(low.take(bond), keys.shape).copy()
         for power in reversed(range(int((high - low).max()).bit_length())):
-            rows += (self._keys.take(rows + (2**power - 1), mode="clip") <= keys) << power
+            is_past = self._keys.take(rows + (2**power - 1), mode="clip") <= keys
+            rows += np.where(is_past, 2**power, 0)
         return rows
 
     def with_amounts(self, amounts: dict[int, float]) -> "FlowTable":
@@ -63,18 +64,21 @@ class FlowTable:
         return table
 
 
-def window(first: Values, stop: Values) -> Window:
-    """Rows `first` up to `stop`. The padding repeats a row, so that it can always be read."""
+def window(first: Positions, stop: Positions) -> tuple[Ints, Mask]:
+    """Each trade's rows from `first` up to `stop`, flows down and trades across, and which of them are real.
+
+    Short runs are padded with a repeated row, so that every row can be read.
+    """
     if not isinstance(first, np.ndarray):
-        return Window(np.arange(first, stop), np.True_)
+        return np.arange(first, int(stop)), True
     rows = first + np.arange(largest(stop - first))[:, None]
-    return Window(np.minimum(rows, stop - 1), rows < stop)
+    return np.minimum(rows, stop - 1), rows < stop
 
 
-def runs(first: Values, stop: Values) -> tuple[Array, Any]:
+def runs(first: Positions, stop: Positions) -> tuple[Ints, Ints | None]:
     """Rows `first` up to `stop`, trade after trade, and each row's trade; None if there is one trade."""
     if not isinstance(first, np.ndarray):
-        return np.arange(first, stop), None
+        return np.arange(first, int(stop)), None
     counts = stop - first
     owner = np.repeat(np.arange(counts.size), counts)
     return np.arange(owner.size) + (stop - np.cumsum(counts)).take(owner), owner

@@ -1,13 +1,26 @@
 """All that a fair rate depends on: plain numbers for one repo, or arrays for many."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Values, pick, take
+from .._arrays import (
+    Mask,
+    Positions,
+    Reals,
+    Rows,
+    Serials,
+    Years,
+    any_of,
+    not_,
+    pick,
+    take,
+)
 from .._dates import DAYS_A_YEAR, year_fraction
+from .._model.formulas import liquidity_adjustment
+from .bonds import Kind
 from .conventions import RepoConvention
 from .flow_table import FlowTable
 
@@ -20,51 +33,63 @@ class Legs(NamedTuple):
 
     flows: FlowTable
     day_counts: Sequence[ql.DayCounter]
-    bond: Values
+    bond: Positions
     """A position in `flows`."""
-    start: Values
-    end: Values
-    general: Values
+    start: Serials
+    end: Serials
+    general: Mask
     """Whether it finances as general collateral."""
-    day_count: Values = 0
+    day_count: Positions = 0
     """A position in `day_counts`."""
-    margin: Values = 1.0
+    margin: Reals = 1.0
     """The collateral's value over the cash."""
-    sell_back: Values = False
-    liquidity_spread: Values = 0.0
-    liquidity_decay: Values = 0.0
-    liquidity_volatility: Values = 0.0
+    sell_back: Mask = False
+    liquidity_spread: Reals = 0.0
+    liquidity_decay: Reals = 0.0
+    liquidity_volatility: Reals = 0.0
 
-    def take(self, rows: Any) -> "Legs":
-        return self if rows is None else Legs(*(take(field, rows) for field in self))
+    def take(self, rows: Rows) -> "Legs":
+        return self if rows is None else Legs._make(take(field, rows) for field in self)
 
-    def maturity(self) -> Values:
+    def maturity(self) -> Serials:
         return pick(self.flows.maturity, self.bond)
 
-    def has_flows(self) -> Values:
+    def is_kind(self, kind: Kind) -> Mask:
+        return pick(self.flows.kind == kind, self.bond)
+
+    def has_flows(self) -> Mask:
         """Whether the collateral must be priced flow by flow."""
         flows = self.flows  # a repo to a maturity on a holiday can outlast the last flow
         is_due = (self.end >= pick(flows.zero_until, self.bond)) & (self.start < self.maturity())
-        return is_due > self.general
+        return is_due & not_(self.general)
 
-    def fraction(self, start: Values, end: Values) -> Values:
+    def fraction(self, start: Serials, end: Serials) -> Years:
         """Year fractions on each trade's own day count."""
         if not isinstance(self.day_count, np.ndarray):
             return year_fraction(self.day_counts[self.day_count], start, end)
-        start, end, position = np.broadcast_arrays(start, end, self.day_count)
-        fractions = np.empty(start.shape)
+        starts, ends, position = np.broadcast_arrays(start, end, self.day_count)
+        fractions = np.empty(starts.shape)
         for i, day_count in enumerate(self.day_counts):
             mine = position == i
-            fractions[mine] = year_fraction(day_count, start[mine], end[mine])
+            fractions[mine] = year_fraction(day_count, starts[mine], ends[mine])
         return fractions
+
+    def log_liquidity(self, time: Callable[[Serials], Years], until: Serials) -> Reals:
+        """What L gains from the start to a date, on a curve's `time`."""
+        spread, decay, volatility = self.liquidity_spread, self.liquidity_decay, self.liquidity_volatility
+        if not any_of((spread != 0.0) | (volatility != 0.0)):
+            return 0.0
+        at_start, at_end = (
+            liquidity_adjustment(spread, decay, volatility, time(date)) for date in (self.start, until)
+        )
+        return at_end - at_start
 
 
 def distinct_day_counts(conventions: Sequence[RepoConvention]) -> tuple[list[ql.DayCounter], list[int]]:
     """The day counters in use, and each convention's position among them."""
     # Others can share a name and still differ, by a schedule or a calendar.
-    keys = [
-        name if (name := each.day_count.name()) in DAYS_A_YEAR else id(each.day_count) for each in conventions
-    ]
-    by_key = {key: convention.day_count for key, convention in zip(keys, conventions, strict=True)}
+    day_counts = [convention.day_count for convention in conventions]
+    keys = [name if (name := counter.name()) in DAYS_A_YEAR else id(counter) for counter in day_counts]
+    by_key = dict(zip(keys, day_counts, strict=True))
     positions = {key: i for i, key in enumerate(by_key)}
     return list(by_key.values()), [positions[key] for key in keys]

@@ -1,11 +1,8 @@
 """What a contract pays: interest, a sell-back's deductions, the balance, and the exposure."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 
-from .._arrays import Values, any_of, given, on_rows, take, where
+from .._arrays import Floats, Ints, Mask, Reals, Rows, Serials, any_of, is_given, not_, on_rows, take, where
 from .._errors import Refuse, RepoError
 from .compounding import gain
 from .contracts import Contracts
@@ -13,7 +10,7 @@ from .flow_table import runs, window
 from .legs import Legs
 
 
-def interest(contracts: Contracts, until: Values) -> Values:
+def interest(contracts: Contracts, until: Serials) -> Reals:
     """On the cash, from the start to a date."""
     legs = contracts.legs
     if contracts.floating is not None:
@@ -22,59 +19,58 @@ def interest(contracts: Contracts, until: Values) -> Values:
     return contracts.cash * _unit_interest(contracts, legs.start, until)
 
 
-def _unit_interest(contracts: Contracts, since: Values, until: Values) -> Values:
+def _unit_interest(contracts: Contracts, since: Serials, until: Serials) -> Reals:
     """On one unit, at each rate from its date."""
     fraction, compounding = contracts.legs.fraction, contracts.compounding
     if contracts.changes is None:
         return gain(contracts.rate, fraction(since, until), compounding)
-    total = 0.0
+    total: Reals = 0.0
     for rate, start, end in contracts.changes.periods(contracts.rate, since, until):
-        total = total + (1.0 + total * compounding) * gain(rate, fraction(start, end), compounding)
+        principal = where(compounding, 1.0 + total, 1.0)
+        total = total + principal * gain(rate, fraction(start, end), compounding)
     return total
 
 
-def deductions(contracts: Contracts, until: Values) -> Values:
+def deductions(contracts: Contracts, until: Serials) -> Reals:
     """What a sell-back deducts for the flows from its start to a date, with interest since each payment."""
 
-    def deducted(rows: Any) -> Sequence[Values]:
+    def deducted(rows: Rows) -> Reals:
         chosen, date = contracts.take(rows), take(until, rows)
         payments, amounts = coupons_passed(chosen.legs, date)
         total = (amounts * (1.0 + _unit_interest(chosen, payments, date))).sum(0, where=amounts != 0.0)
-        return [where(total != 0.0, chosen.holding * total, 0.0)]
+        return where(total != 0.0, chosen.holding * total, 0.0)
 
-    return on_rows(contracts.legs.sell_back & (until > contracts.legs.start), deducted, [0.0])[0]
+    return on_rows(contracts.legs.sell_back & (until > contracts.legs.start), deducted, 0.0)
 
 
-def coupons_passed(legs: Legs, until: Values) -> tuple[Values, Values]:
+def coupons_passed(legs: Legs, until: Serials) -> tuple[Ints, Floats]:
     """The dates and amounts of the flows that pass to the buyer by `until`: flows down, trades across."""
     flows = legs.flows
-    paid = window(flows.next_flow(legs.bond, legs.start), flows.next_flow(legs.bond, until))
-    return flows.payment[paid.rows], flows.amount[paid.rows] * paid.real
+    rows, is_real = window(flows.next_flow(legs.bond, legs.start), flows.next_flow(legs.bond, until))
+    return flows.payment[rows], np.where(is_real, flows.amount[rows], 0.0)
 
 
-def balance(contracts: Contracts, until: Values) -> Values:
+def balance(contracts: Contracts, until: Serials) -> Reals:
     """What the borrower of cash owes on a date. At the end, it is the repurchase price."""
     return contracts.cash + interest(contracts, until) - deductions(contracts, until)
 
 
-def shortfall(contracts: Contracts, owed: Values, collateral_value: Values) -> Values:
+def shortfall(contracts: Contracts, owed: Reals, collateral_value: Reals) -> Reals:
     """The lender's exposure, by the haircut method or the margin ratio method."""
     margin = contracts.legs.margin
     return where(contracts.by_haircut, owed - collateral_value / margin, owed * margin - collateral_value)
 
 
-def with_fixings(refuse: Refuse, contracts: Contracts, until: Values) -> Contracts:
+def with_fixings(refuse: Refuse, contracts: Contracts, until: Serials) -> Contracts:
     """The contracts with every fixing and forecast that they need up to a date, read now."""
     legs = contracts.legs
     if any_of(chosen := legs.sell_back & legs.general):
         contracts = contracts._replace(legs=with_flow_amounts(refuse, legs, until, chosen))
-        if any_of(chosen := chosen & given(contracts.index_ratio) & (legs.flows.kind != "linker")[legs.bond]):
+        if any_of(lacks_index := chosen & is_given(contracts.index_ratio) & not_(legs.is_kind("linker"))):
             refuse(
-                chosen & passes_a_flow(legs, until),
-                lambda: (
-                    "this sell-back deducts a coupon, whose index ratio the bond does not know: "
-                    "give the collateral as a ql.CPIBond, or price the repo as classic"
-                ),
+                lacks_index & passes_a_flow(legs, until),
+                "this sell-back deducts a coupon, whose index ratio the bond does not know: "
+                "give the collateral as a ql.CPIBond, or price the repo as classic",
             )
     if contracts.floating is not None:
         floating = contracts.floating.read(legs.start, where(until > legs.start, legs.end, legs.start))
@@ -83,11 +79,11 @@ def with_fixings(refuse: Refuse, contracts: Contracts, until: Values) -> Contrac
     return contracts
 
 
-def passes_a_flow(legs: Legs, until: Values) -> Values:
+def passes_a_flow(legs: Legs, until: Serials) -> Mask:
     return legs.flows.next_flow(legs.bond, until) > legs.flows.next_flow(legs.bond, legs.start)
 
 
-def with_flow_amounts(refuse: Refuse, legs: Legs, until: Values, chosen: Values) -> Legs:
+def with_flow_amounts(refuse: Refuse, legs: Legs, until: Serials, chosen: Mask) -> Legs:
     """The legs, with the amounts of the floating and index-linked flows that the chosen pass on by a date."""
     flows = legs.flows
     first = flows.next_flow(legs.bond, legs.start)
@@ -100,5 +96,5 @@ def with_flow_amounts(refuse: Refuse, legs: Legs, until: Values, chosen: Values)
         except RepoError as error:
             causes[row] = str(error)
     for row, cause in causes.items():
-        refuse((first <= row) & (row < stop), str, cause)
+        refuse((first <= row) & (row < stop), cause)
     return legs._replace(flows=flows.with_amounts(amounts)) if amounts else legs

@@ -1,11 +1,23 @@
 """The rates of a repo that is re-rated during its term."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._arrays import Array, Values, maximum, minimum, take
+from .._arrays import (
+    Floats,
+    Ints,
+    Mask,
+    Positions,
+    Reals,
+    Rows,
+    Serials,
+    earlier,
+    later,
+    not_,
+    take,
+)
 from .._dates import LAST, DateLike, iso, serial
 from .._errors import Refuse, RepoError
 from .._inputs import RATE, Number, require_type
@@ -29,7 +41,7 @@ def read_changes(changes: Mapping[DateLike, Number] | None) -> list[tuple[int, f
 
 
 def check_changes(
-    refuse: Refuse, first: Values, last: Values, start: Values, end: Values, is_open: Values
+    refuse: Refuse, first: Serials, last: Serials, start: Serials, end: Serials, is_open: Mask
 ) -> None:
     """`first` and `last` are the dates of the changes, or LAST and 0 if there are none."""
     refuse(
@@ -38,7 +50,7 @@ def check_changes(
         *(first, start),
     )
     refuse(
-        (last >= end) > is_open,
+        (last >= end) & not_(is_open),
         lambda d, e: f"rate_changes has {iso(d)}, not before end {iso(e)}: give changes inside the term",
         *(last, end),
     )
@@ -47,31 +59,32 @@ def check_changes(
 class RateChanges(NamedTuple):
     """Changes down, and distinct schedules across. Short schedules are padded with the last of all dates."""
 
-    dates: Array
-    rates: Array
-    schedule: Values
+    dates: Ints
+    rates: Floats
+    schedule: Positions
     """Each trade's column."""
 
     @classmethod
-    def of(cls, schedules: Sequence[list[tuple[int, float]]], schedule: Values) -> "RateChanges | None":
+    def of(cls, schedules: Sequence[list[tuple[int, float]]], schedule: Positions) -> "RateChanges | None":
         if not (most := max(map(len, schedules))):
             return None
-        dates, rates = np.array([each + [(LAST, 0.0)] * (most - len(each)) for each in schedules]).T
+        dates, rates = np.array([changes + [(LAST, 0.0)] * (most - len(changes)) for changes in schedules]).T
         return cls(dates.astype(np.int64), rates, schedule)
 
-    def take(self, rows: Any) -> "RateChanges":
+    def take(self, rows: Rows) -> "RateChanges":
         return self._replace(schedule=take(self.schedule, rows))
 
-    def re_rated(self) -> Values:
+    def re_rated(self) -> Mask:
         return self.dates[0][self.schedule] < LAST
 
     def periods(
-        self, first_rate: Values, since: Values, until: Values
-    ) -> Iterator[tuple[Values, Values, Values]]:
+        self, first_rate: Reals, since: Serials, until: Serials
+    ) -> Iterator[tuple[Reals, Serials, Serials]]:
         """Each rate, with the part of the span from `since` to `until` in which it holds."""
-        rate, begins = first_rate, 0
+        rate = first_rate
+        begins: Serials = 0
         for dates, rates in zip(self.dates, self.rates, strict=True):
             ends = dates[self.schedule]
-            yield rate, minimum(maximum(since, begins), ends), minimum(maximum(until, begins), ends)
+            yield rate, earlier(later(since, begins), ends), earlier(later(until, begins), ends)
             rate, begins = rates[self.schedule], ends
-        yield rate, maximum(since, begins), maximum(until, begins)
+        yield rate, later(since, begins), later(until, begins)

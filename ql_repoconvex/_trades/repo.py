@@ -82,12 +82,32 @@ class Repo:
     index_ratio: Number | None = None
 
     def __post_init__(self, term: Tenor | None) -> None:
+        start, end = self._checked_dates(term)
+        self._check_numbers()
+        check_liquidity(self.liquidity)
+        vars(self).update(
+            start=ql.Date(start),
+            end=None if is_open(term) else ql.Date(end),
+            side=read_side(self.side),
+            sell_back=flag("sell_back", self.sell_back),
+            compounded=flag("compounded", self.compounded),
+            lockout=read_lockout(self.lockout),
+            index=read_index(self.index),
+            rate_changes=self._checked_changes(start, end, is_open(term)),
+        )
+        if is_open(term):
+            vars(self)["term"] = "open"  # where `dataclasses.replace` finds it
+        self._check_rates()
+
+    def _checked_dates(self, term: Tenor | None) -> tuple[int, int]:
         convention = require_convention(self.convention)
         start = start_date(convention, self.start, term)
         end = end_date(convention, start, term, self.end, self.notice)
-        collateral = read_collateral(self.collateral)
-        maturity = collateral.maturity
-        check_dates(refuse_one, start, end, collateral.issue, maturity, last_end(convention, maturity))
+        bond = read_collateral(self.collateral)
+        check_dates(refuse_one, start, end, bond.issue, bond.maturity, last_end(convention, bond.maturity))
+        return start, end
+
+    def _check_numbers(self) -> None:
         if isinstance(self.rate, ql.Index):
             raise RepoError(
                 f"rate is the index {self.rate.name()}: pass it as index, and any margin as spread"
@@ -95,31 +115,19 @@ class Repo:
         for name, allowed in NUMBERS.items():
             if (source := getattr(self, name)) is not None:
                 allowed.check(name, source)
-        given = {name: getattr(self, name) is not None for name in NUMBERS}
-        check_size(refuse_one, given, maturity)
-        check_liquidity(self.liquidity)
+        has = {name: getattr(self, name) is not None for name in NUMBERS}
+        check_size(refuse_one, has, read_collateral(self.collateral).maturity)
 
-        settled = {
-            "start": ql.Date(start),
-            "end": None if is_open(term) else ql.Date(end),
-            "side": read_side(self.side),
-            "sell_back": flag("sell_back", self.sell_back),
-            "compounded": flag("compounded", self.compounded),
-            "lockout": read_lockout(self.lockout),
-            "index": read_index(self.index),
-            "rate_changes": None,
-        }
-        if changes := dated_changes(self.rate_changes):
-            for date, rate in changes:
-                RATE.check(f"the rate from {iso(date)}", rate)
-            check_changes(refuse_one, changes[0][0], changes[-1][0], start, end, is_open(term))
-            settled["rate_changes"] = MappingProxyType({ql.Date(date): rate for date, rate in changes})
-        given |= {
-            name: bool(settled[name])
-            for name in ("sell_back", "compounded", "lockout", "index", "rate_changes")
-        }
-        given["spread"] = isinstance(self.spread, LIVE) or bool(self.spread)
-        check_rates(refuse_one, given, compounds(convention))
-        if is_open(term):
-            settled["term"] = "open"  # where `dataclasses.replace` finds it
-        vars(self).update(settled)
+    def _checked_changes(self, start: int, end: int, is_open: bool) -> Mapping[DateLike, Number] | None:
+        if not (changes := dated_changes(self.rate_changes)):
+            return None
+        for date, rate in changes:
+            RATE.check(f"the rate from {iso(date)}", rate)
+        check_changes(refuse_one, changes[0][0], changes[-1][0], start, end, is_open)
+        return MappingProxyType({ql.Date(date): rate for date, rate in changes})
+
+    def _check_rates(self) -> None:
+        has = {name: bool(getattr(self, name)) for name in ("sell_back", "compounded", "lockout")}
+        has |= {name: getattr(self, name) is not None for name in ("rate", "index", "rate_changes")}
+        has["spread"] = isinstance(self.spread, LIVE) or bool(self.spread)
+        check_rates(refuse_one, has, compounds(self.convention))

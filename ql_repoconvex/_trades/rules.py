@@ -3,11 +3,15 @@
 import math
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
 
 import QuantLib as ql
 
-from .._arrays import Values, any_of
+from .._arrays import (
+    Mask,
+    Serials,
+    any_of,
+    not_,
+)
 from .._dates import NEVER, iso
 from .._errors import Refuse, RepoError
 from .._inputs import POSITIVE, RATE, Range, require_type
@@ -33,25 +37,23 @@ NUMBERS = {
 SIDES = {"reverse": 1.0, "repo": -1.0}
 
 
-def read_side(side: Any) -> str:
+def read_side(side: object) -> str:
     if not isinstance(side, str) or (name := side.strip().lower()) not in SIDES:
         raise RepoError(f"side is {side!r}: give 'reverse' to lend cash, or 'repo' to borrow it")
     return name
 
 
-def read_index(index: Any) -> ql.OvernightIndex | None:
+def read_index(index: object) -> ql.OvernightIndex | None:
     require_type("index", index, ql.OvernightIndex | None, "a ql.OvernightIndex, such as ql.Sofr(handle)")
     return index
 
 
-def read_lockout(lockout: Any) -> int:
-    if (
-        isinstance(lockout, bool)
-        or not (isinstance(lockout, Real) and 0 <= float(lockout) < 1e4)
-        or lockout % 1
-    ):
-        raise RepoError(f"lockout is {lockout!r}: give a whole number of fixings, zero or more")
-    return int(float(lockout))
+def read_lockout(lockout: object) -> int:
+    if isinstance(lockout, Real) and not isinstance(lockout, bool):
+        count = float(lockout)
+        if count.is_integer() and 0 <= count < 1e4:
+            return int(count)
+    raise RepoError(f"lockout is {lockout!r}: give a whole number of fixings, zero or more")
 
 
 def last_end(convention: RepoConvention, maturity: int) -> int:
@@ -60,7 +62,7 @@ def last_end(convention: RepoConvention, maturity: int) -> int:
 
 
 def check_dates(
-    refuse: Refuse, start: Values, end: Values, issue: Values, maturity: Values, latest: Values
+    refuse: Refuse, start: Serials, end: Serials, issue: Serials, maturity: Serials, latest: Serials
 ) -> None:
     refuse(
         end <= start, lambda s, e: f"end is {iso(e)}, not after start {iso(s)}: give a later end", start, end
@@ -77,44 +79,39 @@ def check_dates(
     )
 
 
-def check_size(refuse: Refuse, given: Mapping[str, Values], maturity: Values) -> None:
-    """Refuse numbers that clash, or that are of no use alone. `given` says which terms are set."""
-    cash, nominal = given["cash"], given["nominal"]
+def check_size(refuse: Refuse, has: Mapping[str, Mask], maturity: Serials) -> None:
+    """Refuse numbers that clash, or that are of no use alone. `has` says which terms are set."""
+    cash, nominal = has["cash"], has["nominal"]
     refuse(
-        given["haircut"] & given["initial_margin"],
-        lambda: "haircut and initial_margin are both given: give one, since each sets the other",
+        has["haircut"] & has["initial_margin"],
+        "haircut and initial_margin are both given: give one, since each sets the other",
     )
-    price = given["clean_price"] | given["dirty_price"]
-    if any_of(nominal | price | given["index_ratio"]):
+    price = has["clean_price"] | has["dirty_price"]
+    if any_of(nominal | price | has["index_ratio"]):
         sizing = "size a trade by cash, or by nominal and either clean_price or dirty_price"
-        refuse(given["clean_price"] & given["dirty_price"], str, f"both prices are given: {sizing}")
+        refuse(has["clean_price"] & has["dirty_price"], f"both prices are given: {sizing}")
         for name in ("clean_price", "dirty_price"):
-            refuse(cash & given[name], str, f"cash and {name} are both given: {sizing}")
-            refuse(given[name] > nominal, str, f"{name} is given without nominal: {sizing}")
-        refuse(nominal > (cash | price), str, f"nominal is given alone: {sizing}")
+            refuse(cash & has[name], f"cash and {name} are both given: {sizing}")
+            refuse(has[name] & not_(nominal), f"{name} is given without nominal: {sizing}")
+        refuse(nominal & not_(cash | price), f"nominal is given alone: {sizing}")
         for name in ("nominal", "index_ratio"):
             remedy = "give cash alone, or name the collateral"
             refuse(
-                given[name] & (maturity == NEVER),
-                str,
+                has[name] & (maturity == NEVER),
                 f"{name} is given, but general collateral has none: {remedy}",
             )
 
 
-def check_rates(refuse: Refuse, given: Mapping[str, Values], compounding: Values) -> None:
+def check_rates(refuse: Refuse, has: Mapping[str, Mask], compounding: Mask) -> None:
     """Likewise for the terms that set the rate. A spread or lockout of zero counts as not set."""
-    index, changes = given["index"], given["rate_changes"]
-    refuse(
-        index & given["rate"], str, "rate and index are both given: give rate to fix it, or index and spread"
-    )
-    refuse(index & changes, str, "rate_changes and index are both given: only a fixed rate can be changed")
-    refuse(changes > given["rate"], str, "rate_changes is given without rate: give the first rate as rate")
-    refuse(
-        index & given["sell_back"], str, "a sell-back cannot float: give a rate, or make it a classic repo"
-    )
+    index, changes = has["index"], has["rate_changes"]
+    refuse(index & has["rate"], "rate and index are both given: give rate to fix it, or index and spread")
+    refuse(index & changes, "rate_changes and index are both given: only a fixed rate can be changed")
+    refuse(changes & not_(has["rate"]), "rate_changes is given without rate: give the first rate as rate")
+    refuse(index & has["sell_back"], "a sell-back cannot float: give a rate, or make it a classic repo")
     for name in ("spread", "compounded", "lockout"):
-        refuse(given[name] > index, str, f"{name} is given without index: it is a term of a floating repo")
+        refuse(has[name] & not_(index), f"{name} is given without index: it is a term of a floating repo")
     refuse(
-        given["compounded"] & compounding,
-        lambda: "compounded is given, but the convention compounds the rate already: leave it out",
+        has["compounded"] & compounding,
+        "compounded is given, but the convention compounds the rate already: leave it out",
     )

@@ -91,9 +91,9 @@ def test_any_order_start_convention_and_collateral(day_count):
 
 
 def test_it_bootstraps_once_however_many_quotes_tick(monkeypatch):
-    market, solve, calls = quotes(), piecewise._Plan.solve, []
+    market, solve, calls = quotes(), piecewise.PiecewiseEquations.solve, []
     curve = rc.PiecewiseRepoCurve(flat(), model(), market)
-    monkeypatch.setattr(piecewise._Plan, "solve", lambda *args: calls.append(1) or solve(*args))
+    monkeypatch.setattr(piecewise.PiecewiseEquations, "solve", lambda *args: calls.append(1) or solve(*args))
     for quote in market:
         quote.rate.setValue(0.041)
     assert not calls

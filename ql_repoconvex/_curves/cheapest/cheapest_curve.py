@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import QuantLib as ql
 
-from ..._bridge import Watch
+from ..._bridge.inputs import Inputs, Watch
 from ..._dates import DateLike, result_date
 from ..._errors import RepoError
-from ..._inputs import Curve, Number, curve_handle, listed
+from ..._inputs import Curve, curve_handle, listed
 from ..._market.dated_curve import DatedCurve
-from ..._model.switch.parameters import Numbers, SwitchTerms
-from ..live_curve import LiveCurve, last_date
-from .envelope import Envelope
+from ..._model.switch.parameters import Correlation, Numbers, SwitchParameters
+from ..live_curve import LiveCurve
+from .frozen_cheapest import FrozenCheapestCurve, FurthestDate
 
 
 class CheapestPeriod(NamedTuple):
@@ -23,7 +23,7 @@ class CheapestPeriod(NamedTuple):
     position: int
 
 
-class CheapestToDeliverCurve(LiveCurve[Envelope]):
+class CheapestToDeliverCurve(LiveCurve[FrozenCheapestCurve]):
     """The paper's r = max r_i, for a derivative that any of `curves` may fund.
 
     The inputs are any QuantLib curves. The first gives the reference date and the day counter. The others are
@@ -43,43 +43,59 @@ class CheapestToDeliverCurve(LiveCurve[Envelope]):
         *,
         volatilities: Numbers | None = None,
         reversions: Numbers | None = None,
-        correlation: Number | Iterable[Iterable[Number]] | None = None,
+        correlation: Correlation | None = None,
     ) -> None:
-        given = listed("curves", curves, "QuantLib curves")
-        handles = [curve_handle(f"curves[{i}]", curve) for i, curve in enumerate(given)]
-        kept: list[dict[str, DatedCurve]] = [
-            {} for _ in handles
-        ]  # so a tick has only its own curve read again
-        asked: dict[str, int] = {}
-        if volatilities is None and not (reversions is None and correlation is None):
-            raise RepoError("reversions or correlation is given without volatilities: give those too")
-        terms = (
-            None
-            if volatilities is None
-            else SwitchTerms(len(given) - 1, volatilities, reversions, correlation)
-        )
-
-        def read(i: int) -> DatedCurve:
-            return kept[i].get("curve") or kept[i].setdefault("curve", DatedCurve(f"curves[{i}]", handles[i]))
-
-        def build() -> Envelope:
-            spreads = None if terms is None else terms.read()
-            return Envelope([read(i) for i in range(len(handles))], spreads, asked)
-
-        watches: list[Watch] = [Watch([handle], [cache]) for handle, cache in zip(handles, kept, strict=True)]
-        self._summary = f"the best of {len(handles)} curves" + ", with the option to switch" * (
-            terms is not None
-        )
-        watches.append(Watch([] if terms is None else terms.sources))
-        super().__init__(handles[0], build, watches, unwrap=True)
+        super().__init__(CheapestInputs(curves, volatilities, reversions, correlation))
 
     def cheapest(self, until: DateLike | None = None) -> list[CheapestPeriod]:
         """Which input has today's highest forward rate over which dates, to `until` or the end of the range.
 
         In a tie the input that was cheapest the day before stays, and at the outset the earlier one leads.
         """
-        envelope = self._state.shape()
+        frozen = self._state.frozen()
         return [
             CheapestPeriod(result_date(start), result_date(end), position)
-            for start, end, position in envelope.periods(last_date(envelope, until))
+            for start, end, position in frozen.periods(frozen.last_date(until))
         ]
+
+
+class CheapestInputs(Inputs[FrozenCheapestCurve]):
+    unwrap = True  # one call into Python for each time, where a first input of ours would make it two
+
+    def __init__(
+        self,
+        curves: Iterable[Curve],
+        volatilities: Numbers | None,
+        reversions: Numbers | None,
+        correlation: Correlation | None,
+    ) -> None:
+        items = listed("curves", curves, "QuantLib curves")
+        self._handles = [curve_handle(f"curves[{i}]", curve) for i, curve in enumerate(items)]
+        self.wrapped = self._handles[0]
+        self._read: list[dict[str, DatedCurve]] = [{} for _ in items]
+        """Each input as last read, so that a tick has only its own curve read again."""
+        self._furthest = FurthestDate()
+        self._option = None
+        if volatilities is not None:
+            self._option = SwitchParameters(len(items) - 1, volatilities, reversions, correlation)
+        elif reversions is not None or correlation is not None:
+            raise RepoError("reversions or correlation is given without volatilities: give those too")
+
+    def watches(self) -> list[Watch]:
+        curves = [Watch([handle], [read]) for handle, read in zip(self._handles, self._read, strict=True)]
+        return curves if self._option is None else [*curves, Watch(self._option.sources)]
+
+    def summary(self) -> str:
+        option = "" if self._option is None else ", with the option to switch"
+        return f"the best of {len(self._handles)} curves{option}"
+
+    def solve(self) -> FrozenCheapestCurve:
+        spreads = None if self._option is None else self._option.read()
+        return FrozenCheapestCurve(
+            [self._curve(i) for i in range(len(self._handles))], spreads, self._furthest
+        )
+
+    def _curve(self, i: int) -> DatedCurve:
+        if (curve := self._read[i].get("curve")) is None:
+            curve = self._read[i]["curve"] = DatedCurve(f"curves[{i}]", self._handles[i])
+        return curve

@@ -1,10 +1,10 @@
 """Signs that a general collateral quote is wrong."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..._arrays import Array, Values
+from ..._arrays import Floats, Ints
 from ..._dates import iso
 from ..._market.dated_curve import DatedCurve
 from ..._quotes.quote_set import QuoteSet
@@ -18,58 +18,58 @@ _LEVERAGE, _LAST_LEVERAGE, _SPREADING = 2.0, 8.0, 0.25
 
 
 class Doubts:
-    """`node` gives the node of each quote that is no turn. `knots` are today and the nodes, in `days`."""
+    """`node_of` gives the node of each quote that is no turn.
 
-    def __init__(self, quotes: QuoteSet, node: Array, knots: Array, days: Callable[[Values], Values]) -> None:
-        self._quotes, self._node, legs = quotes, node, quotes.legs
-        self._setter = setter = np.unique(node, return_index=True)[1].tolist()
+    `knots` are today and the nodes, and `starts` the quotes' starts, in days on which interest accrues.
+    """
+
+    def __init__(self, quotes: QuoteSet, node_of: Ints, knots: Floats, starts: Floats) -> None:
+        self._quotes, self._node = quotes, node_of
+        self._setters = np.unique(node_of, return_index=True)[1].tolist()
+        """For each interval, the first quote that ends it."""
         self._years = (np.diff(knots) / 365.0).tolist()
-        leverage = (days(legs.end[setter]) - days(legs.start[setter])) / np.diff(knots)
-        needed = np.append(np.full(leverage.size - 1, _LEVERAGE), _LAST_LEVERAGE)
-        # A quote on a few days of its interval, such as a turn given as a quote, spreads over all of it.
-        spreads = leverage <= _SPREADING
-        allowed = np.where(spreads | (np.diff(knots) < _HUMP_DAYS), _SPIKE, _HUMP)
-        suspects = (leverage >= needed) | (spreads & (needed == _LEVERAGE))
-        self._suspects = [(i, allowed.item(i)) for i in np.flatnonzero(suspects).tolist() if i]
+        self._suspects = _suspects(np.diff(knots), knots[1:] - starts[self._setters])
         # A long quote's simple rate lies far above a continuous one.
-        self._short = np.flatnonzero(quotes.fraction[: node.size] < 2.0).tolist()
-        self._last = int(legs.end[setter[-1]])
+        self._short = np.flatnonzero(quotes.fraction[: node_of.size] < 2.0).tolist()
+        self._last = int(quotes.ends[self._setters[-1]])
 
-    def find(self, bond: DatedCurve, rates: Array, growths: list[float], misses: Array | None) -> list[str]:
-        """`growths` are the curve's log growths from node to node, without turns."""
-        found = [*self._spikes(growths), *(() if misses is None else self._disagreements(misses))]
+    def find(
+        self, bond: DatedCurve, rates: Floats, levels: Sequence[float], misses: Floats | None
+    ) -> list[str]:
+        """`levels` are the curve's log growth to today and to each node, without turns."""
+        found = [*self._far_from_the_bond_curve(bond, rates.tolist()), *self._spikes(levels)]
+        return found if misses is None else [*found, *self._disagreements(misses)]
+
+    def _far_from_the_bond_curve(self, bond: DatedCurve, rates: list[float]) -> Iterator[str]:
         far = max(self._last, bond.reference + 30)
-        level = -bond.log_discount(far) / bond.time[far]
-        quoted = rates.tolist()
-        worst = max(self._short, key=lambda i: abs(quoted[i] - level), default=None)
-        if worst is not None and abs(quoted[worst] - level) > DOUBTFUL_SPREAD:
-            found.insert(
-                0,
-                f"{self._quotes.names[worst]} puts the repo curve {quoted[worst] - level:+.0%} from the bond "
-                "curve: check that its rate is a decimal",
+        level = float(-bond.log_discount(far) / bond.time(far))
+        if far_off := [i for i in self._short if abs(rates[i] - level) > DOUBTFUL_SPREAD]:
+            worst = max(far_off, key=lambda i: abs(rates[i] - level))
+            yield (
+                f"{self._quotes.names[worst]} puts the repo curve {rates[worst] - level:+.0%} from the bond "
+                "curve: check that its rate is a decimal"
             )
-        return found
 
-    def _spikes(self, growths: list[float]) -> Iterator[str]:
-        forwards = [growth / years for growth, years in zip(growths, self._years, strict=True)]
-        names, ends = self._quotes.names, self._quotes.legs.end
+    def _spikes(self, levels: Sequence[float]) -> Iterator[str]:
+        forwards = [(levels[i + 1] - levels[i]) / years for i, years in enumerate(self._years)]
+        names, ends = self._quotes.names, self._quotes.ends
         for i, allowed in self._suspects:
             beside = forwards[i - 1 : i + 2 : 2]
             if not min(beside) - allowed <= forwards[i] <= max(beside) + allowed:
-                before, after = self._setter[i - 1 : i + 1]
+                before, after = self._setters[i - 1 : i + 1]
                 yield (
                     f"{names[before]} and {names[after]} force a spike in the forward rate, to "
                     f"{forwards[i]:.2%} from {iso(ends[before])} to {iso(ends[after])} after "
                     f"{forwards[i - 1]:.2%}: check both, drop one, or give a year or quarter end in turns"
                 )
 
-    def _disagreements(self, misses: Array) -> Iterator[str]:
+    def _disagreements(self, misses: Floats) -> Iterator[str]:
         """Each quote that is missed has a rival: one with the same end, or else a turn on its days."""
-        legs, count, pairs = self._quotes.legs, self._node.size, {}
+        starts, ends, count, pairs = self._quotes.starts, self._quotes.ends, self._node.size, {}
         for i in np.flatnonzero(abs(misses[:count]) > 1e-9).tolist():
             rivals = np.flatnonzero(self._node == self._node[i])
             if rivals.size == 1:
-                touches = (legs.start[count:] <= legs.end[i]) & (legs.end[count:] >= legs.start[i])
+                touches = (starts[count:] <= ends[i]) & (ends[count:] >= starts[i])
                 rivals = np.append(rivals, count + np.flatnonzero(touches))
             gaps = abs(misses[rivals] - misses[i])
             if gaps.max() > _DISAGREEMENT:
@@ -79,3 +79,16 @@ class Doubts:
                 f"{self._quotes.names[first]} and {self._quotes.names[second]} disagree by "
                 f"{gap * 1e4:.1f} bp, so the curve cannot match both: check them, and see diagnostics()"
             )
+
+
+def _suspects(lengths: Floats, terms: Floats) -> list[tuple[int, float]]:
+    """The intervals whose rate is not quoted directly, and how far each may lie beyond its neighbours.
+
+    `terms` are those of the quotes that end the intervals. Both are in days.
+    """
+    leverage, is_last = terms / lengths, np.arange(lengths.size) == lengths.size - 1
+    is_levered = leverage >= np.where(is_last, _LAST_LEVERAGE, _LEVERAGE)
+    # A quote on a few days of its interval, such as a turn given as a quote, spreads over all of it.
+    spreads = leverage <= _SPREADING
+    allowed = np.where(spreads | (lengths < _HUMP_DAYS), _SPIKE, _HUMP)
+    return [(i, allowed.item(i)) for i in np.flatnonzero(is_levered | (spreads & ~is_last)).tolist() if i > 0]

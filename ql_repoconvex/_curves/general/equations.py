@@ -1,36 +1,30 @@
-"""The linear solve behind the general collateral curve.
+"""The linear solve behind the general collateral curve: one equation for each quote and turn."""
 
-The unknowns are the log growth over each short interval, the rise in A over each long one, and each turn's
-extra log growth. A on any date is a row of weights times those, plus a part that the bond curve sets.
-"""
-
-from collections.abc import Callable
-from functools import partial
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import numpy as np
 
-from ..._arrays import Array, Values
-from ..._dates import counts_business_days, iso, year_fraction
+from ..._arrays import Floats, Ints
+from ..._dates import counts_business_days, iso
 from ..._errors import RepoError
 from ..._kernel.fair_rate import Kernel
 from ..._market.dated_curve import DatedCurve
 from ..._model.formulas import Parameters
+from ..._model.tail import Tail
 from ..._quotes.quote_set import QuoteSet
-from ..._trades.legs import Legs
-from ..frozen import Tail
-from ..repo_inputs import Fitted
 from .doubts import Doubts
-from .frozen_general import Accrual, BasketShape, DayClock, Turns, flat_forwards
+from .frozen_general import DayClock, FrozenGeneralCurve, Line, LongInterval, Solution
+from .weights import Intervals, Weights, find_intervals, find_tail_rule, find_weights
 
-_SHORT_DAYS = 400
-_HALF_WEIGHT_YEARS = 2.0
 _RANK_TOLERANCE = 1e-10
 _REWEIGHTINGS = 4
 
 
-class GeneralPlan:
-    """The first `count` of `quotes` make the nodes, and the rest are turns."""
+class GeneralEquations:
+    """For each quote, log(1 + rate * fraction) = the curve's log growth over its dates + F.
+
+    The first `count` of `quotes` make the nodes, and the rest are turns.
+    """
 
     def __init__(
         self,
@@ -38,165 +32,153 @@ class GeneralPlan:
         model: Parameters,
         quotes: QuoteSet,
         count: int,
-        life: float,
-        weight: float | None,
+        basket_life: float,
+        tail_weight: float | None,
     ) -> None:
-        if not count:
-            raise RepoError(
-                f"every quote has expired by {iso(bond.today)}, which leaves only turns: give a quote"
-            )
-        legs = quotes.legs
-        self.quotes, self._count, self._model, self._life = quotes, count, model, life
-        nodes, self._node = np.unique(legs.end[:count], return_inverse=True)
-        self.last = np.flatnonzero(self._node == nodes.size - 1)
-        self._nodes = dates = [bond.today, *nodes.tolist()]
-        self._shorts = shorts = int((nodes <= bond.today + _SHORT_DAYS).sum())
-        self._days = days = _accrual_days(legs, bond.today)
-        self._knots = np.array([days(date) for date in dates[: shorts + 1]], float)
-        self._turn_days = days(legs.start[count:]), days(legs.end[count:])
-        self._turn_knots, self._last_turn = np.unique(self._turn_days), int(legs.end[count:].max(initial=0))
-        self._turn_shares = _share(self._turn_knots, *self._turn_days)
+        self.quotes, self._count, self._basket_life = quotes, count, basket_life
+        self._clock = clock = _day_clock(quotes, bond.today)
+        nodes, self._node_of = _nodes(quotes, count, bond.today)
+        self._intervals = intervals = find_intervals(bond, model, clock, nodes)
+        _refuse_timeless_intervals(quotes, self._node_of, intervals, bond.day_count)
+        self._rule = find_tail_rule(bond, intervals, tail_weight)
 
-        # One unit tail for each long interval, and one for the true tail.
-        times = [bond.model_time(date) for date in dates[shorts:]]
-        self._pieces = [Tail(model, start, 0.0, 1.0) for start in times]
-        self._rises = [piece.exponent(end) for piece, end in zip(self._pieces, times[1:], strict=False)]
-        if not all(self._rises):
-            at_fault = self._node == shorts + self._rises.index(0.0)
-            quotes.refuse(at_fault, lambda: f"it adds no time on the bond curve's {bond.day_count}: drop it")
-        last = times[-1]
-        self._weight = last**4 / (last**4 + _HALF_WEIGHT_YEARS**4) if weight is None else weight
-        # The tail's scale is `_carry` times A(E) - A(E/2).
-        rise = Tail(model, last / 2.0, 0.0, 1.0).exponent(last)
-        self._carry = self._weight * float(np.exp(-model.theta * last / 2.0)) / rise if rise else 0.0
-        self._half = bond.locate(last / 2.0)
-        half_day = DayClock(days, bond.next_date).read(*self._half)
-        self._second_half = np.diff(
-            self._node_weights(np.array([half_day, days(dates[-1])]), np.array([last / 2.0, last])), axis=0
-        )[0]
+        turn_dates = np.array([quotes.starts[count:], quotes.ends[count:]])
+        dates = [bond.reference, *quotes.starts.tolist(), *quotes.ends.tolist()]
+        turn_days = np.asarray(clock.read(bond, turn_dates))
+        weights = find_weights(bond, clock, intervals, self._rule, dates, turn_days)
+        self._turn_dates = np.unique(turn_dates).tolist()
+        self._turn_knots = [float(clock.read(bond, date)) for date in self._turn_dates]
+        self._keep_needed_rows(weights, bond.reference)
 
-        (at_start, start_tail), (at_end, end_tail) = (
-            self._weights(bond, each) for each in (legs.start, legs.end)
+        _refuse_twin_turns(quotes, count, self._slopes[count:, len(nodes) :])
+        self._log_forwardness = Kernel(bond, model, quotes.legs, basket_life).log_forwardness
+        self._inverse = self._least_squares(1.0 / quotes.fraction)
+        is_inverse = np.allclose(self._slopes @ self._inverse, np.eye(len(self._slopes)), rtol=0.0, atol=1e-9)
+        self._fits_exactly = count == len(nodes) and is_inverse
+        self._doubts = Doubts(
+            quotes, self._node_of, intervals.days, np.asarray(clock.read(bond, quotes.starts))
         )
-        self._tail_share = end_tail - start_tail
-        self._slopes = at_end - at_start
-        self._joint = joint = dates[shorts]
-        self._bond_dates = np.maximum([legs.start, legs.end], joint)
-        self._reads_bond = bool(self._bond_dates.max() > joint)
-        self._log_forwardness = Kernel(bond, model, legs, life).log_forwardness
-        self._refuse_twin_turns()
-        self._inverse = self._solver(1.0 / quotes.fraction)
-        self._is_square = count == nodes.size and np.allclose(
-            self._slopes @ self._inverse, np.eye(len(self._slopes)), rtol=0.0, atol=1e-9
+
+    def solve(self, bond: DatedCurve, other: DatedCurve, rates: Floats) -> FrozenGeneralCurve:
+        growths = np.array([-bond.log_discount(*point) for point in self._points])
+        unknowns, misses = self._unknowns(rates, self._from_points @ growths + self._log_forwardness)
+        solution = self._solution((self._to_levels @ np.concatenate([unknowns, growths])).tolist())
+        frozen = FrozenGeneralCurve(bond, solution, self._basket_life, self._rule.weight)
+        frozen.doubts = self._doubts.find(bond, rates, solution.line.levels, misses)
+        return frozen
+
+    def _keep_needed_rows(self, weights: Weights, reference: int) -> None:
+        """Those of the quotes' growth and of `_solution`'s levels, and only the points that they read."""
+        dates, size = self._intervals.dates, weights.growth.shape[1] - len(weights.points)
+        total, origin = weights.growth + weights.turns, weights.rows([reference])
+        quoted = (
+            total[weights.rows(self.quotes.ends.tolist())] - total[weights.rows(self.quotes.starts.tolist())]
         )
-        self._doubts = Doubts(quotes, self._node, days(np.array(dates)), days)
+        levels = np.vstack(
+            [
+                weights.growth[weights.rows(dates)] - weights.growth[origin],
+                weights.spread[weights.rows(dates[self._intervals.shorts :])] - weights.spread[origin],
+                weights.turns[weights.rows(self._turn_dates)] - weights.turns[origin],
+                weights.spread[weights.rows(dates[-1:])]
+                - weights.spread[weights.points.index(self._rule.anchor)],
+            ]
+        )
+        is_read = np.abs(np.vstack([quoted, levels])[:, size:]).max(axis=0) > 0.0
+        self._points = [point for point, read in zip(weights.points, is_read, strict=True) if read]
+        self._slopes, self._from_points = quoted[:, :size], quoted[:, size:][:, is_read]
+        self._to_levels = np.hstack([levels[:, :size], levels[:, size:][:, is_read]])
 
-    def _node_weights(self, days: Array, times: Array) -> Array:
-        """Of each interval's unknown in A, up to the last node: the share of it that has gone by."""
-        long = [
-            np.minimum(piece.exponent(np.maximum(times, piece.start)) / rise, 1.0)
-            for piece, rise in zip(self._pieces, self._rises, strict=False)
-        ]
-        return np.column_stack([_share(days, self._knots[:-1], self._knots[1:]), *long])
+    def _solution(self, levels: list[float]) -> Solution:
+        """`levels` are the growth to each node, A at the long intervals' ends, the turns, and A's rise."""
+        dates, days, shapes, rises, shorts = self._intervals
+        growths, levels = levels[: len(dates)], levels[len(dates) :]
+        spreads, turns, last_rise = (
+            levels[: len(dates) - shorts],
+            levels[len(dates) - shorts : -1],
+            levels[-1],
+        )
+        long_intervals = []
+        for i, (at_first, at_last) in enumerate(pairwise(spreads), shorts):
+            shape = Tail(shapes[i].model, shapes[i].start, at_first, (at_last - at_first) / rises[i])
+            long_intervals.append(LongInterval(dates[i], dates[i + 1], shape))
+        tail = Tail(shapes[-1].model, shapes[-1].start, spreads[-1], self._rule.carry * last_rise)
+        return Solution(
+            self._clock,
+            dates[1:],
+            Line(days.tolist(), growths),
+            long_intervals,
+            tail,
+            Line(self._turn_knots, turns),
+            max(self._turn_dates, default=0),
+        )
 
-    def _weights(self, bond: DatedCurve, dates: Array) -> tuple[Array, Array]:
-        """Of every unknown in A, and of A(E) - A(E/2), which a turn past the last node feels."""
-        days, times, tail = self._days(dates), bond.model_time(dates), self._pieces[-1]
-        tail_share = self._carry * tail.exponent(np.maximum(times, tail.start))
-        nodes = self._node_weights(days, times) + np.outer(tail_share, self._second_half)
-        return np.hstack([nodes, _share(days, *self._turn_days)]), tail_share
+    def _unknowns(self, rates: Floats, known: Floats) -> tuple[Floats, Floats | None]:
+        """With each quote's miss, unless all are matched. `known` is the rest of each log growth."""
+        quotes = self.quotes
+        unknowns = self._inverse @ (quotes.log_growths(rates) - known)
+        if self._fits_exactly:
+            return unknowns, None
 
-    def _refuse_twin_turns(self) -> None:
-        turns = self._slopes[self._count :, len(self._nodes) - 1 :]
-        for i in range(1, len(turns)):
-            if np.linalg.matrix_rank(turns[: i + 1, : i + 1], _RANK_TOLERANCE) <= i:
-                name = self.quotes.names[self._count + i]
-                raise RepoError(
-                    f"{name} has only days that the turns before it fix already: drop one of them"
-                )
+        def fitted() -> tuple[Floats, Floats]:
+            logs = self._slopes @ unknowns + known
+            return logs, quotes.as_quoted(np.expm1(logs) / quotes.fraction)
 
-    def _solver(self, weights: Array) -> Array:
-        """The matrix from log growths to unknowns. A unit of log growth is `weights` of each quote's rate.
+        for _ in range(_REWEIGHTINGS):  # Gauss-Newton, since a rate is not quite linear in its log growth
+            logs, fitted_rates = fitted()
+            per_log = 1e-6 / (quotes.log_growths(fitted_rates + 1e-6) - logs)
+            unknowns = unknowns - self._least_squares(per_log) @ ((fitted_rates - rates) / per_log)
+        return unknowns, fitted()[1] - rates
+
+    def _least_squares(self, per_log: Floats) -> Floats:
+        """The matrix from log growths to unknowns. A unit of log growth is `per_log` of each quote's rate.
 
         Turns are matched. Each node then gives the least-squares condition of the quotes that end on it.
         """
-        count, size, slopes = self._count, len(self._nodes) - 1, self._slopes
+        count, size, slopes = self._count, len(self._intervals.rises), self._slopes
         identity, quoted = np.eye(len(slopes)), np.arange(count)
         turns = np.linalg.solve(slopes[count:, size:], np.hstack([slopes[count:, :size], identity[count:]]))
         free = np.hstack([slopes[:count, :size], identity[:count]]) - slopes[:count, size:] @ turns
         mix = np.zeros((size, count))
-        mix[self._node, quoted] = weights[:count] * slopes[quoted, self._node]
-        mix *= weights[:count] / mix.sum(axis=1, keepdims=True)
+        mix[self._node_of, quoted] = per_log[:count] * slopes[quoted, self._node_of]
+        mix *= per_log[:count] / mix.sum(axis=1, keepdims=True)
         matrix, right = np.hsplit(mix @ free, [size])
-
-        left, singular, directions = np.linalg.svd(matrix)
-        seen = singular > _RANK_TOLERANCE * weights.max()
-        if seen.all():
-            nodes = np.linalg.solve(matrix, right)
-        else:  # a turn covers whole intervals, so their rate without it is taken from their neighbours
-            nodes = directions[seen].T / singular[seen] @ left[:, seen].T @ right
-            steps = np.diff(np.eye(self._shorts, size) / np.diff(self._knots)[:, None], axis=0)
-            hidden = directions[~seen].T
-            nodes -= hidden @ np.linalg.pinv(steps @ hidden) @ steps @ nodes
+        nodes = _solve_for_intervals(matrix, right, self._intervals, _RANK_TOLERANCE * per_log.max())
         return np.vstack([nodes, turns[:, size:] - turns[:, :size] @ nodes])
 
-    def solve(self, bond: DatedCurve, discount: DatedCurve, rates: Array) -> Fitted:
-        quotes, joint = self.quotes, self._joint
-        from_bond = bond.log_discount(joint) - bond.log_discount(*min(self._half, (joint, 0.0)))
-        known = self._log_forwardness
-        if self._reads_bond:
-            at_start, at_end = bond.discount(self._bond_dates)
-            known = known + np.log(at_start / at_end) + self._tail_share * from_bond
-        unknowns = self._inverse @ (quotes.log_growths(rates) - known)
-        misses = None
-        if not self._is_square:
-            for step in range(_REWEIGHTINGS + 1):  # Gauss-Newton, since a rate is not quite linear in its log
-                logs = self._slopes @ unknowns + known
-                fitted = quotes.as_quoted(np.expm1(logs) / quotes.fraction)
-                misses = fitted - rates
-                if step < _REWEIGHTINGS:
-                    weights = 1e-6 / (quotes.log_growths(fitted + 1e-6) - logs)
-                    unknowns = unknowns - self._solver(weights) @ (misses / weights)
-        shape = self._shape(bond, unknowns, from_bond)
-        growths = unknowns[: len(self._nodes) - 1].tolist()
-        for i, (first, second) in enumerate(pairwise(self._nodes[self._shorts :]), self._shorts):
-            growths[i] += bond.log_discount(first) - bond.log_discount(second)
-        return Fitted(shape, self._doubts.find(bond, rates, growths, misses))
 
-    def _shape(self, bond: DatedCurve, unknowns: Array, from_bond: float) -> BasketShape:
-        size, shorts, joint = len(self._nodes) - 1, self._shorts, self._joint
-        clock = DayClock(self._days, bond.next_date)
-        growth = Accrual(clock, self._knots.tolist(), [*accumulate(unknowns[:shorts].tolist(), initial=0.0)])
-        if bond.reference > bond.today:  # A is zero on the reference date
-            origin = min(bond.reference, joint)
-            growth = growth.less(growth.on(origin) + bond.log_discount(origin))
-        rises = unknowns[shorts:size].tolist()
-        levels = accumulate(rises, initial=float(growth.levels[-1]) + bond.log_discount(joint))
-        scales = [rise / unit for rise, unit in zip(rises, self._rises, strict=True)]
-        scales.append(self._carry * float(self._second_half @ unknowns[:size] + from_bond))
-        tails = [
-            Tail(self._model, piece.start, level, scale)
-            for piece, level, scale in zip(self._pieces, levels, scales, strict=True)
-        ]
-        turns = None
-        if unknowns.size > size:
-            totals = self._turn_shares @ unknowns[size:]
-            extra = Accrual(clock, self._turn_knots.tolist(), totals.tolist())
-            turns = Turns(extra.less(extra.on(bond.reference)), self._last_turn)
-        head = flat_forwards(bond, growth, joint)
-        return BasketShape(
-            bond, tails, head, self._nodes[1:], turns=turns, basket_life=self._life, tail_weight=self._weight
-        )
+def _solve_for_intervals(matrix: Floats, right: Floats, intervals: Intervals, tolerance: float) -> Floats:
+    """Where a turn covers whole intervals, no quote sees their own rate. They take their neighbours'."""
+    left, singular, directions = np.linalg.svd(matrix)
+    seen = singular > tolerance
+    if seen.all():
+        return np.asarray(np.linalg.solve(matrix, right), float)
+    solution = directions[seen].T / singular[seen] @ left[:, seen].T @ right
+    lengths = np.diff(intervals.days)[: intervals.shorts, None]
+    steps, hidden = np.diff(np.eye(intervals.shorts, len(matrix)) / lengths, axis=0), directions[~seen].T
+    return solution - hidden @ np.linalg.pinv(steps @ hidden) @ steps @ solution
 
 
-def _share(days: Array, starts: Array, ends: Array) -> Array:
-    """How much of each span, across, has gone by on each day, down."""
-    return np.clip((days[:, None] - starts) / (ends - starts), 0.0, 1.0)
+def _day_clock(quotes: QuoteSet, today: int) -> DayClock:
+    day_counts = quotes.legs.day_counts
+    return DayClock(today, day_counts[0] if all(map(counts_business_days, day_counts)) else None)
 
 
-def _accrual_days(legs: Legs, today: int) -> Callable[[Values], Values]:
-    """Days from today. They are calendar days, unless interest in this market accrues on business days."""
-    if all(map(counts_business_days, legs.day_counts)):
-        years = partial(year_fraction, legs.day_counts[0], today)
-        return lambda dates: 365.0 * years(dates)
-    return lambda dates: dates - float(today)
+def _nodes(quotes: QuoteSet, count: int, today: int) -> tuple[list[int], Ints]:
+    """The quotes' distinct end dates, and each quote's position among them."""
+    if not count:
+        raise RepoError(f"every quote has expired by {iso(today)}, which leaves only turns: give a quote")
+    nodes, node_of = np.unique(quotes.ends[:count], return_inverse=True)
+    return nodes.tolist(), node_of
+
+
+def _refuse_timeless_intervals(quotes: QuoteSet, node_of: Ints, intervals: Intervals, day_count: str) -> None:
+    is_timeless = (np.array(intervals.rises) == 0.0)[node_of] & (node_of >= intervals.shorts)
+    quotes.refuse(is_timeless, f"it adds no time on the bond curve's {day_count}: drop it")
+
+
+def _refuse_twin_turns(quotes: QuoteSet, count: int, slopes: Floats) -> None:
+    """`slopes` has each turn's growth in each turn's unknown."""
+    for i in range(1, len(slopes)):
+        if np.linalg.matrix_rank(slopes[: i + 1, : i + 1], _RANK_TOLERANCE) <= i:
+            name = quotes.names[count + i]
+            raise RepoError(f"{name} has only days that the turns before it fix already: drop one of them")

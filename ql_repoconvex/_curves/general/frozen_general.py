@@ -1,89 +1,111 @@
-"""The shape of the general collateral curve."""
+"""The general collateral curve's formula. docs/model.md has it too."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, cast
 
-from ..._arrays import ByDate, Values, interpolate, minimum
+import QuantLib as ql
+
+from ..._arrays import ByDate, Reals, Serials, Time, Years, any_of, interpolate, maximum, minimum, where
+from ..._dates import year_fraction
+from ..._kernel.exponent import Exponent
 from ..._market.dated_curve import DatedCurve, Discounts
+from ..._market.time_axis import TimeAxis
 from ..._model.integrals import b
-from ..frozen import Exponent, Head, RepoShape, Tail
+from ..._model.tail import Tail
+from ..frozen import FrozenRepoCurve
 
 
 class DayClock(NamedTuple):
-    """The days on which interest accrues."""
+    """Counts the days on which interest accrues: all of them, or else business days, 365 to a year."""
 
-    days: Callable[[Values], Values]
-    """Since today, by date."""
-    next_date: Callable[[int], int]
+    today: int
+    business_days: ql.DayCounter | None
 
-    def read(self, dates: Values, fraction: float = 0.0) -> Values:
-        """At a fraction of the way to the next date."""
-        days = self.days(dates)
-        return days + fraction * (self.days(self.next_date(dates)) - days) if fraction else days
+    def read(self, axis: TimeAxis, dates: Serials, fraction: float = 0.0) -> Reals:
+        if fraction:
+            days, next_days = self.read(axis, dates), self.read(axis, axis.next_date(int(dates)))
+            return days + fraction * (next_days - days)
+        if self.business_days is None:
+            return cast(Reals, dates - float(self.today))
+        return 365.0 * year_fraction(self.business_days, self.today, dates)
 
 
-class Accrual(NamedTuple):
-    """Log growth that is linear between knots, and constant outside them."""
+class Line(NamedTuple):
+    """Log growth that is linear between knots on the `DayClock`, and constant outside them."""
 
-    clock: DayClock
     knots: Sequence[float]
     levels: Sequence[float]
 
-    def on(self, dates: Values, fraction: float = 0.0) -> Values:
-        return interpolate(self.clock.read(dates, fraction), self.knots, self.levels)
 
-    def less(self, amount: float) -> "Accrual":
-        return self._replace(levels=[level - amount for level in self.levels])
+class LongInterval(NamedTuple):
+    """From the date `first` to `last`, A has the model's shape."""
 
-
-class Turns(NamedTuple):
-    accrual: Accrual
+    first: int
     last: int
+    shape: Tail
 
 
-def flat_forwards(bond: DatedCurve, growth: Accrual, last: int) -> Head:
-    """The head on which the repo curve itself grows by `growth`, whatever the bond curve does."""
+class Solution(NamedTuple):
+    """What the solve finds. Only `turns` holds anything of the turns."""
 
-    def on(dates: Values, fraction: float = 0.0) -> Values:
-        return growth.on(dates, fraction) + bond.log_discount(dates, fraction)
+    clock: DayClock
+    nodes: Sequence[int]
+    line: Line
+    """The curve's own log growth, through the nodes."""
+    long_intervals: Sequence[LongInterval]
+    tail: Tail
+    turns: Line
+    last_turn: int
 
-    return Head(partial(bond.by_date, on), on, last)
 
-
-class BasketShape(RepoShape):
+class FrozenGeneralCurve(FrozenRepoCurve):
     """The model explains M(t, t + basket_life) of A, and the rest is common to all bonds."""
 
-    def __init__(
-        self,
-        bond: DatedCurve,
-        tails: Sequence[Tail],
-        head: Head,
-        nodes: Sequence[int],
-        *,
-        turns: Turns | None,
-        basket_life: float,
-        tail_weight: float,
-    ) -> None:
-        super().__init__(bond, tails, head, nodes)
-        self.basket_life, self.tail_weight = basket_life, tail_weight
+    def __init__(self, bond: DatedCurve, solution: Solution, basket_life: float, tail_weight: float) -> None:
+        super().__init__(bond, solution.tail, solution.nodes[-1], solution.nodes)
+        self._solution, self.basket_life, self.tail_weight = solution, basket_life, tail_weight
         self._basket_b = b(self.model.theta, basket_life)
-        model = self.model
-        self._slope_on = ByDate(lambda dates: model.spot_covariance(bond.model_time(dates)))
-        if turns is not None:
-            at, on, accrual = self.exponent, self.exponent_on, turns.accrual
-            over, total = bond.time[turns.last], accrual.levels[-1]
-            self.exponent = lambda t: at(t) + (total if t > over else bond.by_date(accrual.on, t))
-            self.exponent_on = ByDate(lambda dates: on(dates) + accrual.on(dates))
+        self._covariances = ByDate()
+
+    def head(self, dates: Serials, fraction: float = 0.0) -> Reals:
+        """A without turns: flat forward rates of the curve's own, or in a long interval the model's shape."""
+        exponent = self._along(self._solution.line, dates, fraction) + self.bond.log_discount(dates, fraction)
+        for first, last, shape in self._solution.long_intervals:
+            if any_of(inside := (first < dates + fraction) & (dates + fraction <= last)):
+                shaped = shape.exponent(maximum(self.bond.time_at(dates, fraction), shape.start))
+                exponent = where(inside, shaped, exponent)
+        return exponent
+
+    def exponent(self, t: Time) -> float:
+        exponent, turns = FrozenRepoCurve.exponent(self, t), self._solution.turns
+        if not turns.knots:
+            return exponent
+        if t > self.bond.time(self._solution.last_turn):
+            return exponent + turns.levels[-1]
+        return exponent + self.bond.by_date(self._turns_on, t)
+
+    def _exponent_on(self, dates: Serials) -> Reals:
+        exponent = super()._exponent_on(dates)
+        return exponent + self._turns_on(dates) if self._solution.turns.knots else exponent
+
+    def _turns_on(self, dates: Serials, fraction: float = 0.0) -> Reals:
+        return self._along(self._solution.turns, dates, fraction)
+
+    def _along(self, line: Line, dates: Serials, fraction: float) -> Reals:
+        return interpolate(self._solution.clock.read(self.bond, dates, fraction), *line)
 
     def default_discount(self) -> Discounts:
         return self.discount
 
-    def collateral_exponent(self, dates: Values) -> Exponent:
-        slope = self._slope_on(dates)
+    def collateral_exponent(self, dates: Serials) -> Exponent:
+        """The slope is the model's own, c G(t)."""
+        slope = self._covariances.get(dates, self._spot_covariance)
         return Exponent(self.exponent_on(dates) - self._basket_b * slope, slope)
 
-    def exponent_for(self, maturity: float, t: Values, general: Values) -> Values:
+    def _spot_covariance(self, dates: Serials) -> Reals:
+        return self.model.spot_covariance(self.bond.model_time(dates))
+
+    def exponent_for(self, maturity: Time, t: Years, general: Reals) -> Reals:
         """Past T, the forwards are this curve's."""
         t, model = minimum(t, maturity), self.model
         return general + (b(model.theta, maturity - t) - self._basket_b) * model.spot_covariance(t)

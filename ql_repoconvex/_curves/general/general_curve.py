@@ -11,9 +11,9 @@ from ..._model.hull_white import HullWhiteBasisModel
 from ..._quotes.quote_set import QuoteSet, named_quotes
 from ..._quotes.repo_quote import RepoQuote
 from ..._trades.conventions import is_tenor
-from ..quoted_inputs import Bootstrap
-from ..repo_curve import MarketRepoCurve
-from .equations import GeneralPlan
+from ..market_curve import MarketRepoCurve
+from ..quoted_inputs import QuotedInputs
+from .equations import GeneralEquations
 
 _LIFE = Range("give the collateral's remaining life in years, zero or more", low=0.0)
 _WEIGHT = Range("give a weight in [0, 1], or None for the default", low=0.0, high=1.0)
@@ -44,39 +44,53 @@ class GeneralCollateralCurve(MarketRepoCurve):
         basket_life: Number = 5.0,
         tail_weight: Number | None = None,
     ) -> None:
-        super().__init__(bond_curve, model, _Bootstrap(quotes, turns, basket_life, tail_weight))
+        super().__init__(GeneralInputs(bond_curve, model, quotes, turns, basket_life, tail_weight))
 
 
-class _Bootstrap(Bootstrap):
+class GeneralInputs(QuotedInputs):
     def __init__(
-        self, quotes: Iterable[RepoQuote], turns: Iterable[RepoQuote], life: Number, weight: Number | None
+        self,
+        bond_curve: Curve,
+        model: HullWhiteBasisModel,
+        quotes: Iterable[RepoQuote],
+        turns: Iterable[RepoQuote],
+        basket_life: Number,
+        tail_weight: Number | None,
     ) -> None:
-        require_type("turns", turns, Iterable, "a list of RepoQuote")
         terms = named_quotes("quotes", quotes)
-        dated = named_quotes("turns", given) if (given := list(turns)) else {}
-        super().__init__(terms | dated)
-        for name, quote in self._quotes.items():
-            if quote.collateral is not None:
-                raise RepoError(
-                    f"{name} is on a named bond, which may be special: leave it out of this "
-                    "curve, and turn it into that bond's liquidity with implied_liquidity(quote, curve)"
-                )
-        for name, turn in dated.items():
-            if turn.start is None or is_tenor(turn.start):
-                raise RepoError(
-                    f"{name} would move with the evaluation date: give a turn its start as a date"
-                )
-        self._count, self._weight = len(terms), weight
-        self._life = None if isinstance(life, float) and life == math.inf else life
-        for name, allowed, source in (("basket_life", _LIFE, self._life), ("tail_weight", _WEIGHT, weight)):
-            if source is not None:
-                allowed.check(name, source)
-        self.inputs = live_sources([life, weight])
+        super().__init__(bond_curve, model, terms | _named_turns(turns))
+        _require_general(self.quotes)
+        is_endless = isinstance(basket_life, float) and basket_life == math.inf
+        self._count, self._life, self._weight = len(terms), None if is_endless else basket_life, tail_weight
+        if self._life is not None:
+            _LIFE.check("basket_life", self._life)
+        if self._weight is not None:
+            _WEIGHT.check("tail_weight", self._weight)
+        self.sources = [*self.sources, *live_sources([basket_life, tail_weight])]
 
     def settings(self) -> tuple[float, float | None]:
         life = math.inf if self._life is None else _LIFE.read("basket_life", self._life)
         return life, None if self._weight is None else _WEIGHT.read("tail_weight", self._weight)
 
-    def make_plan(self, bond: DatedCurve, discount: DatedCurve, model: Parameters) -> GeneralPlan:
-        quotes = QuoteSet(self._quotes, bond, discount, rolling=True)
-        return GeneralPlan(bond, model, quotes, int((quotes.positions < self._count).sum()), *self.settings())
+    def make_equations(self, bond: DatedCurve, other: DatedCurve, model: Parameters) -> GeneralEquations:
+        quotes = QuoteSet(self.quotes, bond, other, rolling=True)
+        count = int((quotes.positions < self._count).sum())
+        return GeneralEquations(bond, model, quotes, count, *self.settings())
+
+
+def _named_turns(turns: Iterable[RepoQuote]) -> dict[str, RepoQuote]:
+    require_type("turns", turns, Iterable, "a list of RepoQuote")
+    named = named_quotes("turns", items) if (items := list(turns)) else {}
+    for name, turn in named.items():
+        if turn.start is None or is_tenor(turn.start):
+            raise RepoError(f"{name} would move with the evaluation date: give a turn its start as a date")
+    return named
+
+
+def _require_general(quotes: dict[str, RepoQuote]) -> None:
+    for name, quote in quotes.items():
+        if quote.collateral is not None:
+            raise RepoError(
+                f"{name} is on a named bond, which may be special: leave it out of this "
+                "curve, and turn it into that bond's liquidity with implied_liquidity(quote, curve)"
+            )

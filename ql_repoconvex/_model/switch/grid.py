@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._arrays import Array
+from ..._arrays import Floats
 from .spreads import Spreads, Tilt
 
 NODES_TO_32_YEARS = 64
@@ -10,15 +10,15 @@ _CELL = 0.125
 _GRID = np.arange(-104, 57) * _CELL  # in deviations of x at each node. Discounting favours the low side.
 
 
-def tilt_on_grid(spreads: Spreads, times: Array, levels: Array) -> Tilt:
+def tilt_on_grid(spreads: Spreads, times: Floats, levels: Floats) -> Tilt:
     """`levels` are q less x at each of `times`, which begin at zero."""
     deviations = np.sqrt(spreads.covariance(times)[0, 0])
     steps = np.diff(times)
-    kept = np.exp(-spreads.reversions[0] * steps) * deviations[:-1] / deviations[1:]  # x's autocorrelation
+    memory = np.exp(-spreads.reversions[0] * steps) * deviations[:-1] / deviations[1:]  # x's autocorrelation
     mean, excess = np.zeros((2, times.size))
     weights = np.full(_GRID.size, 1.0)
     for k in range(1, times.size):
-        shocks = (_GRID[:, None] - kept[k - 1] * _GRID) ** 2 / (2.0 * (1.0 - kept[k - 1] ** 2))
+        shocks = (_GRID[:, None] - memory[k - 1] * _GRID) ** 2 / (2.0 * (1.0 - memory[k - 1] ** 2))
         best = _cell_mean_above_zero(levels[0, k] + deviations[k] * _GRID, deviations[k] * _CELL)
         above_least = best - best[0]
         weights = np.exp(-np.minimum(shocks, 300.0)) @ weights * np.exp(-0.5 * steps[k - 1] * above_least)
@@ -31,7 +31,7 @@ def tilt_on_grid(spreads: Spreads, times: Array, levels: Array) -> Tilt:
     return Tilt(mean[None, :], excess, mean >= (_GRID[0] + 5.0) * deviations)
 
 
-def _cell_mean_above_zero(centres: Array, width: float) -> Array:
+def _cell_mean_above_zero(centres: Floats, width: float) -> Floats:
     """The mean of max(0, q) over each cell, which unlike its middle value is smooth in the level."""
     inside = np.clip(centres + 0.5 * width, 0.0, width)
     return 0.5 * inside * (inside / width) + np.maximum(centres - 0.5 * width, 0.0)

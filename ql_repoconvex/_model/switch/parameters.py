@@ -1,78 +1,85 @@
 """The option's parameters as users give them."""
 
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
 import QuantLib as ql
 
+from ..._arrays import Floats
 from ..._errors import RepoError
 from ..._inputs import CORRELATION, FINITE, LIVE, REVERSION, VOLATILITY, Number, live_sources
 from .spreads import Spreads
 
 Numbers: TypeAlias = Number | Iterable[Number]
+Correlation: TypeAlias = Number | Iterable[Iterable[Number]]
+_Named: TypeAlias = list[tuple[str, Number]]
 _ROUNDING = 1e-10
 
 
-class SwitchTerms:
+class SwitchParameters:
     """For `count` spreads. One number stands for all of them, or for every pair."""
 
     def __init__(
-        self,
-        count: int,
-        volatilities: Numbers,
-        reversions: Numbers | None,
-        correlation: Number | Iterable[Iterable[Number]] | None,
+        self, count: int, volatilities: Numbers, reversions: Numbers | None, correlation: Correlation | None
     ) -> None:
         self._volatilities = _named("volatilities", volatilities, count)
         self._reversions = _named("reversions", 0.0 if reversions is None else reversions, count)
-        if isinstance(correlation, ql.Matrix):
-            correlation = [
-                [correlation[i][j] for j in range(correlation.columns())] for i in range(correlation.rows())
-            ]
-        elif hasattr(correlation, "columns"):  # a DataFrame would give its headers
-            correlation = np.asarray(correlation)
-        self._single: Any = None if _is_list(correlation) else 0.0 if correlation is None else correlation
-        self._matrix: list[list[tuple[str, Any]]] = []
-        if self._single is None:
-            for name, row in _named("correlation", correlation, count):
-                if not _is_list(row):
-                    raise RepoError(f"{name} is {row!r}: give one number, or a {count} by {count} matrix")
-                self._matrix.append(_named(name, row, count))
-        named = [*self._volatilities, *self._reversions, *(pair for row in self._matrix for pair in row)]
-        self.sources = live_sources([self._single, *(number for _, number in named)])
+        self._rows = _matrix_rows(correlation, count)
+        self._for_every_pair: Number = 0.0 if correlation is None or self._rows is not None else correlation
+        named = chain(self._volatilities, self._reversions, *(self._rows or ()))
+        self.sources = live_sources([self._for_every_pair, *(number for _, number in named)])
 
     def read(self) -> Spreads:
         volatilities = np.array([VOLATILITY.read(*pair) for pair in self._volatilities])
         reversions = np.array([REVERSION.read(*pair) for pair in self._reversions])
         count = volatilities.size
-        if self._single is None:
-            matrix = np.array([[FINITE.read(*pair) for pair in row] for row in self._matrix]).reshape(
-                count, count
-            )
+        if self._rows is None:
+            matrix = np.where(np.eye(count), 1.0, CORRELATION.read("correlation", self._for_every_pair))
         else:
-            matrix = np.where(np.eye(count), 1.0, CORRELATION.read("correlation", self._single))
-        if not np.allclose(matrix, matrix.T, 0.0, _ROUNDING) or not np.allclose(
-            matrix.diagonal(), 1.0, 0.0, _ROUNDING
-        ):
-            raise RepoError(
-                f"correlation is {matrix.tolist()}: give a symmetric matrix with ones on its diagonal"
-            )
-        if count and (lowest := np.linalg.eigvalsh(matrix)[0]) < -_ROUNDING:
-            raise RepoError(
-                f"correlation is {matrix.tolist()}, which is not a correlation matrix, since it has the "
-                f"eigenvalue {lowest:.3g}: give correlations that can hold together"
-            )
+            matrix = np.reshape([FINITE.read(*pair) for pair in chain(*self._rows)], (count, count))
+        _require_correlations(matrix)
         return Spreads(volatilities, reversions, matrix)
 
 
-def _is_list(value: Any) -> bool:
+def _require_correlations(matrix: Floats) -> None:
+    is_symmetric = np.allclose(matrix, matrix.T, 0.0, _ROUNDING)
+    if not (is_symmetric and np.allclose(matrix.diagonal(), 1.0, 0.0, _ROUNDING)):
+        raise RepoError(
+            f"correlation is {matrix.tolist()}: give a symmetric matrix with ones on its diagonal"
+        )
+    if matrix.size and (lowest := np.linalg.eigvalsh(matrix)[0]) < -_ROUNDING:
+        raise RepoError(
+            f"correlation is {matrix.tolist()}, which is not a correlation matrix, since it has the "
+            f"eigenvalue {lowest:.3g}: give correlations that can hold together"
+        )
+
+
+def _matrix_rows(correlation: Any, count: int) -> list[_Named] | None:
+    """None if it is no matrix."""
+    if isinstance(correlation, ql.Matrix):
+        columns = range(correlation.columns())
+        correlation = [[correlation[i][j] for j in columns] for i in range(correlation.rows())]
+    elif hasattr(correlation, "columns"):  # a DataFrame would give its headers
+        correlation = np.asarray(correlation)
+    if not _is_list(correlation):
+        return None
+    rows = []
+    for name, row in _named("correlation", correlation, count):
+        if not _is_list(row):
+            raise RepoError(f"{name} is {row!r}: give one number, or a {count} by {count} matrix")
+        rows.append(_named(name, row, count))
+    return rows
+
+
+def _is_list(value: object) -> bool:
     return np.iterable(value) and not isinstance(value, (str, *LIVE))
 
 
-def _named(name: str, given: Any, count: int) -> list[tuple[str, Any]]:
-    if not _is_list(given):
-        return [(name, given)] * count
-    if len(items := list(given)) != count:
+def _named(name: str, numbers: Any, count: int) -> _Named:
+    if not _is_list(numbers):
+        return [(name, numbers)] * count
+    if len(items := list(numbers)) != count:
         raise RepoError(f"{name} has {len(items)} entries: give {count}, one for each curve after the first")
     return [(f"{name}[{i}]", item) for i, item in enumerate(items)]

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._arrays import Array
+from ..._arrays import Floats
 from .spreads import Spreads, Tilt, expected_best
 
 NODES_TO_32_YEARS = 48
@@ -16,7 +16,7 @@ _PAIRS = 4096
 _FEWEST_PATHS = 100  # that still carry weight
 
 
-def tilt_on_paths(spreads: Spreads, times: Array, levels: Array) -> Tilt:
+def tilt_on_paths(spreads: Spreads, times: Floats, levels: Floats) -> Tilt:
     """`levels` are q less x at each of `times`, which begin at zero."""
     count, steps = len(levels), np.diff(times)
     covariance = spreads.covariance(times)
@@ -42,20 +42,20 @@ def tilt_on_paths(spreads: Spreads, times: Array, levels: Array) -> Tilt:
     return Tilt(mean, excess, paths >= _FEWEST_PATHS)
 
 
-def _best(level: Array, x: Array) -> Array:
+def _best(level: Floats, x: Floats) -> Floats:
     """max(0, q) on each path, then on each one's mirror image."""
     level = level[:, None]
     return np.maximum(np.concatenate([(level + x).max(axis=0), (level - x).max(axis=0)]), 0.0)
 
 
-def _roots(covariance: Array) -> Array:
+def _roots(covariance: Floats) -> Floats:
     """By time, the symmetric square root. Unlike Cholesky's, it is continuous up to a correlation of 1."""
     values, vectors = np.linalg.eigh(covariance.transpose(2, 0, 1))
     return vectors * np.sqrt(np.maximum(values, 0.0))[:, None, :] @ vectors.transpose(0, 2, 1)
 
 
 @lru_cache(maxsize=8)
-def _shocks(count: int, block: int) -> Array:
+def _shocks(count: int, block: int) -> Floats:
     """Standard normal shocks for a run of steps, by step, spread and path.
 
     The first Sobol dimensions, which are the most even, go to a Brownian path's principal components.
@@ -72,7 +72,7 @@ def _shocks(count: int, block: int) -> Array:
 
 
 @lru_cache(maxsize=8)
-def _normal_points(dimensions: int, seed: int) -> Array:
+def _normal_points(dimensions: int, seed: int) -> Floats:
     """Shifted Sobol points across, whose covariance is made exactly the identity."""
     from scipy.special import ndtri
     from scipy.stats import qmc

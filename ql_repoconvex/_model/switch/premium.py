@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from ..._arrays import Array
+from ..._arrays import Floats
 from ..._errors import warn
 from . import grid, paths
-from .spreads import Spreads, expected_best
+from .spreads import Spreads, Tilt, expected_best
 
 _YEARS = 32.0
 _LAST_RATE_YEARS = 0.1
@@ -23,45 +23,46 @@ def horizon(t: float) -> float:
     return (math.sqrt(t) + 2.0 * math.sqrt(_YEARS) / paths.NODES_TO_32_YEARS) ** 2
 
 
-def premiums(spreads: Spreads, times: Array, growths: Array, days: int, known: int) -> Array:
+def premiums(spreads: Spreads, times: Floats, growths: Floats, days: int, readable: int) -> Floats:
     """For each of the first `days`, the expected best log growth less the best of the expected ones.
 
-    `growths` has each spread's, by day between `times`. Looking ahead, only the first `known` are used.
+    `growths` has each spread's, by day between `times`. Looking ahead, only the first `readable` are used.
     """
     moves = spreads.volatilities > 0.0
     spreads = spreads.only(moves)
     growths = growths[moves] - growths[~moves].max(axis=0, initial=0.0)  # the others just raise the floor
-    count, tilt_of = (
-        (grid.NODES_TO_32_YEARS, grid.tilt_on_grid)
-        if moves.sum() == 1
-        else (paths.NODES_TO_32_YEARS, paths.tilt_on_paths)
-    )
-    # Nodes are even in the root of time, as the option's value is at first.
-    spacing = math.sqrt(_YEARS) / count
-    ticks = np.arange(int(math.sqrt(times[days]) / spacing) + 2.0)
-    nodes, edges = (spacing * ticks) ** 2, np.append(0.0, spacing * (ticks + 0.5)) ** 2
-    drift = spreads.drift(nodes)
-    tilt = tilt_of(spreads, nodes, _mean_rates(times[: known + 1], growths[:, :known], edges) + drift)
-    if not tilt.is_reliable.all():
-        warn(
-            f"past {nodes[tilt.is_reliable.argmin() - 1]:.0f} years the spreads vary too much for the "
-            "option to be valued well: give reversions above zero, or read no further"
-        )
+    nodes, tilt = _tilt(spreads, times[: readable + 1], growths[:, :readable], times[days])
 
     starts, ends, growths = times[:days], times[1 : days + 1], growths[:, :days]
     lengths, middles = ends - starts, 0.5 * (starts + ends)
-    shifts = np.array([np.interp(middles, nodes, shift) for shift in drift + tilt.mean])
+    shifts = np.array([np.interp(middles, nodes, shift) for shift in spreads.drift(nodes) + tilt.mean])
     # The time at which the deviation, which starts as the root of time, has its mean over the day.
     typical = (2.0 / 3.0 * (starts + np.sqrt(starts * ends) + ends) / (starts**0.5 + ends**0.5 + 1e-300)) ** 2
     best = expected_best(growths + shifts * lengths, spreads.covariance(typical) * lengths**2)
     return best + np.interp(middles, nodes, tilt.excess) * lengths - growths.max(axis=0, initial=0.0)
 
 
-def _mean_rates(times: Array, growths: Array, edges: Array) -> Array:
+def _tilt(spreads: Spreads, times: Floats, growths: Floats, last: float) -> tuple[Floats, Tilt]:
+    """The nodes up to time `last`, and the tilt at each. They are even in the root of time."""
+    is_single = spreads.volatilities.size == 1
+    spacing = math.sqrt(_YEARS) / (grid if is_single else paths).NODES_TO_32_YEARS
+    ticks = np.arange(int(math.sqrt(last) / spacing) + 2.0)
+    nodes, edges = (spacing * ticks) ** 2, np.append(0.0, spacing * (ticks + 0.5)) ** 2
+    levels = _mean_rates(times, growths, edges) + spreads.drift(nodes)
+    tilt = (grid.tilt_on_grid if is_single else paths.tilt_on_paths)(spreads, nodes, levels)
+    if not tilt.is_reliable.all():
+        warn(
+            f"past {nodes[tilt.is_reliable.argmin() - 1]:.0f} years the spreads vary too much for the "
+            "option to be valued well: give reversions above zero, or read no further"
+        )
+    return nodes, tilt
+
+
+def _mean_rates(times: Floats, growths: Floats, edges: Floats) -> Floats:
     """Each spread's mean between edges. Past the last time, it stays as it was."""
     rates = []
     for growth in growths:
-        total = np.append(0.0, np.cumsum(growth * (np.diff(times) > 0.0)))
+        total = np.append(0.0, np.cumsum(np.where(np.diff(times) > 0.0, growth, 0.0)))
         span = min(_LAST_RATE_YEARS, times[-1]) or 1.0
         last_rate = (total[-1] - np.interp(times[-1] - span, times, total)) / span
         rates.append(np.diff(np.interp(edges, times, total) + last_rate * np.maximum(edges - times[-1], 0.0)))

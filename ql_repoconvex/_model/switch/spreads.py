@@ -6,45 +6,47 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import Array
+from ..._arrays import Bools, Floats, Reals
 from ..integrals import b
 
 
 class Spreads(NamedTuple):
     """q_i(t) = its forward spread + `drift` + x_i(t), where dx_i = -kappa_i x_i dt + xi_i dW_i."""
 
-    volatilities: Array
-    reversions: Array
-    correlation: Array
+    volatilities: Floats
+    reversions: Floats
+    correlation: Floats
 
-    def only(self, chosen: Array) -> "Spreads":
+    def only(self, chosen: Bools) -> "Spreads":
         return Spreads(
             self.volatilities[chosen], self.reversions[chosen], self.correlation[chosen][:, chosen]
         )
 
-    def drift(self, times: Array) -> Array:
+    def drift(self, times: Floats) -> Floats:
         """xi**2 B_kappa(t)**2 / 2, which gives back each input's own discount factors. Spreads down."""
-        return 0.5 * (self.volatilities[:, None] * [b(kappa, times) for kappa in self.reversions]) ** 2
+        return (
+            0.5 * (self.volatilities[:, None] * np.array([b(kappa, times) for kappa in self.reversions])) ** 2
+        )
 
-    def covariance(self, times: Array) -> Array:
+    def covariance(self, times: Floats) -> Floats:
         """rho_ij xi_i xi_j B_(kappa_i + kappa_j)(t), by i, j and time."""
         scale = self.correlation * np.outer(self.volatilities, self.volatilities)
-        return scale[:, :, None] * [
-            [b(one + other, times) for other in self.reversions] for one in self.reversions
-        ]
+        return scale[:, :, None] * np.array(
+            [[b(one + other, times) for other in self.reversions] for one in self.reversions]
+        )
 
 
 class Tilt(NamedTuple):
     """At each node, what discounting along the path does to the spreads' distribution."""
 
-    mean: Array
+    mean: Floats
     """Of x, with spreads down."""
-    excess: Array
+    excess: Floats
     """The expectation of max(0, q), less what `expected_best` makes of it at that mean."""
-    is_reliable: Array
+    is_reliable: Bools
 
 
-def expected_best(means: Array, covariance: Array) -> Array:
+def expected_best(means: Floats, covariance: Floats) -> Floats:
     """E[max(0, q_1, ..., q_n)] for normal q. It is exact for one spread.
 
     For more it is Clark's (1961) approximation, which takes the highest so far to be normal in its turn.
@@ -57,12 +59,12 @@ def expected_best(means: Array, covariance: Array) -> Array:
 
 
 def _higher(
-    mean: Array,
-    variance: Array,
-    other: Array | float,
-    other_variance: Array | float,
-    covariance: Array | float,
-) -> Sequence[Array]:
+    mean: Floats,
+    variance: Floats,
+    other: Reals,
+    other_variance: Reals,
+    covariance: Reals,
+) -> Sequence[Floats]:
     """The mean and variance of the higher of two normal variables, and the chance that it is the first."""
     from scipy.special import ndtr
 

@@ -1,0 +1,34 @@
+"""The paper's extrapolation: a forward spread in proportion to G'(t) = exp(-theta t) B_kappa(t)."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from .._arrays import Reals, Time, Years
+from .formulas import Parameters
+from .integrals import lagged_g
+
+_remembered_g: Callable[..., Any] = lru_cache(maxsize=4096)(lagged_g)
+
+
+class Tail(NamedTuple):
+    """A(t) = level + scale * exp(theta * start) (G(t) - G(start)), from the time `start` on."""
+
+    model: Parameters
+    start: float
+    level: float = 0.0
+    scale: float = 1.0
+
+    def exponent(self, t: Years) -> Reals:
+        return self.level + self.scale * lagged_g(
+            self.model.theta, self.model.kappa, self.start, t - self.start
+        )
+
+    def exponent_at(self, t: Time) -> float:
+        """The same for one time that C++ asks for. After a tick, an instrument asks for it again."""
+        model, start, level, scale = self
+        return level + scale * _remembered_g(model.theta, model.kappa, start, t - start)
+
+    def spread(self, t: float) -> float:
+        """A'(t): the repo forward rate less the bond forward rate."""
+        return float(self.scale * self.model.spread_shape(t, self.start))

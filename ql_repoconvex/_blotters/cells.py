@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable
 from functools import cached_property, partial
 from itertools import repeat
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -32,24 +32,19 @@ _DECIMALS = (
 _SIMPLE = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 
 
-class Options(NamedTuple):
-    percent: bool | None
-    day_first: bool | None
-    decimal: str | None
-
-
-class Dates(NamedTuple):
-    days: Array
-    """NaT where there is no date."""
-    tenors: Array
-    """None where there is no tenor."""
-
-
 class Cells:
     """Every method gives one value for each row. A column that the sheet lacks is read as empty."""
 
-    def __init__(self, sheet: Sheet, positions: dict[str, int], options: Options) -> None:
-        self.sheet, self.positions, self.options = sheet, positions, options
+    def __init__(
+        self,
+        sheet: Sheet,
+        positions: dict[str, int],
+        percent: bool | None,
+        day_first: bool | None,
+        decimal: str | None,
+    ) -> None:
+        self.sheet, self.positions = sheet, positions
+        self.percent, self._day_first, self._decimal = percent, day_first, decimal
         self.errors = RowErrors(sheet.rows.size, sheet.rows)
         self.errors.causes |= sheet.faults
 
@@ -109,7 +104,7 @@ class Cells:
     @cached_property
     def _mark(self) -> str | None:
         sizes, others = ([self.column(term).cells.tolist() for term in terms] for terms in (SIZES, _DECIMALS))
-        return self.options.decimal or decimal_mark(sizes, others, self.sheet.separator)
+        return self._decimal or decimal_mark(sizes, others, self.sheet.separator)
 
     def sizes(self, term: str) -> Array:
         mark, unit = self._mark, self.unit(term)
@@ -135,7 +130,7 @@ class Cells:
         values, bare = pairs[:, 0].take(codes), pairs[:, 1].take(codes) > 0.0
         if (unit := self.unit(term)) in RATE_UNITS:
             return np.where(bare, values / RATE_UNITS[unit], values), np.zeros(bare.size, bool)
-        if self.options.percent is None and bare.any():
+        if self.percent is None and bare.any():
             remedy = "pass percent=True if 5.2 means 5.2%, or percent=False if rates are decimals"
             if 2 * bare.sum() > np.count_nonzero(np.nan_to_num(values)):
                 example = self.column(term).cells[codes[bare.argmax()]]
@@ -143,9 +138,10 @@ class Cells:
                     f"column {self.title(term)!r} has numbers with no unit, such as {example!r}: {remedy}"
                 )
             self.refuse(bare, term, f"give its unit, as the other rows do, or {remedy}")
-        return np.where(bare & bool(self.options.percent), values / 100.0, values), bare
+        return np.where(bare & bool(self.percent), values / 100.0, values), bare
 
-    def dates(self, term: str) -> Dates:
+    def dates(self, term: str) -> tuple[Array, Array]:
+        """Its dates, with NaT for any other cell; and its tenors, with None."""
         read = partial(
             read_date, day_first=self.day_first(term, self.column(term).cells), epoch=self.sheet.epoch
         )
@@ -154,10 +150,10 @@ class Cells:
             [date - NUMPY_EPOCH if type(date) is int else None for date in results], "datetime64[D]"
         )
         tenors = objects([None if type(date) is int else date for date in results])
-        return Dates(days.take(codes), tenors.take(codes))
+        return days.take(codes), tenors.take(codes)
 
     def day_first(self, term: str, cells: Iterable[object]) -> bool:
-        stated = self.options.day_first
+        stated = self._day_first
         if stated is None and term in self.positions:
             stated = self.column(term).header.day_first()
         orders, doubtful = date_orders(cells)

@@ -100,7 +100,7 @@ class RateReader:
 
     def changes(self) -> Array:
         """From cells such as "2026-03-02: 3.7%; 2026-04-01: 3.8%"."""
-        cells, percent = self._cells, self._cells.options.percent
+        cells, percent = self._cells, self._cells.percent
 
         def pairs(cell: str) -> list[list[str]]:
             return [re.split("[:=]", part, maxsplit=1) for part in re.split("[;|\n]", cell) if part.strip()]

@@ -14,7 +14,7 @@ from .._errors import RepoError
 from .._inputs import flag, require_type
 from .._pricing.valuation import Valuation
 from .absent import warn_of_absent_terms
-from .cells import Cells, Options
+from .cells import Cells
 from .collateral_cells import Bonds
 from .headers import NAMES, HeaderReader
 from .sheet import SIZE_LIMIT, Column, Sheet, is_blank
@@ -69,7 +69,7 @@ def read_book(
             "rename one, or map it with columns={'its header': 'end'}"
         )
     table = _trades_only(table, positions)
-    cells = Cells(table, positions, Options(percent, day_first, decimal))
+    cells = Cells(table, positions, percent, day_first, decimal)
     terms = read_terms(cells, bonds, indexes)
     others = {i: column for i, column in enumerate(table.columns) if i not in positions.values()}
     warn_of_absent_terms(cells, others, terms)

@@ -71,23 +71,22 @@ def _require_like_the_others(cells: Cells, term: str, has_it: Mask, what: str, e
 
 
 def _dates(cells: Cells) -> dict[str, Array]:
-    start, end, term = cells.dates("start"), cells.dates("end"), cells.read("term", read_tenor)
+    (start, start_tenor), (end, end_tenor) = cells.dates("start"), cells.dates("end")
+    term = cells.read("term", read_tenor)
     if "term" in cells.positions:  # an end overrules a term
-        term = np.where(cells.filled("end") & (term != "OPEN"), end.tenors, term)
+        term = np.where(cells.filled("end") & (term != "OPEN"), end_tenor, term)
     else:
-        term = end.tenors
+        term = end_tenor
     own_start = cells.where("term", _starts_itself) | cells.where("end", _starts_itself)
-    _require_like_the_others(
-        cells, "start", cells.filled("start"), "the start", own_start & np.isnat(end.days)
-    )
-    term[own_start & cells.filled("start") & np.isnat(end.days)] = "ON"  # one night from the given start
+    _require_like_the_others(cells, "start", cells.filled("start"), "the start", own_start & np.isnat(end))
+    term[own_start & cells.filled("start") & np.isnat(end)] = "ON"  # one night from the given start
     has_end = cells.filled("end") | cells.filled("term")
     cells.refuse(~has_end, "end" if "end" in cells.positions else "term", "give the end, a term or OPEN")
-    starts: Array = start.days
-    if _has_any(start.tenors):
-        starts = np.where(np.isnat(start.days), start.tenors, start.days.astype(object))
-        starts[start.tenors == "SPOT"] = None
-    return {"start": starts, "end": end.days, "term": term}
+    starts: Array = start
+    if _has_any(start_tenor):
+        starts = np.where(np.isnat(start), start_tenor, start.astype(object))
+        starts[start_tenor == "SPOT"] = None
+    return {"start": starts, "end": end, "term": term}
 
 
 def _starts_itself(cell: object) -> bool:

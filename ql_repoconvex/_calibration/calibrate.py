@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -25,21 +25,15 @@ from .calibration import Calibration
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
-
-class _Search(NamedTuple):
-    low: float
-    high: float
-    size: float
-    """A usual size, against which steps and errors are judged."""
-
-
-_SEARCH = {
-    "sigma": _Search(0.0, 0.2, 0.005),
-    "theta": _Search(1e-4, 5.0, 0.05),
-    "epsilon": _Search(0.0, 0.2, 0.002),
-    "kappa": _Search(0.0, 50.0, 0.3),
-    "rho": _Search(-1.0, 1.0, 0.5),
+_BOUNDS = {
+    "sigma": (0.0, 0.2),
+    "theta": (1e-4, 5.0),
+    "epsilon": (0.0, 0.2),
+    "kappa": (0.0, 50.0),
+    "rho": (-1.0, 1.0),
 }
+_USUAL_SIZES = {"sigma": 0.005, "theta": 0.05, "epsilon": 0.002, "kappa": 0.3, "rho": 0.5}
+"""Against which steps and errors are judged."""
 _OTHER_STARTS = ({"theta": 0.03, "kappa": 0.1}, {"theta": 0.3, "kappa": 3.0})
 _WEIGHT = Range("give a finite weight of zero or more", low=0.0)
 _QUOTE_NOISE_BP = 0.01  # a perfect fit must not vouch for a parameter that moves no quote by this much
@@ -70,7 +64,7 @@ def calibrate(
     quote_set = QuoteSet(named, bond, discount)
     root_weights = _root_weights(weights, quote_set)
     _refuse_repeats(quote_set)
-    rates, sizes = quote_set.rates(), np.array([_SEARCH[name].size for name in names])
+    rates, sizes = quote_set.rates(), np.array([_USUAL_SIZES[name] for name in names])
 
     def parameters(values: Floats) -> Parameters:
         return initial._replace(**dict(zip(names, values.tolist(), strict=True)))
@@ -193,7 +187,7 @@ def _free_names(free: Sequence[str]) -> list[str]:
 
 def _bounds(names: list[str], bounds: Mapping[str, tuple[float, float]]) -> Floats:
     require_type("bounds", bounds, Mapping, "a dict from parameter name to (low, high)")
-    limits = {name: _SEARCH[name][:2] for name in names}
+    limits = {name: _BOUNDS[name] for name in names}
     for name, pair in bounds.items():
         if name not in names:
             raise RepoError(f"bounds names {name!r}, which is not free: bound only {names}")

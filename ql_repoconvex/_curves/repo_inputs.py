@@ -1,8 +1,8 @@
 """What every repo curve is made from: a bond curve and a model."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
+import numpy as np
 import QuantLib as ql
 
 from .._arrays import Reals
@@ -18,13 +18,6 @@ from .._model.tail import Tail
 from .frozen import FrozenRepoCurve
 
 
-class Bump(NamedTuple):
-    """Amounts added to a curve's inputs as it reads them, so that the user's own are never set."""
-
-    quotes: Reals = 0.0
-    model: Mapping[str, float] = {}
-
-
 class RepoInputs(Inputs[FrozenRepoCurve]):
     """These alone make a `RepoCurve`. Each other kind adds its `sources`, and has its own `solve_on`."""
 
@@ -38,8 +31,8 @@ class RepoInputs(Inputs[FrozenRepoCurve]):
         self.wrapped, self._model = curve_handle("bond_curve", bond_curve), model
         self._market: dict[str, tuple[DatedCurve, Parameters]] = {}
         """What `read` found, which outlives a tick in `sources`."""
-        self.bump: Bump | None = None
-        """Set by `risk` while it works."""
+        self.bumps: Mapping[str, float] = {}
+        """What `risk` is adding to a quote or a parameter, by name, so that the user's own is never set."""
 
     def watches(self) -> list[Watch]:
         return [Watch(live_sources(self._model._sources.values()), [self._market]), Watch(self.sources)]
@@ -56,9 +49,10 @@ class RepoInputs(Inputs[FrozenRepoCurve]):
 
     def solve(self) -> FrozenRepoCurve:
         bond, model = self.read()
-        if self.bump is not None:
-            moved = {name: getattr(model, name) + step for name, step in self.bump.model.items()}
-            return self.solve_on(bond, model._replace(**moved), self.bump.quotes)
+        if bumps := self.bumps:
+            model = Parameters._make(value + bumps.get(name, 0.0) for name, value in model._asdict().items())
+            shifts = [bumps.get(name, 0.0) for name in self.quote_names]
+            return self.solve_on(bond, model, np.array(shifts) if shifts else 0.0)
         frozen = self.solve_on(bond, model, 0.0)
         if frozen.doubts:
             warn("\n".join(frozen.doubts))

@@ -1,8 +1,8 @@
 """`risk`."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 
 import numpy as np
 import QuantLib as ql
@@ -11,10 +11,9 @@ from .._arrays import Floats, Reals
 from .._books.table import BookLike
 from .._bridge.state import LiveState
 from .._curves.frozen import FrozenRepoCurve
-from .._curves.repo_inputs import Bump, RepoInputs, read_repo_curve
+from .._curves.repo_inputs import RepoInputs, read_repo_curve
 from .._errors import QuantLibError, RepoError, warn
 from .._inputs import FINITE, POSITIVE, Curve, require_type
-from .._model.formulas import Parameters
 from .._trades.conventions import USD, RepoConvention
 from .positions import Part, Position, read_position
 from .risk_table import Risk
@@ -22,16 +21,6 @@ from .risk_table import Risk
 _BASIS_POINT = 1e-4
 _MODEL_STEPS = {"sigma": 1e-4, "theta": 1e-3, "epsilon": 1e-4, "kappa": 1e-3, "rho": 1e-2}
 _SMALL = 0.01  # of a step
-
-
-class _Input(NamedTuple):
-    """One of the curve's own inputs."""
-
-    name: str
-    step: float
-    bump: Callable[[float], Bump]
-    room: float
-    """How far it may fall."""
 
 
 def risk(
@@ -51,37 +40,27 @@ def risk(
     as in `price_book`. Afterwards, even after an error, every quote, curve and instrument is as it was.
     """
     state, inputs = read_repo_curve(curve)
-    own, others = _curve_inputs(inputs.quote_names, state.frozen().model), _user_quotes(quotes)
-    names = (*(moved.name for moved in own), *others)
-    if twice := [name for name in others if names.count(name) > 1]:
+    steps = dict.fromkeys(inputs.quote_names, _BASIS_POINT) | _MODEL_STEPS
+    model, others = state.frozen().model, _user_quotes(quotes)
+    if twice := [name for name in others if name in steps]:
         raise RepoError(
             f"quotes has the name {twice[0]!r}, which the curve's inputs have too: choose another"
         )
     trades = read_position(position, curve, convention, discount_curve)
 
-    values = np.empty((len(names), trades.size))
+    values = np.empty((len(steps) + len(others), trades.size))
     for part in trades.parts(first=True):
         with _bumping(state, inputs) as bump:
-            for row, moved in zip(values, own, strict=False):
-                row[part.rows] = _slope(bump, moved, part, trades.is_smooth) * moved.step
-    for row, (name, (quote, step)) in zip(values[len(own) :], others.items(), strict=True):
+            for row, (name, step) in zip(values, steps.items(), strict=False):
+                may_fall = name not in ("sigma", "theta", "epsilon", "kappa") or step < getattr(model, name)
+                is_central = may_fall and not trades.is_smooth
+                row[part.rows] = _change(partial(bump, name), step, part, is_central)
+    for row, (name, (quote, step)) in zip(values[len(steps) :], others.items(), strict=True):
         row[:] = _central_difference(trades, name, quote, step)
     if not (trades.is_smooth or values.any()):
         warn("no instrument moves with this curve: give their engines a handle to it, or to one built on it")
-    return Risk(
-        names, (*(moved.step for moved in own), *(step for _, step in others.values())), values.T + 0.0
-    )
-
-
-def _curve_inputs(names: Sequence[str], model: Parameters) -> list[_Input]:
-    def quote(i: int) -> _Input:
-        return _Input(names[i], _BASIS_POINT, lambda size: Bump(size * np.eye(len(names))[i]), np.inf)
-
-    def parameter(name: str) -> _Input:
-        room = np.inf if name == "rho" else getattr(model, name)
-        return _Input(name, _MODEL_STEPS[name], lambda size: Bump(model={name: size}), room)
-
-    return [*map(quote, range(len(names))), *map(parameter, _MODEL_STEPS)]
+    steps |= {name: step for name, (_, step) in others.items()}
+    return Risk(tuple(steps), tuple(steps.values()), values.T + 0.0)
 
 
 def _user_quotes(quotes: Mapping[str, object] | None) -> dict[str, tuple[ql.SimpleQuote, float]]:
@@ -98,28 +77,30 @@ def _user_quotes(quotes: Mapping[str, object] | None) -> dict[str, tuple[ql.Simp
 
 
 @contextlib.contextmanager
-def _bumping(state: LiveState[FrozenRepoCurve], inputs: RepoInputs) -> Iterator[Callable[[Bump], None]]:
+def _bumping(state: LiveState[FrozenRepoCurve], inputs: RepoInputs) -> Iterator[Callable[[str, float], None]]:
     """Bump the curve from within, which sets none of the user's quotes and so works for floats too."""
 
-    def bump(amounts: Bump | None) -> None:
-        inputs.bump = amounts
+    def bump(name: str, size: float) -> None:
+        inputs.bumps = {name: size}
         state.notify(caches=())
 
-    before = inputs.bump  # an observer may take risk while risk is being taken
+    before = inputs.bumps  # an observer may take risk while risk is being taken
     try:
         yield bump
     finally:
-        bump(before)
+        inputs.bumps = before
+        state.notify(caches=())
 
 
-def _slope(bump: Callable[[Bump], None], moved: _Input, part: Part, is_smooth: bool) -> Reals:
-    if is_smooth or moved.step >= moved.room:
-        bump(moved.bump(size := _SMALL * moved.step))
-        return (part.revalue() - part.values) / size
-    bump(moved.bump(moved.step))
+def _change(bump: Callable[[float], None], step: float, part: Part, is_central: bool) -> Reals:
+    """In value, for one step."""
+    if not is_central:
+        bump(_SMALL * step)
+        return (part.revalue() - part.values) / _SMALL
+    bump(step)
     up = part.revalue()
-    bump(moved.bump(-moved.step))
-    return (up - part.revalue()) / (2.0 * moved.step)
+    bump(-step)
+    return (up - part.revalue()) / 2.0
 
 
 def _central_difference(trades: Position, name: str, quote: ql.SimpleQuote, step: float) -> Floats:

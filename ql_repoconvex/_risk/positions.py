@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import QuantLib as ql
@@ -30,17 +30,9 @@ class Part(NamedTuple):
     """After a bump to the repo curve alone."""
 
 
-class Position(Protocol):
-    size: int
-    is_smooth: bool
-    """Whether its values are exact enough for a small one-sided difference."""
-
-    def parts(self, first: bool = False) -> Iterator[Part]: ...
-
-
 def read_position(
     position: BookLike, curve: Curve, convention: RepoConvention, discount_curve: Curve | None
-) -> Position:
+) -> "Position":
     if isinstance(position, ql.Instrument):
         position = [position]
     if not (isinstance(position, Repo) or is_table(position)):
@@ -54,6 +46,7 @@ def read_position(
 
 class _Repos:
     is_smooth = True
+    """Its values are exact enough for a small one-sided difference."""
 
     def __init__(self, position: BookLike, convention: RepoConvention, market: Callable[[], Market]) -> None:
         self._position, self._convention, self._market = position, convention, market
@@ -122,3 +115,6 @@ class _Instruments:
                     f"position[{i}] cannot be priced ({error}): mend it, or leave it out"
                 ) from None
         return values
+
+
+Position: TypeAlias = _Repos | _Instruments

@@ -12,7 +12,7 @@ from ..._inputs import Curve, curve_handle, listed
 from ..._market.dated_curve import DatedCurve
 from ..._model.switch.parameters import Correlation, Numbers, SwitchParameters
 from ..live_curve import LiveCurve
-from .frozen_cheapest import FrozenCheapestCurve, FurthestDate
+from .frozen_cheapest import FrozenCheapestCurve
 
 
 class CheapestPeriod(NamedTuple):
@@ -74,7 +74,6 @@ class CheapestInputs(Inputs[FrozenCheapestCurve]):
         self.wrapped = self._handles[0]
         self._read: list[dict[str, DatedCurve]] = [{} for _ in items]
         """Each input as last read, so that a tick has only its own curve read again."""
-        self._furthest = FurthestDate()
         self._option = None
         if volatilities is not None:
             self._option = SwitchParameters(len(items) - 1, volatilities, reversions, correlation)
@@ -91,9 +90,7 @@ class CheapestInputs(Inputs[FrozenCheapestCurve]):
 
     def solve(self) -> FrozenCheapestCurve:
         spreads = None if self._option is None else self._option.read()
-        return FrozenCheapestCurve(
-            [self._curve(i) for i in range(len(self._handles))], spreads, self._furthest
-        )
+        return FrozenCheapestCurve([self._curve(i) for i in range(len(self._handles))], spreads)
 
     def _curve(self, i: int) -> DatedCurve:
         if (curve := self._read[i].get("curve")) is None:

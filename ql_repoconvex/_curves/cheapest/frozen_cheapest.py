@@ -1,7 +1,6 @@
 """The cheapest-to-deliver curve's formula: each day's highest growth, and any option on it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,16 +12,10 @@ from ..._model.switch.premium import horizon, premiums
 from ..._model.switch.spreads import Spreads
 from ..frozen import FrozenCurve
 
-_USUAL_DAYS, _MARGIN_DAYS, _SAMPLED_DAYS = 11_200, 32, 1826
+_STAGES = (400, 1_900, 3_800, 11_200)  # days: just over 1, 5, 10 and 30 years
+_MARGIN_DAYS, _SAMPLED_DAYS = 32, 1826
 _TIE = 1e-14  # daily log growths this close differ by rounding alone
 _DERIVATIVE_STEP = 1.1e-4  # years: how far past a date QuantLib looks for a forward rate
-
-
-@dataclass
-class FurthestDate:
-    """The furthest asked for since the last tick. After the next, the inputs are read that far at once."""
-
-    date: int = 0
 
 
 class _Gains(NamedTuple):
@@ -39,7 +32,7 @@ class _Gains(NamedTuple):
 class FrozenCheapestCurve(FrozenCurve):
     """Its daily gains are summed as far as anyone has asked."""
 
-    def __init__(self, inputs: list[DatedCurve], spreads: Spreads | None, furthest: FurthestDate) -> None:
+    def __init__(self, inputs: list[DatedCurve], spreads: Spreads | None) -> None:
         first = inputs[0].require_unit_start()
         for curve in inputs[1:]:
             first.require_comparable(curve)
@@ -48,7 +41,6 @@ class FrozenCheapestCurve(FrozenCurve):
         self.reach = first.time(min(curve.end() for curve in inputs))
         self._inputs, self._first = inputs, first
         self._spreads = spreads if spreads is not None and spreads.volatilities.any() else None
-        self._furthest, self._expected, furthest.date = furthest, furthest.date, 0
         self._gains = _Gains(*np.zeros((3, 0)))
 
     def exponent(self, t: Time) -> float:
@@ -100,12 +92,10 @@ class FrozenCheapestCurve(FrozenCurve):
 
     def _gains_to(self, date: int) -> _Gains:
         first = self._first
-        self._furthest.date = max(self._furthest.date, date)
-        if date - first.today >= self._gains.total.size:
-            limit = min(curve.limit() for curve in self._inputs)
-            ahead = self._expected if date <= self._expected else date + (date - first.today) // 4 + 100
-            if self._spreads is not None:  # each extension starts afresh, so make few
-                ahead = max(ahead, first.reference + _USUAL_DAYS)
+        if date - first.today >= self._gains.total.size:  # each extension starts afresh, so make few
+            days, limit = date - first.reference, min(curve.limit() for curve in self._inputs)
+            stages = _STAGES if self._spreads is None else _STAGES[-1:]
+            ahead = first.reference + next((stage for stage in stages if days <= stage), days + days // 4)
             self._gains = self._sum_gains(max(date, first.reference + 1, min(ahead, limit)), limit)
         return self._gains
 

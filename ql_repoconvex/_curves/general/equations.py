@@ -13,7 +13,7 @@ from ..._model.formulas import Parameters
 from ..._model.tail import Tail
 from ..._quotes.quote_set import QuoteSet
 from .doubts import Doubts
-from .frozen_general import DayClock, FrozenGeneralCurve, Line, LongInterval, Solution
+from .frozen_general import DayClock, FrozenGeneralCurve, LongInterval, Solution
 from .weights import Intervals, Weights, find_intervals, find_tail_rule, find_weights
 
 _RANK_TOLERANCE = 1e-10
@@ -64,7 +64,7 @@ class GeneralEquations:
         unknowns, misses = self._unknowns(rates, self._from_points @ growths + self._log_forwardness)
         solution = self._solution((self._to_levels @ np.concatenate([unknowns, growths])).tolist())
         frozen = FrozenGeneralCurve(bond, solution, self._basket_life, self._rule.weight)
-        frozen.doubts = self._doubts.find(bond, rates, solution.line.levels, misses)
+        frozen.doubts = self._doubts.find(bond, rates, solution.line[1], misses)
         return frozen
 
     def _keep_needed_rows(self, weights: Weights, reference: int) -> None:
@@ -105,10 +105,10 @@ class GeneralEquations:
         return Solution(
             self._clock,
             dates[1:],
-            Line(days.tolist(), growths),
+            (days.tolist(), growths),
             long_intervals,
             tail,
-            Line(self._turn_knots, turns),
+            (self._turn_knots, turns),
             max(self._turn_dates, default=0),
         )
 

@@ -1,7 +1,7 @@
 """The general collateral curve's formula. docs/model.md has it too."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, cast
+from typing import NamedTuple, TypeAlias, cast
 
 import QuantLib as ql
 
@@ -30,11 +30,8 @@ class DayClock(NamedTuple):
         return 365.0 * year_fraction(self.business_days, self.today, dates)
 
 
-class Line(NamedTuple):
-    """Log growth that is linear between knots on the `DayClock`, and constant outside them."""
-
-    knots: Sequence[float]
-    levels: Sequence[float]
+Line: TypeAlias = tuple[Sequence[float], Sequence[float]]
+"""Knots on the `DayClock`, and log growths that are linear between them and constant outside."""
 
 
 class LongInterval(NamedTuple):
@@ -77,16 +74,16 @@ class FrozenGeneralCurve(FrozenRepoCurve):
         return exponent
 
     def exponent(self, t: Time) -> float:
-        exponent, turns = FrozenRepoCurve.exponent(self, t), self._solution.turns
-        if not turns.knots:
+        exponent, (_, levels) = super().exponent(t), self._solution.turns
+        if not levels:
             return exponent
         if t > self.bond.time(self._solution.last_turn):
-            return exponent + turns.levels[-1]
+            return exponent + levels[-1]
         return exponent + self.bond.by_date(self._turns_on, t)
 
     def _exponent_on(self, dates: Serials) -> Reals:
         exponent = super()._exponent_on(dates)
-        return exponent + self._turns_on(dates) if self._solution.turns.knots else exponent
+        return exponent + self._turns_on(dates) if self._solution.last_turn else exponent
 
     def _turns_on(self, dates: Serials, fraction: float = 0.0) -> Reals:
         return self._along(self._solution.turns, dates, fraction)

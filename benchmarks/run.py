@@ -114,19 +114,20 @@ def swaps():
 
 def ticks():
     makers = {
-        "`GeneralCollateralCurve`": lambda curves: curves.general,
-        "`PiecewiseRepoCurve`": lambda curves: curves.piecewise,
-        "`CheapestToDeliverCurve`": lambda curves: curves.live()[-1],
+        ("OIS", "`GeneralCollateralCurve`"): Curves.over_ois,
+        ("bond", "`GeneralCollateralCurve`"): lambda curves: curves.general,
+        ("bond", "`PiecewiseRepoCurve`"): lambda curves: curves.piecewise,
+        ("bond", "`CheapestToDeliverCurve`"): lambda curves: curves.live()[-1],
     }
-    for name, make in makers.items():
+    for (ticking, name), make in makers.items():
         runs = []
-        for maker in (make, spreaded):  # each on a bond curve of its own, which nothing else observes
+        for maker in (make, spreaded):  # each on a curve of its own, which nothing else observes
             curves = Curves()
             trade = work.swap(maker(curves))
             del curves.general, curves.piecewise
             runs.append(lambda curves=curves, trade=trade: (curves.tick(), trade.NPV()))
         rc.RepoCurve(work.bond_curve(0.04), work.MODEL)  # making a curve sweeps away the dead ones' listeners
-        report(f"The bond curve ticks, then that swap on {name}", *race(*runs, rounds=200, calls=5))
+        report(f"The {ticking} curve ticks, then that swap on {name}", *race(*runs, rounds=200, calls=5))
 
 
 def option():

@@ -35,6 +35,11 @@ class Curves:
     def tick(self):
         self.bond.linkTo(next(self._pair))
 
+    def over_ois(self):
+        """The same quotes over an OIS curve. From now on, that is the curve that ticks."""
+        bonds = bond_curve(0.041, 0.0003)
+        return rc.GeneralCollateralCurve(bonds, MODEL, self.quotes, ois_curve=self.bond)
+
     def price(self, columns, curve=None):
         self.tick()  # so that no discount factor is remembered from the last run
         return rc.price_book(columns, curve or self.general)

@@ -1,7 +1,8 @@
-"""The Japanese market, set up once for all the examples.
+"""The Tokyo and London markets, set up once for all the examples.
 
-Repo rates are the Tokyo Repo Rate, from the Japan Securities Dealers Association. JGB yields and bill
-auctions are from Japan's Ministry of Finance. All are in per cent. The model parameters are illustrative.
+Yen repo rates are the Tokyo Repo Rate, from the Japan Securities Dealers Association. JGB yields and bill
+auctions are from Japan's Ministry of Finance. Gilt and SONIA rates are from the Bank of England's yield
+curves. All are in per cent. The model parameters are illustrative.
 """
 
 from typing import NamedTuple
@@ -96,3 +97,37 @@ def jgb(issue: ql.Date, maturity: ql.Date, coupon: float, settlement_days: int =
     """A bond that pays half its coupon every six months, on the next Tokyo business day."""
     dates = ql.MakeSchedule(issue, maturity, ql.Period("6M"), calendar=CALENDAR, convention=ql.Unadjusted)
     return ql.FixedRateBond(settlement_days, 100.0, dates, [coupon], ql.ActualActual(ql.ActualActual.ISMA))
+
+
+class ZeroRates(NamedTuple):
+    """Continuously compounded, for the last terms of `ZERO_TERMS`."""
+
+    date: str
+    sonia: tuple[float, ...]
+    gilts: tuple[float, ...]
+
+
+ZERO_TERMS = ("1M", "3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y", "25Y")
+MARCH_2024 = ZeroRates(
+    "2024-03-28",
+    sonia=(5.190, 5.147, 5.031, 4.761, 4.330, 4.045, 3.737, 3.618, 3.601, 3.672, 3.700, 3.677),
+    gilts=(4.706, 4.542, 4.170, 3.945, 3.750, 3.740, 3.892, 4.231, 4.426, 4.464),
+)
+OCTOBER_2022 = ZeroRates(
+    "2022-10-31",
+    sonia=(2.849, 3.226, 3.724, 4.246, 4.491, 4.430, 4.183, 3.945, 3.711, 3.522, 3.379, 3.234),
+    gilts=(2.576, 2.852, 3.128, 3.336, 3.453, 3.566, 3.580, 3.617, 3.808, 3.857, 3.707),
+)
+
+
+class London:
+    """One day's gilt and SONIA curves, and a model. Making it sets QuantLib's evaluation date to that day."""
+
+    def __init__(self, figures: ZeroRates = MARCH_2024) -> None:
+        self.today = ql.Settings.instance().evaluationDate = ql.DateParser.parseISO(figures.date)
+        self.sonia, self.gilts = self._curve(figures.sonia), self._curve(figures.gilts)
+        self.model = rc.HullWhiteBasisModel(sigma=0.01, theta=0.03, epsilon=0.002, kappa=0.1, rho=0.25)
+
+    def _curve(self, rates: tuple[float, ...]) -> ql.YieldTermStructure:
+        dates = [self.today + ql.Period(term) for term in ZERO_TERMS[-len(rates) :]]
+        return ql.ZeroCurve([self.today, *dates], [rate / 100 for rate in (rates[0], *rates)], DAY_COUNT)

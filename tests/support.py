@@ -7,6 +7,7 @@ import textwrap
 from pathlib import Path
 
 import mpmath
+import pytest
 import QuantLib as ql
 
 import ql_repoconvex as rc
@@ -18,6 +19,8 @@ EVERY_DAY = rc.RepoConvention(ql.NullCalendar(), ACT360, 0)
 PARAMETERS = {"sigma": 0.015, "theta": 0.05, "epsilon": 0.008, "kappa": 0.3, "rho": 0.5}
 TERMS = ("ON", "TN", "1W", "2W", "3W", "1M", "3M", "6M", "1Y")
 Handle = ql.YieldTermStructureHandle
+steep_tail = pytest.mark.filterwarnings("ignore:the tail magnifies")
+"""For tests whose made-up quotes lie far from their bond curve."""
 TURN = rc.RepoQuote(0.046, start="2026-12-31", end="2027-01-04")
 
 
@@ -82,17 +85,26 @@ def every_kind(bond_curve, the_model, market=None):
         bond_curve if isinstance(bond_curve, Handle) else Handle(bond_curve),
         ql.QuoteHandle(ql.SimpleQuote(0.0005)),
     )
+    second_year = rc.RepoQuote(0.0415, start="1Y", term="1Y")  # over OIS, the model enters by forwardness
     return {
         "model": repo,
         "extrapolated": rc.ExtrapolatedRepoCurve(bond_curve, the_model, observed, "2027-03-18"),
         "piecewise": rc.PiecewiseRepoCurve(bond_curve, the_model, market or quotes()),
         "general": rc.GeneralCollateralCurve(bond_curve, the_model, market or quotes(), turns=[TURN]),
+        "over OIS": rc.GeneralCollateralCurve(
+            bond_curve,
+            the_model,
+            [*(market or quotes()), second_year],
+            turns=[TURN],
+            ois_curve=observed,
+            tail_weight=0.5,
+        ),
         "collateral": rc.CollateralRepoCurve(repo, "2046-02-15", -0.001),
         "cheapest": rc.CheapestToDeliverCurve([repo, observed]),
     }
 
 
-KINDS = ("model", "extrapolated", "piecewise", "general", "collateral", "cheapest")
+KINDS = ("model", "extrapolated", "piecewise", "general", "over OIS", "collateral", "cheapest")
 
 
 def schedule(issue, maturity, calendar=None, end_of_month=False):

@@ -50,6 +50,10 @@ class Inputs(Generic[F]):
     def solve(self) -> F:
         raise NotImplementedError
 
+    def ends_with(self) -> list[ql.YieldTermStructure]:
+        """The curves besides `wrapped` that its `maxDate()` must not pass."""
+        return []
+
     def summary(self) -> str:
         """For the curve's repr."""
         raise NotImplementedError

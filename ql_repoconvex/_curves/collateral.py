@@ -53,6 +53,9 @@ class CollateralInputs(Inputs[FrozenCurve]):
     def watches(self) -> list[Watch]:
         return [Watch(live_sources(liquidity_sources(self._liquidity)))]
 
+    def ends_with(self) -> list[ql.YieldTermStructure]:
+        return read_repo_curve(self.wrapped)[1].ends_with() if self.wrapped else []
+
     def summary(self) -> str:
         return f"collateral due on {iso(self._due)}"
 

@@ -6,21 +6,22 @@ from dataclasses import dataclass, field
 import QuantLib as ql
 
 from .._arrays import Time
-from .._dates import result_date
-from .._model.integrals import b
+from .._dates import iso, result_date
+from .._model.integrals import b, g
 from .frozen import FrozenRepoCurve
 
 _LONG = ql.Period(30, ql.Years)
+_MOST_MAGNIFIED = 0.005
 
 
 @dataclass(frozen=True)
 class TailDiagnostics:
     """What the extrapolation makes of the last quote.
 
-    Spreads are instantaneous repo forwards less bond forwards, as decimals. The peak is the spread of
-    greatest size from the last quote on. `implied_correlation` is the rho with which the model alone would
-    give this tail. Outside [-1, 1], convexity alone does not explain the quotes; it is infinite if a
-    volatility is zero and the tail is not.
+    Spreads are instantaneous forward rates less those of the curve named in `over`, as decimals. The peak is
+    the spread of greatest size from the last quote on. `implied_correlation` is the rho with which the model
+    alone would give this tail, or over an OIS curve, the spread to bonds in the last half of the quoted term.
+    Outside [-1, 1], convexity alone does not explain the quotes. It is infinite if only a volatility is zero.
     """
 
     last_date: ql.Date
@@ -29,21 +30,24 @@ class TailDiagnostics:
     peak_spread: float
     implied_correlation: float
     tail_weight: float = 1.0
-    """1 is the paper's extrapolation, and 0 the bond curve's forwards."""
+    """1 is the whole extrapolation, and 0 the forwards of the curve named in `over`."""
     sensitivity_date: ql.Date | None = None
     """In 30 years, or the curve's last date if that is sooner."""
     sensitivity: float = 0.0
     """How many basis points the zero rate to that date moves for one in the last quote."""
     misses_bp: dict[str, float] = field(default_factory=dict, hash=False)
     """By quote and turn, the curve's rate less the quoted one. Those that have expired are left out."""
+    over: str = "bond_curve"
+    """The curve that the tail follows: "bond_curve" or "ois_curve"."""
 
     def __str__(self) -> str:
         correlation = f"{self.implied_correlation:+.2f}"
         if abs(self.implied_correlation) > 1.0:
             correlation += "  (outside [-1, 1]: convexity alone does not explain the quotes)"
+        unit = "bp over the OIS curve" if self.over == "ois_curve" else "bp"
         lines = [
-            f"last quote           {self.last_date.ISO()}  {self.last_spread * 1e4:+.2f} bp",
-            f"peak of the tail     {self.peak_date.ISO()}  {self.peak_spread * 1e4:+.2f} bp",
+            f"last quote           {self.last_date.ISO()}  {self.last_spread * 1e4:+.2f} {unit}",
+            f"peak of the tail     {self.peak_date.ISO()}  {self.peak_spread * 1e4:+.2f} {unit}",
             f"implied correlation  {correlation}",
             f"tail weight          {self.tail_weight:.2f}",
         ]
@@ -58,20 +62,47 @@ class TailDiagnostics:
 
 def diagnose(curve: FrozenRepoCurve, bumped: FrozenRepoCurve, misses_bp: dict[str, float]) -> TailDiagnostics:
     """`bumped` has 1 bp more in its last quote."""
-    bond, tail, peak = curve.bond, curve.tail, _peak_time(curve)
-    peak_date, fraction = bond.locate(peak)
-    far = min((ql.Date(bond.reference) + _LONG).serialNumber(), bond.limit())
+    bond, last = curve.bond, curve.nodes[-1]
+    if curve.spread_over_ois is None:
+        over, (date, fraction) = "bond_curve", bond.locate(peak := _peak_time(curve))
+        peak_date, peak_spread = date + round(fraction), curve.tail.spread(peak)
+        last_spread = curve.tail.spread(float(bond.model_time(last)))
+    else:
+        over, peak_date = "ois_curve", last
+        last_spread = peak_spread = curve.spread_over_ois
+    limits = (each.limit() for each in (bond, *curve.limiting))
+    far = min((ql.Date(bond.reference) + _LONG).serialNumber(), *limits)
     return TailDiagnostics(
-        last_date=result_date(curve.nodes[-1]),
-        last_spread=tail.spread(float(bond.model_time(curve.nodes[-1]))),
-        peak_date=result_date(peak_date + round(fraction)),
-        peak_spread=tail.spread(peak),
+        last_date=result_date(last),
+        last_spread=last_spread,
+        peak_date=result_date(peak_date),
+        peak_spread=peak_spread,
         implied_correlation=_implied_correlation(curve),
         tail_weight=curve.tail_weight,
         sensitivity_date=result_date(far),
         sensitivity=float(bumped.exponent_on(far) - curve.exponent_on(far)) / bond.time(far) * 1e4,
         misses_bp=misses_bp,
+        over=over,
     )
+
+
+def magnified_tail(curve: FrozenRepoCurve) -> list[str]:
+    """A doubt, if the model's tail makes far more of the spread than the quotes show."""
+    if not curve.nodes or curve.spread_over_ois is not None:
+        return []
+    peak = curve.tail.spread(_peak_time(curve))
+    if abs(peak) <= _MOST_MAGNIFIED:  # the usual case, which need not read the curve
+        return []
+    end = curve.bond.time(curve.nodes[-1])
+    mean = _last_rise(curve, end) / (end / 2.0)
+    if abs(peak) - abs(mean) <= _MOST_MAGNIFIED:
+        return []
+    return [
+        f"the tail magnifies the spread over bond_curve: its forward spread peaks at {peak * 1e4:+.0f} bp, "
+        f"against a mean of {mean * 1e4:+.0f} bp in the last half of the term to {iso(curve.nodes[-1])}. "
+        "Before you discount past that date, use a GeneralCollateralCurve with ois_curve, or with a lower "
+        "tail_weight, or give quotes as far as you discount"
+    ]
 
 
 def _peak_time(curve: FrozenRepoCurve) -> Time:
@@ -80,11 +111,19 @@ def _peak_time(curve: FrozenRepoCurve) -> Time:
     return Time(max(min(curve.model.peak_time(), bond.time(bond.horizon)), bond.time(curve.nodes[-1]), 0.0))
 
 
+def _last_rise(curve: FrozenRepoCurve, end: Time) -> float:
+    """A(E) - A(E/2), without turns."""
+    return curve.without_turns(end) - curve.without_turns(Time(end / 2.0))
+
+
 def _implied_correlation(curve: FrozenRepoCurve) -> float:
-    model, tail = curve.model, curve.tail
-    at_one = (
-        model.sigma * model.epsilon * math.exp(-model.theta * tail.start) * b(model.theta, curve.basket_life)
-    )
-    if at_one:
-        return float(tail.scale / at_one)
-    return math.copysign(math.inf, tail.scale) if tail.scale else 0.0
+    """The model gives A(t) = rho sigma epsilon B_theta(basket_life) G(t)."""
+    model, end = curve.model, Time(max(curve.bond.time(curve.nodes[-1]), 0.0))
+    if curve.spread_over_ois is None:
+        found, in_g = curve.tail.scale, math.exp(-model.theta * curve.tail.start)
+    else:
+        found = _last_rise(curve, end)
+        in_g = float(g(model.theta, model.kappa, end) - g(model.theta, model.kappa, end / 2.0))
+    if at_one := model.sigma * model.epsilon * b(model.theta, curve.basket_life) * in_g:
+        return float(found / at_one)
+    return math.copysign(math.inf, found) if found else 0.0

@@ -3,9 +3,7 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
-from .._arrays import ByDate, Reals, Serials, Time, Years, exp, maximum, on_rows, take
+from .._arrays import ByDate, Reals, Serials, Time, Years, any_of, exp, maximum, on_rows, take
 from .._bridge.audit import Sample
 from .._dates import DateLike, serial
 from .._errors import refuse_one
@@ -13,16 +11,26 @@ from .._kernel.exponent import Exponent
 from .._market.dated_curve import DatedCurve, Discounts
 from .._model.tail import Tail
 
+_DERIVATIVE_STEP = 1.1e-4  # years: how far past a date QuantLib looks for a forward rate
+
 
 class FrozenCurve:
-    """The wrapped curve's discount factor times exp(-A(t)). `limiting` curves may end it sooner."""
+    """The wrapped curve's discount factor times exp(-A(t))."""
 
+    limiting: Sequence[DatedCurve] = ()
+    """Other curves, which may end it sooner."""
     reach = math.inf
 
     def __init__(
         self, wrapped: DatedCurve, limiting: Sequence[DatedCurve], samples: Sequence[Sample]
     ) -> None:
-        self.wrapped, self.limiting, self.samples = wrapped, limiting, samples
+        self.wrapped, self.samples = wrapped, samples
+        self.end_with(limiting)
+
+    def end_with(self, curves: Sequence[DatedCurve]) -> None:
+        for curve in curves:
+            self.limiting = [*self.limiting, curve]
+            self.reach = min(self.reach, self.wrapped.time(curve.end()))
 
     def exponent(self, t: Time) -> float:
         """A(t), as C++ asks for it."""
@@ -32,7 +40,15 @@ class FrozenCurve:
         raise NotImplementedError
 
     def admit(self, t: Time, extrapolate: bool) -> bool:
-        return True
+        """C++ checks only the wrapped curve's range, and reads past that only when told to extrapolate."""
+        date, fraction = self.wrapped.locate(Time(max(t - _DERIVATIVE_STEP, 0.0)))
+        date = date + 1 if fraction else date
+        if all(date <= curve.limit() for curve in self.limiting):
+            return True
+        if not extrapolate and date <= self.wrapped.limit():
+            for curve in self.limiting:
+                curve.require_range(refuse_one, "the date", date)
+        return False
 
     def last_date(self, until: DateLike | None) -> int:
         """A checked `until` argument, or else the end of the range."""
@@ -55,6 +71,8 @@ class FrozenRepoCurve(FrozenCurve):
 
     basket_life = math.inf
     tail_weight = 1.0
+    spread_over_ois: float | None = None
+    """Past the last node, on a curve that follows an OIS curve there and so has no `tail`."""
     doubts: Sequence[str] = ()
     """About its quotes."""
     on_even_time: "FrozenRepoCurve | None" = None
@@ -71,16 +89,18 @@ class FrozenRepoCurve(FrozenCurve):
     def head(self, dates: Serials, fraction: float = 0.0) -> Reals:
         raise NotImplementedError
 
-    def exponent(self, t: Time) -> float:
+    def without_turns(self, t: Time) -> float:
         tail = self.tail
         return tail.exponent_at(t) if t >= tail.start else self.bond.by_date(self.head, t)
+
+    exponent = without_turns  # only a general collateral curve has turns
 
     def exponent_on(self, dates: Serials) -> Reals:
         """A by date, which also serves the days before the reference date."""
         return self._exponents.get(dates, self._exponent_on)
 
     def _exponent_on(self, dates: Serials) -> Reals:
-        if not isinstance(dates, np.ndarray) and dates <= self.joint:
+        if not any_of(dates > self.joint):
             return self.head(dates)
         in_tail = self.tail.exponent(maximum(self.bond.time(dates), self.tail.start))
         return on_rows(dates <= self.joint, lambda rows: self.head(take(dates, rows)), in_tail)

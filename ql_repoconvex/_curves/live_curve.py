@@ -31,6 +31,13 @@ class LiveCurve(BridgedCurve[F]):
         factors = self._read("discount", calls, extrapolate)
         return np.reshape(factors, cells.shape) if cells.ndim else factors[0]
 
+    def maxDate(self) -> ql.Date:
+        """The last date that needs no extrapolation. A handle gives the bond curve's, which C++ knows."""
+        return min([super().maxDate(), *(curve.maxDate() for curve in self._state.inputs.ends_with())])
+
+    def maxTime(self) -> float:
+        return self.timeFromReference(self.maxDate())
+
     def snapshot(self, until: DateLike | None = None) -> ql.DiscountCurve:
         """Today's values as a native QuantLib curve that calls no Python and follows no quote.
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from .._arrays import Floats, Reals, Serials, any_of, interpolate
 from .._dates import iso
-from .._inputs import Curve
+from .._inputs import Curve, curve_handle
+from .._kernel.checks import read_discount
 from .._kernel.fair_rate import Kernel, out_of_reach
 from .._market.dated_curve import DatedCurve
 from .._model.formulas import Parameters
@@ -39,10 +40,14 @@ class PiecewiseRepoCurve(MarketRepoCurve):
         quotes: Iterable[RepoQuote],
         discount_curve: Curve | None = None,
     ) -> None:
-        super().__init__(PiecewiseInputs(bond_curve, model, named_quotes("quotes", quotes), discount_curve))
+        discount = None if discount_curve is None else curve_handle("discount_curve", discount_curve)
+        super().__init__(PiecewiseInputs(bond_curve, model, named_quotes("quotes", quotes), discount))
 
 
 class PiecewiseInputs(QuotedInputs):
+    def read_other(self, bond: DatedCurve) -> DatedCurve:
+        return read_discount(bond, self.other)
+
     def make_equations(self, bond: DatedCurve, other: DatedCurve, model: Parameters) -> "PiecewiseEquations":
         return PiecewiseEquations(bond, model, QuoteSet(self.quotes, bond, other))
 

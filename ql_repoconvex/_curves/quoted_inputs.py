@@ -5,10 +5,10 @@ from collections.abc import Hashable
 from typing import Protocol
 
 import numpy as np
+import QuantLib as ql
 
 from .._arrays import Floats, Reals
-from .._inputs import Curve, curve_handle, live_sources
-from .._kernel.checks import read_discount
+from .._inputs import Curve, live_sources
 from .._kernel.fair_rate import Kernel
 from .._market.dated_curve import DatedCurve
 from .._model.formulas import Parameters
@@ -30,18 +30,18 @@ class Equations(Protocol):
 
 
 class QuotedInputs(RepoInputs):
-    """`quotes` has them by the names that errors use, turns included."""
+    """`quotes` has them by the names that errors use, turns included. `other` is a second curve, if any."""
 
     def __init__(
         self,
         bond_curve: Curve,
         model: HullWhiteBasisModel,
         quotes: dict[str, RepoQuote],
-        discount_curve: Curve | None = None,
+        other: ql.YieldTermStructureHandle | None,
     ) -> None:
         super().__init__(bond_curve, model)
         self.quotes, self._is_turn = quotes, np.array([name.startswith("turns") for name in quotes])
-        self._discount = None if discount_curve is None else curve_handle("discount_curve", discount_curve)
+        self.other = other
         self._quoted_curves = [q.rate.handle for q in quotes.values() if isinstance(q.rate, CurveRate)]
         self._equations: tuple[Hashable, Equations] | None = None
         kinds = ["turn" if is_turn else "quote" for is_turn in self._is_turn]
@@ -53,8 +53,12 @@ class QuotedInputs(RepoInputs):
             f"{n} {kind}s" if n > 1 else f"1 {kind}" for kind, n in Counter(kinds).items()
         )
         self.sources = live_sources(quote.rate for quote in quotes.values())
-        if self._discount is not None:
-            self.sources.append(self._discount)
+        if other is not None:
+            self.sources.append(other)
+
+    def read_other(self, bond: DatedCurve) -> DatedCurve:
+        """The bond curve stands in for a second curve that was not given."""
+        raise NotImplementedError
 
     def settings(self) -> Hashable:
         """The current values of any other inputs on which the equations depend."""
@@ -77,23 +81,23 @@ class QuotedInputs(RepoInputs):
         self._equations = None
 
     def solve_on(self, bond: DatedCurve, model: Parameters, shifts: Reals) -> FrozenRepoCurve:
-        discount = read_discount(bond, self._discount)
-        equations = self.equations(bond, discount, model)
-        frozen = equations.solve(bond, discount, equations.quotes.rates(shifts))
+        other = self.read_other(bond)
+        equations = self.equations(bond, other, model)
+        frozen = equations.solve(bond, other, equations.quotes.rates(shifts))
         for handle in self._quoted_curves:
             frozen.rest_on(DatedCurve("ois_curve", handle))
         return frozen
 
     def last_quote(self, frozen: FrozenRepoCurve) -> Reals:
-        equations = self.equations(frozen.bond, read_discount(frozen.bond, self._discount), frozen.model)
+        equations = self.equations(frozen.bond, self.read_other(frozen.bond), frozen.model)
         quotes, shifts = equations.quotes, np.zeros(len(self.quotes))
         shifts[quotes.positions[quotes.ends == frozen.nodes[-1]]] = 1.0
         return np.where(self._is_turn, 0.0, shifts)
 
     def misses_bp(self, frozen: FrozenRepoCurve) -> dict[str, float]:
-        discount = read_discount(frozen.bond, self._discount)
-        quotes = self.equations(frozen.bond, discount, frozen.model).quotes
+        other = self.read_other(frozen.bond)
+        quotes = self.equations(frozen.bond, other, frozen.model).quotes
         kernel = Kernel(frozen.bond, frozen.model, quotes.legs, frozen.basket_life)
-        fair = quotes.as_quoted(kernel.rates(frozen.collateral_exponent, discount.discount).fair)
+        fair = quotes.as_quoted(kernel.rates(frozen.collateral_exponent, other.discount).fair)
         names = [self.quote_names[i] for i in quotes.positions.tolist()]
         return dict(zip(names, ((fair - quotes.rates()) * 1e4).tolist(), strict=True))

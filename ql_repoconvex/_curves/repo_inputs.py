@@ -15,6 +15,7 @@ from .._market.dated_curve import DatedCurve
 from .._model.formulas import Parameters
 from .._model.hull_white import HullWhiteBasisModel, require_model, require_reversion
 from .._model.tail import Tail
+from .diagnostics import magnified_tail
 from .frozen import FrozenRepoCurve
 
 
@@ -54,8 +55,8 @@ class RepoInputs(Inputs[FrozenRepoCurve]):
             shifts = [bumps.get(name, 0.0) for name in self.quote_names]
             return self.solve_on(bond, model, np.array(shifts) if shifts else 0.0)
         frozen = self.solve_on(bond, model, 0.0)
-        if frozen.doubts:
-            warn("\n".join(frozen.doubts))
+        if doubts := [*frozen.doubts, *magnified_tail(frozen)]:
+            warn("\n".join(doubts))
         return frozen
 
     def solve_on(self, bond: DatedCurve, model: Parameters, shifts: Reals) -> FrozenRepoCurve:

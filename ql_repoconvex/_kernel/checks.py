@@ -13,17 +13,17 @@ def read_discount(bond: DatedCurve, discount_curve: Curve | None) -> DatedCurve:
     return bond if discount_curve is None else DatedCurve("discount_curve", discount_curve)
 
 
-def check_legs(refuse: Refuse, legs: Legs, bond: DatedCurve, discount: DatedCurve) -> None:
-    """Refuse the repos that these curves cannot price."""
-    is_live = legs.end > bond.today
+def check_legs(refuse: Refuse, legs: Legs, bond: DatedCurve, *others: DatedCurve) -> None:
+    """Refuse the repos that these curves cannot price. The `others` are read only where cash is paid."""
+    is_live, others = legs.end > bond.today, tuple(curve for curve in others if curve is not bond)
     _check_day_counts(refuse, legs, bond.today)
-    for curve in (bond,) if discount is bond else (bond, discount):
+    for curve in (bond, *others):
         curve.require_range(refuse, "end", legs.end, is_live)
         _warn_of_late_start(curve, bond, legs, is_live)
     if any_of(is_summed := is_live & legs.has_flows()):
         bond.require_range(refuse, "the collateral's last payment", legs.maturity(), is_summed)
-        if discount is not bond:
-            check_coupon_dates(refuse, legs, discount, is_summed)
+        for curve in others:
+            check_coupon_dates(refuse, legs, curve, is_summed)
 
 
 def check_coupon_dates(refuse: Refuse, legs: Legs, curve: DatedCurve, chosen: Mask) -> None:

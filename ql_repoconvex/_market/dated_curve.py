@@ -23,6 +23,7 @@ Discounts: TypeAlias = Callable[[Serials], Reals]
 
 LONGEST_LAG = 10  # days
 _native_discount = _QuantLib.YieldTermStructure_discount
+_native_max_date = _QuantLib.TermStructure_maxDate
 
 
 class FrozenByDate(Frozen, Protocol):
@@ -50,7 +51,7 @@ class DatedCurve(TimeAxis):
         state = live_state(curve)
         self._ours: FrozenByDate | None = None if state is None else state.frozen()  # raises what C++ hides
         try:
-            last, reference = serial_of(curve.maxDate()), serial_of(curve.referenceDate())
+            last, reference = serial_of(_native_max_date(curve.this)), serial_of(curve.referenceDate())
         except RuntimeError as error:
             raise _unreadable(name, error) from None
         super().__init__(name, curve, reference, even)
@@ -84,6 +85,26 @@ class DatedCurve(TimeAxis):
         if isinstance(times, np.ndarray):
             return np.reshape([self._discount_at(Time(t)) for t in times.ravel().tolist()], times.shape)
         return self._discount_at(Time(times))
+
+    def ask_quantlib(self, dates: Serials) -> Reals:
+        """Discount factors from the reference date on, which are not remembered.
+
+        It asks by date if it can, which is quicker. What is no discount factor is read again, for its error.
+        """
+        if self.even or self.horizon < LAST:
+            return self.discount_at(self.time(dates))
+        this = self.curve.this
+        try:
+            if isinstance(dates, np.ndarray):
+                asked = map(_native_discount, repeat(this), map(raw_date, dates.tolist()), repeat(True))
+                values = np.fromiter(asked, float, dates.size)
+                if values.min() > 0.0 and values.max() < math.inf:
+                    return values
+            elif 0.0 < (value := _native_discount(this, raw_date(dates), True)) < math.inf:
+                return value
+        except RuntimeError as error:
+            raise _unreadable(self.name, error) from None
+        return self.discount_at(self.time(dates))
 
     def samples(self, date: int) -> list[Sample]:
         """What to audit for a curve that depends on this one up to a date."""
@@ -159,29 +180,12 @@ class DatedCurve(TimeAxis):
         if self._ours is not None and self.counts_actual_days and not self.even:
             read, first = self._ours.discount, self._ours.wrapped.today
         else:
-            read, first = self._ask_quantlib, self.reference
+            read, first = self.ask_quantlib, self.reference
         if not any_of(dates < first):
             return read(dates)
         day_one = self.first_later(self.reference)
         rate = log(read(self.reference) / read(day_one)) / self.time(day_one)
         return read(later(dates, first)) * np.exp(-rate * minimum(self.time(dates) - self.time(first), 0.0))
-
-    def _ask_quantlib(self, dates: Serials) -> Reals:
-        """By date if it can, which is quicker. What is not a discount factor is read again, for its error."""
-        if self.even or self.horizon < LAST:
-            return self.discount_at(self.time(dates))
-        this = self.curve.this
-        try:
-            if isinstance(dates, np.ndarray):
-                asked = map(_native_discount, repeat(this), map(raw_date, dates.tolist()), repeat(True))
-                values = np.fromiter(asked, float, dates.size)
-                if values.min() > 0.0 and values.max() < math.inf:
-                    return values
-            elif 0.0 < (value := _native_discount(this, raw_date(dates), True)) < math.inf:
-                return value
-        except RuntimeError as error:
-            raise _unreadable(self.name, error) from None
-        return self.discount_at(self.time(dates))
 
     def _discount_at(self, t: Time) -> float:
         try:

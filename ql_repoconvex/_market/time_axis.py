@@ -55,12 +55,13 @@ class TimeAxis:
     def locate(self, t: Time) -> tuple[int, float]:
         """The last date at or before time t, and the fraction."""
         if self._days_a_year:
-            date = self.reference + int((t + _ON_A_DATE) * self._days_a_year)
+            days = int((t + _ON_A_DATE) * self._days_a_year)
+            date, beyond = self.reference + days, t - days / self._days_a_year
         else:
             dates = range(self.reference, LAST + 1)
             date = dates[bisect_right(dates, t + _ON_A_DATE, key=self.time) - 1]
             date = date if self.time(date) else self.reference
-        beyond = t - self.time(date)
+            beyond = t - self.time(date)
         return date, beyond / self._step(date) if beyond > _ON_A_DATE else 0.0
 
     def by_date(self, exponent: Callable[[int, float], Reals], t: Time) -> float:

@@ -56,7 +56,7 @@ def check_contracts(refuse: Refuse, contracts: Contracts, market: Market) -> Non
             unsized & passes_a_flow(legs, where(legs.general, legs.end, earlier(legs.end, today))),
             "this sell-back deducts coupons, which depend on its nominal: give nominal",
         )
-    check_legs(refuse, legs, market.curve.bond, market.discount_curve)
+    check_legs(refuse, legs, market.curve.bond, market.discount_curve, *market.curve.limiting)
 
 
 @np.errstate(all="ignore")  # an overflow is refused by `value`, with its cause

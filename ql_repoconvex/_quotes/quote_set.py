@@ -9,7 +9,7 @@ from QuantLib import _QuantLib
 from .._arrays import Floats, Ints, Mask, Reals, any_of, take
 from .._dates import iso, raw_date
 from .._errors import RepoError, cause
-from .._inputs import RATE, listed, require_type
+from .._inputs import RATE, Number, listed, require_type
 from .._kernel.checks import check_legs, started
 from .._market.dated_curve import DatedCurve
 from .._trades.bonds import read_collateral
@@ -17,7 +17,7 @@ from .._trades.compounding import as_quoted
 from .._trades.conventions import compounds
 from .._trades.flow_table import FlowTable
 from .._trades.legs import Legs, distinct_day_counts
-from .repo_quote import RepoQuote, naming, quoted_dates
+from .repo_quote import CurveRate, RepoQuote, naming, quoted_dates
 
 
 def named_quotes(argument: str, quotes: Iterable[RepoQuote]) -> dict[str, RepoQuote]:
@@ -62,7 +62,7 @@ class QuoteSet:
         self.legs = self._legs()
         check_legs(self.refuse, self.legs, bond, discount)
 
-        self._rates = [(f"{name}: rate", quotes[name].rate) for name in self.names]
+        self._rates = [(f"{name}: rate", _rate(quotes[name], bond.today)) for name in self.names]
         self.fraction = np.asarray(self.legs.fraction(self.starts, self.ends))
         self._compounding = np.array([compounds(quote.convention) for quote in self.quotes])
         # Growth is (1 + rate * span) ** power.
@@ -111,6 +111,10 @@ class QuoteSet:
         for i, key in enumerate(keys):
             if seen.setdefault(key, i) != i:
                 raise RepoError(f"{self.names[seen[key]]} and {self.names[i]} {cause(fault, i)}")
+
+
+def _rate(quote: RepoQuote, today: int) -> Number:
+    return quote.rate.left_on(today) if isinstance(quote.rate, CurveRate) else quote.rate
 
 
 def _dates(quotes: dict[str, RepoQuote], today: int, rolling: bool) -> tuple[Ints, Ints]:

@@ -84,9 +84,15 @@ def quoted_dates(quote: RepoQuote) -> tuple[int, int]:
 class CurveRate(Derived):
     """A curve's forward rate over what is left of a quote's dates, plus a spread."""
 
-    def __init__(self, handle: ql.YieldTermStructureHandle, dates: RepoQuote, spread: Number) -> None:
-        self.handle, self._dates, self._spread = handle, dates, spread
+    def __init__(
+        self, handle: ql.YieldTermStructureHandle, dates: RepoQuote, spread: Number, today: int = 0
+    ) -> None:
+        self.handle, self._dates, self._spread, self._today = handle, dates, spread, today
         self.sources = [handle, *live_sources([spread])]
+
+    def left_on(self, today: int) -> "CurveRate":
+        """For a repo curve's today, which is later than this curve's own if its reference date is old."""
+        return CurveRate(self.handle, self._dates, self._spread, today)
 
     def __repr__(self) -> str:
         return f"<a curve's forward rate, {self._dates}>"
@@ -94,7 +100,7 @@ class CurveRate(Derived):
     def value(self) -> float:
         curve, convention = DatedCurve("ois_curve", self.handle), self._dates.convention
         start, end = quoted_dates(self._dates)
-        start = max(start, curve.today)
+        start = max(start, curve.today, self._today)
         curve.require_range(refuse_one, "end", end)
         if not (fraction := year_fraction(convention.day_count, start, end)) > 0.0:
             raise RepoError(f"end is {iso(end)}, so no time is left to read on ois_curve: drop the quote")

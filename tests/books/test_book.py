@@ -30,6 +30,7 @@ from tests.support import (
     market_curve,
     model_curve,
     sloped,
+    steep_tail,
 )
 
 RESULTS = (
@@ -57,6 +58,7 @@ def assert_agrees(result, rows, curve, discount=None):
 
 @pytest.mark.parametrize("form", [as_columns, pd.DataFrame, lambda rows: (rc.Repo(**row) for row in rows)])
 @pytest.mark.parametrize("make", [model_curve, market_curve, general_curve])
+@steep_tail
 def test_a_book_agrees_with_single_prices(form, make):
     rows, curve = random_rows(500), make(sloped())
     result = rc.price_book(form(rows), curve, discount_curve=flat(0.045))

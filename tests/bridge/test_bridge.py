@@ -25,10 +25,11 @@ from tests.support import (
     quotes,
     run_alone,
     sloped,
+    steep_tail,
     swap,
 )
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.filterwarnings("error"), steep_tail]
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -20,6 +20,7 @@ from tests.support import (
     moving,
     quotes,
     run_alone,
+    steep_tail,
     worst_miss,
     zero,
 )
@@ -83,6 +84,7 @@ def test_risk_may_be_taken_inside_an_observer(kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@steep_tail
 def test_an_observer_never_sees_a_mix_of_old_and_new(kind):
     rate, seen = ql.SimpleQuote(0.04), set()
     bonds = ql.RelinkableYieldTermStructureHandle(flat(rate))
@@ -208,6 +210,7 @@ DEPENDENTS = {
 @pytest.mark.filterwarnings("ignore:.*puts the repo curve")  # the solver's wild first guesses
 @pytest.mark.parametrize("name", DEPENDENTS)
 @pytest.mark.parametrize("tick", [1, 10])
+@steep_tail
 def test_a_curve_cannot_discount_the_helpers_of_its_own_input(name, tick, caplog):
     discount = ql.RelinkableYieldTermStructureHandle(flat())
     rates, helpers = ois_helpers(discount)

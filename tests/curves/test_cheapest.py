@@ -5,7 +5,7 @@ import pytest
 import QuantLib as ql
 
 import ql_repoconvex as rc
-from tests.support import ACT360, ACT365, THIRTY360, TODAY, Handle, flat, market_curve, sloped
+from tests.support import ACT360, ACT365, THIRTY360, TODAY, Handle, flat, market_curve, sloped, steep_tail
 
 
 def rising():
@@ -24,6 +24,7 @@ def test_two_forwards_that_cross(order):
     assert curve.cheapest(TODAY + 100) == [(TODAY, TODAY + 100, first)]
 
 
+@steep_tail
 def test_never_above_any_input():
     inputs = [market_curve(sloped()), flat(0.041, ACT360), rising(), flat(-0.01)]
     handle = Handle(rc.CheapestToDeliverCurve(inputs))

@@ -30,6 +30,7 @@ from tests.support import (
     model_exponent,
     quotes,
     sloped,
+    steep_tail,
     worst_miss,
 )
 from tests.treasuries import BILLS, GENERAL, ISMA, Treasuries, note
@@ -160,6 +161,7 @@ def test_one_long_quote_with_the_papers_settings_is_the_papers_curve(life):
 
 @pytest.mark.parametrize("last", [None, "2Y", "5Y"])
 @pytest.mark.parametrize("weight", [None, 0.0, 0.7])
+@steep_tail
 def test_the_tail_follows_its_formula_and_leaves_out_turns(last, weight):
     market = quotes() + ([rc.RepoQuote(0.043, term=last)] if last else [])
     curve = rc.GeneralCollateralCurve(sloped(), model(), market, turns=[TURN], tail_weight=weight)
@@ -206,6 +208,7 @@ def test_it_discounts_on_itself_by_default():
 
 @pytest.mark.parametrize("kind", [rc.GeneralCollateralCurve, rc.PiecewiseRepoCurve])
 @pytest.mark.parametrize("years", [20, 45])
+@steep_tail
 def test_diagnostics_give_the_long_rates_move_for_the_last_quote(kind, years):
     market = quotes()
     curve = kind(sloped(years=years), model(), market[::-1])

@@ -24,6 +24,7 @@ from tests.support import (
     moving,
     quotes,
     sloped,
+    steep_tail,
     swap,
     worst_miss,
 )
@@ -44,6 +45,7 @@ def test_tokyo_reprices_before_and_after_a_tick_with_no_step_at_the_last_quote(f
             assert spread == pytest.approx(found.last_spread, abs=1e-7)
 
 
+@steep_tail
 def test_a_spot_deposit_reads_the_first_quote_through_a_handle():
     handle = Handle(
         rc.PiecewiseRepoCurve(flat(), model(), [rc.RepoQuote(0.043, term="6M", convention=rc.GBP)])
@@ -69,6 +71,7 @@ def test_the_models_own_quotes_give_its_thirty_year_discount_factor(changes):
 
 
 @pytest.mark.parametrize("day_count", [ACT365, ACT360, THIRTY360], ids=str)
+@steep_tail
 def test_any_order_start_convention_and_collateral(day_count):
     market = [
         rc.RepoQuote(0.0401, term="ON"),
@@ -127,6 +130,7 @@ def test_a_quote_fails_and_is_mended(value, cause, caplog):
     assert trade.NPV() == before
 
 
+@steep_tail
 def test_a_missing_quote_is_linked_later():
     rate = ql.RelinkableQuoteHandle()
     curve = rc.PiecewiseRepoCurve(flat(), model(), [rc.RepoQuote(rate, term="3M")])

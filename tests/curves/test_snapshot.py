@@ -13,6 +13,7 @@ from tests.support import (
     model,
     model_curve,
     sloped,
+    steep_tail,
 )
 
 
@@ -22,6 +23,7 @@ def worst_gap(curve, snapshot, step=1):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@steep_tail
 def test_every_date_of_the_range(kind):
     curve = every_kind(sloped(years=25), model())[kind]
     snapshot = curve.snapshot()

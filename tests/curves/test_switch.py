@@ -115,8 +115,9 @@ def test_more_inputs_against_a_simulation(volatilities, speeds, correlation):
 def test_no_volatility_is_the_curve_of_todays_forwards():
     inputs = [spread(-0.004, 0.0004), spread(wave=0.003)]
     assert rates(inputs, volatilities=[0.0, 0.0], correlation=1).tolist() == rates(inputs).tolist()
-    assert rates(inputs, volatilities=1e-9) == pytest.approx(rates(inputs), abs=1e-4)
-    plain, option = (rc.CheapestToDeliverCurve([BASE, *inputs], volatilities=v) for v in (None, 0.005))
+    assert rates(inputs, volatilities=1e-9, correlation=0.0) == pytest.approx(rates(inputs), abs=1e-4)
+    plain = rc.CheapestToDeliverCurve([BASE, *inputs])
+    option = rc.CheapestToDeliverCurve([BASE, *inputs], volatilities=0.005, correlation=0.0)
     assert option.cheapest() == plain.cheapest()
 
 
@@ -152,7 +153,7 @@ def test_daily_forwards_have_no_sawtooth(count):
         ql.ZeroCurve([TODAY, TODAY + 15000], [0.037 + 0.002 * i, 0.045 - 0.003 * i], ACT360)
         for i in range(count)
     ]
-    curve = rc.CheapestToDeliverCurve([BASE, *sloping], volatilities=0.005, reversions=0.03)
+    curve = rc.CheapestToDeliverCurve([BASE, *sloping], volatilities=0.005, reversions=0.03, correlation=0.0)
     forwards = -np.diff(np.log(curve.discount(np.arange(11000) / 365))) * 365e4
     assert abs(np.diff(forwards[30:], 2)).max() < 0.01
     assert np.count_nonzero(np.diff(np.sign(np.diff(forwards)))) <= 2
@@ -163,7 +164,7 @@ def test_bumped_risk_does_not_depend_on_the_size_of_the_bump(count):
     level, volatility = ql.SimpleQuote(0.04), ql.SimpleQuote(0.003)
     trade = swap(
         rc.CheapestToDeliverCurve(
-            [BASE, flat(level), *[spread(wave=0.002)] * (count - 1)], volatilities=volatility
+            [BASE, flat(level), *[spread(wave=0.002)] * (count - 1)], volatilities=volatility, correlation=0.0
         ),
         29,
     )
@@ -181,7 +182,10 @@ def test_bumped_risk_does_not_depend_on_the_size_of_the_bump(count):
 def test_a_value_does_not_depend_on_what_was_read_before(count):
     def make():
         return rc.CheapestToDeliverCurve(
-            [BASE, flat(0.039), general_curve()][: count + 1], volatilities=0.002, reversions=0.1
+            [BASE, flat(0.039), general_curve()][: count + 1],
+            volatilities=0.002,
+            reversions=0.1,
+            correlation=0.0,
         )
 
     near, far = make(), make()
@@ -210,7 +214,7 @@ def test_it_is_live_and_has_a_snapshot_on_any_time_axis(lag, day_count):
 
 def test_far_beyond_its_reach_it_warns():
     with pytest.warns(UserWarning, match="vary too much"):
-        rates([flat(), flat()], [150.0], volatilities=0.005)
+        rates([flat(), flat()], [150.0], volatilities=0.005, correlation=0.0)
 
 
 @pytest.mark.parametrize(
@@ -233,3 +237,16 @@ def test_far_beyond_its_reach_it_warns():
 def test_bad_input(option, cause):
     with pytest.raises(rc.RepoError, match=cause):
         rc.CheapestToDeliverCurve([BASE] * 4, **{"volatilities": 0.002} | option)
+
+
+def test_several_spreads_with_no_correlation_get_a_warning():
+    cash, bonds = flat(), flat(0.039)
+    with pytest.warns(UserWarning, match="the 3 spreads are independent.*correlation=1"):
+        listed = rc.CheapestToDeliverCurve([cash, bonds, bonds, bonds], volatilities=0.002)
+    alone = rc.CheapestToDeliverCurve([cash, bonds], volatilities=0.002)
+    as_told = rc.CheapestToDeliverCurve([cash, bonds, bonds, bonds], volatilities=0.002, correlation=1)
+    assert as_told.discount(10.0) == pytest.approx(alone.discount(10.0), rel=1e-4)
+    assert listed.discount(10.0) < alone.discount(10.0) - 0.005
+    # With no option, or one spread that moves, correlation plays no part.
+    rc.CheapestToDeliverCurve([cash, bonds, bonds])
+    rc.CheapestToDeliverCurve([cash, bonds, bonds], volatilities=[0.002, 0.0])

@@ -25,6 +25,7 @@ from tests.support import (
     model_curve,
     model_exponent,
     sloped,
+    steep_tail,
 )
 
 TIMES = [0.0, 1e-9, 1e-5, 1 / 365, 0.123456, 1.0, 7.77, 19.0, 44.0]
@@ -116,6 +117,7 @@ def test_bad_collateral_curve(arguments, cause):
 @pytest.mark.parametrize(
     "changes", [{}, {"theta": 0.03, "kappa": 0.1}, {"theta": 0.2, "kappa": 8.0}], ids=str
 )
+@steep_tail
 def test_extrapolating_a_model_curve_gives_it_back(days, changes):
     whole = model_curve(sloped(), **changes)
     cut = rc.ExtrapolatedRepoCurve(sloped(), model(**changes), whole, TODAY + days)
@@ -140,6 +142,7 @@ def test_observed_curve_is_kept_by_date_and_its_last_spread_carries_on(day_count
         assert forward(curve, t) - 0.04 == pytest.approx(expected, abs=1e-10)
 
 
+@steep_tail
 def test_slope_at_a_node_comes_from_the_left():
     observed = ql.ForwardCurve([TODAY, TODAY + 90, TODAY + 180], [0.041, 0.041, 0.05], ACT365)
     curve = rc.ExtrapolatedRepoCurve(flat(), model(), observed, TODAY + 90)
@@ -166,6 +169,7 @@ def test_both_curves_on_thirty_360():
         assert curve.diagnostics().last_spread == pytest.approx(0.001, abs=1e-11)
 
 
+@steep_tail
 def test_diagnostics_find_the_peak_of_the_tail():
     curve = rc.ExtrapolatedRepoCurve(flat(), model(theta=0.03, kappa=0.1), flat(0.0405), TODAY + 91)
     found = curve.diagnostics()

@@ -23,6 +23,7 @@ from tests.support import (
     model,
     model_curve,
     quotes,
+    steep_tail,
     worst_miss,
 )
 from tests.treasuries import CALENDAR, ISMA
@@ -49,6 +50,7 @@ def lagged(days, rate=0.04):
 @pytest.mark.parametrize("lag", range(4))
 @pytest.mark.parametrize("kind", MARKET_KINDS)
 @pytest.mark.parametrize("chosen", [range(9), [0], [0, 1], [0, 8], [8]], ids=str)
+@steep_tail
 def test_quotes_reprice_whatever_the_lag(kind, lag, chosen):
     market = [quotes()[i] for i in chosen]
     curve = kind(lagged(lag), model(), market)
@@ -147,6 +149,7 @@ def test_every_kind_works_on_each_day_counter(day_count):
             assert curve.diagnostics().sensitivity > 0.0
 
 
+@steep_tail
 def test_a_day_counters_schedule_ends_the_curve():
     curve = rc.PiecewiseRepoCurve(flat(0.04, SCHEDULED), model(theta=0.001), quotes())
     assert curve.snapshot().maxDate() == curve.diagnostics().sensitivity_date == day("2056-02-15")

@@ -7,7 +7,7 @@ import QuantLib as ql
 
 from ..._bridge.inputs import Inputs, Watch
 from ..._dates import DateLike, result_date
-from ..._errors import RepoError
+from ..._errors import RepoError, warn
 from ..._inputs import Curve, curve_handle, listed
 from ..._market.dated_curve import DatedCurve
 from ..._model.switch.parameters import Correlation, Numbers, SwitchParameters
@@ -34,7 +34,8 @@ class CheapestToDeliverCurve(LiveCurve[FrozenCheapestCurve]):
 
     volatilities, reversions: normal volatilities, and speeds that default to zero, one for each input after
         the first. Each is a number or a live quote, and one may stand for all.
-    correlation: between those spreads, as one number or a matrix. None by default.
+    correlation: between those spreads, as one number or a matrix. It is 1 for one issuer's bonds. If there
+        are two spreads or more and it is not given, it is taken as 0, with a warning.
     """
 
     def __init__(
@@ -45,7 +46,13 @@ class CheapestToDeliverCurve(LiveCurve[FrozenCheapestCurve]):
         reversions: Numbers | None = None,
         correlation: Correlation | None = None,
     ) -> None:
-        super().__init__(CheapestInputs(curves, volatilities, reversions, correlation))
+        super().__init__(inputs := CheapestInputs(curves, volatilities, reversions, correlation))
+        if inputs.option is not None and correlation is None and (count := inputs.option.moving()) > 1:
+            warn(
+                f"correlation is not given, so the {count} spreads are independent, and each adds to the "
+                "option. One issuer's bonds share one basis: give correlation=1 for those, or correlation=0 "
+                "if the spreads are indeed independent"
+            )
 
     def cheapest(self, until: DateLike | None = None) -> list[CheapestPeriod]:
         """Which input has today's highest forward rate over which dates, to `until` or the end of the range.
@@ -74,22 +81,22 @@ class CheapestInputs(Inputs[FrozenCheapestCurve]):
         self.wrapped = self._handles[0]
         self._read: list[dict[str, DatedCurve]] = [{} for _ in items]
         """Each input as last read, so that a tick has only its own curve read again."""
-        self._option = None
+        self.option = None
         if volatilities is not None:
-            self._option = SwitchParameters(len(items) - 1, volatilities, reversions, correlation)
+            self.option = SwitchParameters(len(items) - 1, volatilities, reversions, correlation)
         elif reversions is not None or correlation is not None:
             raise RepoError("reversions or correlation is given without volatilities: give those too")
 
     def watches(self) -> list[Watch]:
         curves = [Watch([handle], [read]) for handle, read in zip(self._handles, self._read, strict=True)]
-        return curves if self._option is None else [*curves, Watch(self._option.sources)]
+        return curves if self.option is None else [*curves, Watch(self.option.sources)]
 
     def summary(self) -> str:
-        option = "" if self._option is None else ", with the option to switch"
+        option = "" if self.option is None else ", with the option to switch"
         return f"the best of {len(self._handles)} curves{option}"
 
     def solve(self) -> FrozenCheapestCurve:
-        spreads = None if self._option is None else self._option.read()
+        spreads = None if self.option is None else self.option.read()
         return FrozenCheapestCurve([self._curve(i) for i in range(len(self._handles))], spreads)
 
     def _curve(self, i: int) -> DatedCurve:

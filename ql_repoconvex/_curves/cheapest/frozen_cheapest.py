@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Floats, Reals, Serials, Time, largest
-from ..._errors import refuse_one
 from ..._market.dated_curve import DatedCurve
 from ..._model.switch.premium import horizon, premiums
 from ..._model.switch.spreads import Spreads
@@ -15,7 +14,6 @@ from ..frozen import FrozenCurve
 _STAGES = (400, 1_900, 3_800, 11_200)  # days: just over 1, 5, 10 and 30 years
 _MARGIN_DAYS, _SAMPLED_DAYS = 32, 1826
 _TIE = 1e-14  # daily log growths this close differ by rounding alone
-_DERIVATIVE_STEP = 1.1e-4  # years: how far past a date QuantLib looks for a forward rate
 
 
 class _Gains(NamedTuple):
@@ -38,7 +36,6 @@ class FrozenCheapestCurve(FrozenCurve):
             first.require_comparable(curve)
         samples = [sample for curve in inputs for sample in curve.samples(first.reference + _SAMPLED_DAYS)]
         super().__init__(first.unwrapped, [*inputs[1:], *first.limiting], samples)
-        self.reach = first.time(min(curve.end() for curve in inputs))
         self._inputs, self._first = inputs, first
         self._spreads = spreads if spreads is not None and spreads.volatilities.any() else None
         self._gains = _Gains(*np.zeros((3, 0)))
@@ -49,17 +46,6 @@ class FrozenCheapestCurve(FrozenCurve):
     def discount(self, dates: Serials) -> Reals:
         gains = self._gains_to(largest(dates)).total[dates - self._first.today]
         return self._first.discount(dates) * np.exp(-gains)
-
-    def admit(self, t: Time, extrapolate: bool) -> bool:
-        """C++ checks the first input's range, and reads past it only when told to extrapolate."""
-        date, fraction = self.wrapped.locate(Time(max(t - _DERIVATIVE_STEP, 0.0)))
-        date = date + 1 if fraction else date
-        if all(date <= curve.limit() for curve in self.limiting):
-            return True
-        if not extrapolate and date <= self.wrapped.limit():
-            for curve in self.limiting:
-                curve.require_range(refuse_one, "the date", date)
-        return False
 
     def periods(self, last: int) -> Iterator[tuple[int, int, int]]:
         """The start, end and position of each spell in which one input leads."""

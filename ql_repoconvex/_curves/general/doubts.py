@@ -9,6 +9,7 @@ from ..._dates import iso
 from ..._market.dated_curve import DatedCurve
 from ..._quotes.quote_set import QuoteSet
 from ..quoted_inputs import DOUBTFUL_SPREAD
+from .weights import Intervals
 
 _DISAGREEMENT = 1e-4 + 1e-12
 _SPIKE, _HUMP, _HUMP_DAYS = 0.0025, 0.01, 36  # over more than five weeks, a real curve may have a hump
@@ -18,13 +19,11 @@ _LEVERAGE, _LAST_LEVERAGE, _SPREADING = 2.0, 8.0, 0.25
 
 
 class Doubts:
-    """`node_of` gives the node of each quote that is no turn.
+    """`node_of` gives the node of each quote that is no turn, and `starts` are on the `DayClock`."""
 
-    `knots` are today and the nodes, and `starts` the quotes' starts, in days on which interest accrues.
-    """
-
-    def __init__(self, quotes: QuoteSet, node_of: Ints, knots: Floats, starts: Floats) -> None:
-        self._quotes, self._node = quotes, node_of
+    def __init__(self, quotes: QuoteSet, node_of: Ints, intervals: Intervals, starts: Floats) -> None:
+        self._quotes, self._node, knots = quotes, node_of, intervals.days
+        self._what_spikes = "forward spread over ois_curve" if intervals.over_ois else "forward rate"
         self._setters = np.unique(node_of, return_index=True)[1].tolist()
         """For each interval, the first quote that ends it."""
         self._years = (np.diff(knots) / 365.0).tolist()
@@ -36,7 +35,7 @@ class Doubts:
     def find(
         self, bond: DatedCurve, rates: Floats, levels: Sequence[float], misses: Floats | None
     ) -> list[str]:
-        """`levels` are the curve's log growth to today and to each node, without turns."""
+        """`levels` are those of the curve's line, today and at each node."""
         found = [*self._far_from_the_bond_curve(bond, rates.tolist()), *self._spikes(levels)]
         return found if misses is None else [*found, *self._disagreements(misses)]
 
@@ -58,7 +57,7 @@ class Doubts:
             if not min(beside) - allowed <= forwards[i] <= max(beside) + allowed:
                 before, after = self._setters[i - 1 : i + 1]
                 yield (
-                    f"{names[before]} and {names[after]} force a spike in the forward rate, to "
+                    f"{names[before]} and {names[after]} force a spike in the {self._what_spikes}, to "
                     f"{forwards[i]:.2%} from {iso(ends[before])} to {iso(ends[after])} after "
                     f"{forwards[i - 1]:.2%}: check both, drop one, or give a year or quarter end in turns"
                 )

@@ -14,7 +14,8 @@ from ..._model.tail import Tail
 from ..._quotes.quote_set import QuoteSet
 from .doubts import Doubts
 from .frozen_general import DayClock, FrozenGeneralCurve, LongInterval, Solution
-from .weights import Intervals, Weights, find_intervals, find_tail_rule, find_weights
+from .over_ois import FrozenOverOis
+from .weights import Intervals, Weights, find_intervals, find_weights, tail_along_bonds, tail_over_ois
 
 _RANK_TOLERANCE = 1e-10
 _REWEIGHTINGS = 4
@@ -32,15 +33,19 @@ class GeneralEquations:
         model: Parameters,
         quotes: QuoteSet,
         count: int,
+        over_ois: bool,
         basket_life: float,
         tail_weight: float | None,
     ) -> None:
         self.quotes, self._count, self._basket_life = quotes, count, basket_life
         self._clock = clock = _day_clock(quotes, bond.today)
         nodes, self._node_of = _nodes(quotes, count, bond.today)
-        self._intervals = intervals = find_intervals(bond, model, clock, nodes)
+        self._intervals = intervals = find_intervals(bond, model, clock, nodes, over_ois)
         _refuse_timeless_intervals(quotes, self._node_of, intervals, bond.day_count)
-        self._rule = find_tail_rule(bond, intervals, tail_weight)
+        if over_ois:
+            self._rule = tail_over_ois(bond, clock, intervals, tail_weight)
+        else:
+            self._rule = tail_along_bonds(bond, intervals, tail_weight)
 
         turn_dates = np.array([quotes.starts[count:], quotes.ends[count:]])
         dates = [bond.reference, *quotes.starts.tolist(), *quotes.ends.tolist()]
@@ -55,15 +60,17 @@ class GeneralEquations:
         self._inverse = self._least_squares(1.0 / quotes.fraction)
         is_inverse = np.allclose(self._slopes @ self._inverse, np.eye(len(self._slopes)), rtol=0.0, atol=1e-9)
         self._fits_exactly = count == len(nodes) and is_inverse
-        self._doubts = Doubts(
-            quotes, self._node_of, intervals.days, np.asarray(clock.read(bond, quotes.starts))
-        )
+        self._doubts = Doubts(quotes, self._node_of, intervals, np.asarray(clock.read(bond, quotes.starts)))
 
     def solve(self, bond: DatedCurve, other: DatedCurve, rates: Floats) -> FrozenGeneralCurve:
-        growths = np.array([-bond.log_discount(*point) for point in self._points])
+        """`other` is the guide: the OIS curve, or else the bond curve again."""
+        growths = np.array([-other.log_discount(*point) for point in self._points])
         unknowns, misses = self._unknowns(rates, self._from_points @ growths + self._log_forwardness)
         solution = self._solution((self._to_levels @ np.concatenate([unknowns, growths])).tolist())
-        frozen = FrozenGeneralCurve(bond, solution, self._basket_life, self._rule.weight)
+        if self._intervals.over_ois:
+            frozen: FrozenGeneralCurve = FrozenOverOis(bond, other, solution)
+        else:
+            frozen = FrozenGeneralCurve(bond, solution)
         frozen.doubts = self._doubts.find(bond, rates, solution.line[1], misses)
         return frozen
 
@@ -74,9 +81,10 @@ class GeneralEquations:
         quoted = (
             total[weights.rows(self.quotes.ends.tolist())] - total[weights.rows(self.quotes.starts.tolist())]
         )
+        line = weights.spread if self._intervals.over_ois else weights.growth
         levels = np.vstack(
             [
-                weights.growth[weights.rows(dates)] - weights.growth[origin],
+                line[weights.rows(dates)] - line[origin],
                 weights.spread[weights.rows(dates[self._intervals.shorts :])] - weights.spread[origin],
                 weights.turns[weights.rows(self._turn_dates)] - weights.turns[origin],
                 weights.spread[weights.rows(dates[-1:])]
@@ -89,27 +97,25 @@ class GeneralEquations:
         self._to_levels = np.hstack([levels[:, :size], levels[:, size:][:, is_read]])
 
     def _solution(self, levels: list[float]) -> Solution:
-        """`levels` are the growth to each node, A at the long intervals' ends, the turns, and A's rise."""
-        dates, days, shapes, rises, shorts = self._intervals
-        growths, levels = levels[: len(dates)], levels[len(dates) :]
-        spreads, turns, last_rise = (
-            levels[: len(dates) - shorts],
-            levels[len(dates) - shorts : -1],
-            levels[-1],
-        )
+        """`levels` are the line at each node, the spread where the long rule is, the turns, and the rise."""
+        dates, days, shapes, rises, blends, _ = self._intervals
+        shorts, (*levels, last_rise) = self._intervals.shorts, levels
+        line, levels = levels[: len(dates)], levels[len(dates) :]
+        spreads, turns = levels[: len(dates) - shorts], levels[len(dates) - shorts :]
         long_intervals = []
         for i, (at_first, at_last) in enumerate(pairwise(spreads), shorts):
             shape = Tail(shapes[i].model, shapes[i].start, at_first, (at_last - at_first) / rises[i])
-            long_intervals.append(LongInterval(dates[i], dates[i + 1], shape))
-        tail = Tail(shapes[-1].model, shapes[-1].start, spreads[-1], self._rule.carry * last_rise)
+            long_intervals.append(LongInterval(dates[i], dates[i + 1], shape, blends[i]))
         return Solution(
-            self._clock,
-            dates[1:],
-            (days.tolist(), growths),
-            long_intervals,
-            tail,
-            (self._turn_knots, turns),
-            max(self._turn_dates, default=0),
+            clock=self._clock,
+            nodes=dates[1:],
+            line=(days.tolist(), line),
+            long_intervals=long_intervals,
+            tail=Tail(shapes[-1].model, shapes[-1].start, spreads[-1], self._rule.carry * last_rise),
+            turns=(self._turn_knots, turns),
+            last_turn=max(self._turn_dates, default=0),
+            basket_life=self._basket_life,
+            tail_weight=self._rule.weight,
         )
 
     def _unknowns(self, rates: Floats, known: Floats) -> tuple[Floats, Floats | None]:
@@ -153,8 +159,9 @@ def _solve_for_intervals(matrix: Floats, right: Floats, intervals: Intervals, to
     if seen.all():
         return np.asarray(np.linalg.solve(matrix, right), float)
     solution = directions[seen].T / singular[seen] @ left[:, seen].T @ right
-    lengths = np.diff(intervals.days)[: intervals.shorts, None]
-    steps, hidden = np.diff(np.eye(intervals.shorts, len(matrix)) / lengths, axis=0), directions[~seen].T
+    on_the_line = sum(blend < 1.0 for blend in intervals.blends)
+    lengths = np.diff(intervals.days)[:on_the_line, None]
+    steps, hidden = np.diff(np.eye(on_the_line, len(matrix)) / lengths, axis=0), directions[~seen].T
     return solution - hidden @ np.linalg.pinv(steps @ hidden) @ steps @ solution
 
 

@@ -35,11 +35,12 @@ Line: TypeAlias = tuple[Sequence[float], Sequence[float]]
 
 
 class LongInterval(NamedTuple):
-    """From the date `first` to `last`, A has the model's shape."""
+    """From the date `first` to `last`, `blend` of A has the model's shape."""
 
     first: int
     last: int
     shape: Tail
+    blend: float
 
 
 class Solution(NamedTuple):
@@ -48,33 +49,40 @@ class Solution(NamedTuple):
     clock: DayClock
     nodes: Sequence[int]
     line: Line
-    """The curve's own log growth, through the nodes."""
+    """The curve's own log growth, less any OIS curve's, through the nodes."""
     long_intervals: Sequence[LongInterval]
     tail: Tail
+    """Over an OIS curve only its scale counts, and is the rise in S for each day."""
     turns: Line
     last_turn: int
+    basket_life: float
+    tail_weight: float
 
 
 class FrozenGeneralCurve(FrozenRepoCurve):
     """The model explains M(t, t + basket_life) of A, and the rest is common to all bonds."""
 
-    def __init__(self, bond: DatedCurve, solution: Solution, basket_life: float, tail_weight: float) -> None:
+    def __init__(self, bond: DatedCurve, solution: Solution) -> None:
         super().__init__(bond, solution.tail, solution.nodes[-1], solution.nodes)
-        self._solution, self.basket_life, self.tail_weight = solution, basket_life, tail_weight
-        self._basket_b = b(self.model.theta, basket_life)
+        self._solution, self.basket_life, self.tail_weight = (
+            solution,
+            solution.basket_life,
+            solution.tail_weight,
+        )
+        self._basket_b = b(self.model.theta, self.basket_life)
         self._covariances = ByDate()
 
     def head(self, dates: Serials, fraction: float = 0.0) -> Reals:
         """A without turns: flat forward rates of the curve's own, or in a long interval the model's shape."""
         exponent = self._along(self._solution.line, dates, fraction) + self.bond.log_discount(dates, fraction)
-        for first, last, shape in self._solution.long_intervals:
+        for first, last, shape, blend in self._solution.long_intervals:
             if any_of(inside := (first < dates + fraction) & (dates + fraction <= last)):
                 shaped = shape.exponent(maximum(self.bond.time_at(dates, fraction), shape.start))
-                exponent = where(inside, shaped, exponent)
+                exponent = where(inside, (1.0 - blend) * exponent + blend * shaped, exponent)
         return exponent
 
     def exponent(self, t: Time) -> float:
-        exponent, (_, levels) = super().exponent(t), self._solution.turns
+        exponent, (_, levels) = self.without_turns(t), self._solution.turns
         if not levels:
             return exponent
         if t > self.bond.time(self._solution.last_turn):

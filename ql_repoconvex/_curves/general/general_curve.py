@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterable
 
+import QuantLib as ql
+
 from ..._errors import RepoError
-from ..._inputs import Curve, Number, Range, live_sources, require_type
+from ..._inputs import Curve, Number, Range, curve_handle, linked_curve, live_sources, require_type
 from ..._market.dated_curve import DatedCurve
 from ..._model.formulas import Parameters
 from ..._model.hull_white import HullWhiteBasisModel
@@ -22,16 +24,22 @@ _WEIGHT = Range("give a weight in [0, 1], or None for the default", low=0.0, hig
 class GeneralCollateralCurve(MarketRepoCurve):
     """The repo curve of general collateral quotes, at whose rate every bond that is not special finances.
 
-    The model explains the convexity of collateral with `basket_life` years to run. The rest of the quoted
-    spread is common to all bonds. Up to 400 days, the curve's own forward rate is flat between the quotes'
-    end dates; later, its spread over `bond_curve` has the model's shape.
+    With `ois_curve`, it is that curve plus a spread that is flat between the quotes' end dates, and the last
+    quote's spread holds for good. Use this to discount anything that outlasts the quotes.
+
+    Without it, the curve's own forward rate is flat between end dates up to 400 days. Later, and past the
+    last quote, it is `bond_curve` plus a spread in the model's shape.
+
+    The model explains the convexity of collateral with `basket_life` years to run. The rest of the spread
+    over `bond_curve` is common to all bonds.
 
     quotes: general collateral quotes, spot or forward, in any order. Those that share an end date are
         fitted by least squares. One that has begun stands for its remaining days, and one that has ended
         is passed over.
     turns: quotes with dates, such as a year end. Each lifts the forward rate on its own days alone.
-    tail_weight: how much of the paper's extrapolation to keep past the last quote, from 0 to 1. By default
-        it is E**4 / (E**4 + 16), where E is that quote's end in years.
+    tail_weight: how much of the spread to carry past the last quote, from 0 to 1. By default it is 1 over
+        `ois_curve`, and otherwise E**4 / (E**4 + 16), where E is that quote's end in years.
+    ois_curve: the overnight curve, or a handle. It is matched by date, and this curve ends if that one does.
     """
 
     def __init__(
@@ -43,8 +51,9 @@ class GeneralCollateralCurve(MarketRepoCurve):
         turns: Iterable[RepoQuote] = (),
         basket_life: Number = 5.0,
         tail_weight: Number | None = None,
+        ois_curve: Curve | None = None,
     ) -> None:
-        super().__init__(GeneralInputs(bond_curve, model, quotes, turns, basket_life, tail_weight))
+        super().__init__(GeneralInputs(bond_curve, model, quotes, turns, basket_life, tail_weight, ois_curve))
 
 
 class GeneralInputs(QuotedInputs):
@@ -56,9 +65,13 @@ class GeneralInputs(QuotedInputs):
         turns: Iterable[RepoQuote],
         basket_life: Number,
         tail_weight: Number | None,
+        ois_curve: Curve | None,
     ) -> None:
         terms = named_quotes("quotes", quotes)
-        super().__init__(bond_curve, model, terms | _named_turns(turns))
+        ois = None if ois_curve is None else curve_handle("ois_curve", ois_curve)
+        super().__init__(bond_curve, model, terms | _named_turns(turns), ois)
+        if ois is not None:
+            self.description += ", over an OIS curve"
         _require_general(self.quotes)
         is_endless = isinstance(basket_life, float) and basket_life == math.inf
         self._count, self._life, self._weight = len(terms), None if is_endless else basket_life, tail_weight
@@ -68,6 +81,15 @@ class GeneralInputs(QuotedInputs):
             _WEIGHT.check("tail_weight", self._weight)
         self.sources = [*self.sources, *live_sources([basket_life, tail_weight])]
 
+    def ends_with(self) -> list[ql.YieldTermStructure]:
+        return [] if self.other is None else [linked_curve("ois_curve", self.other)]
+
+    def read_other(self, bond: DatedCurve) -> DatedCurve:
+        if self.other is None:
+            return bond
+        bond.require_comparable(ois := DatedCurve("ois_curve", self.other, bond.even))
+        return ois
+
     def settings(self) -> tuple[float, float | None]:
         life = math.inf if self._life is None else _LIFE.read("basket_life", self._life)
         return life, None if self._weight is None else _WEIGHT.read("tail_weight", self._weight)
@@ -75,7 +97,7 @@ class GeneralInputs(QuotedInputs):
     def make_equations(self, bond: DatedCurve, other: DatedCurve, model: Parameters) -> GeneralEquations:
         quotes = QuoteSet(self.quotes, bond, other, rolling=True)
         count = int((quotes.positions < self._count).sum())
-        return GeneralEquations(bond, model, quotes, count, *self.settings())
+        return GeneralEquations(bond, model, quotes, count, self.other is not None, *self.settings())
 
 
 def _named_turns(turns: Iterable[RepoQuote]) -> dict[str, RepoQuote]:

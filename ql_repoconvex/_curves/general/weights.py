@@ -1,8 +1,8 @@
 """The general collateral curve on any date, as a row of weights.
 
-The curve is linear in its unknowns, which are the log growth over each short interval, the rise in A over
-each long one, and each turn's extra log growth. It is also linear in the bond curve's log growth to a few
-points. So a row has a weight for each unknown, and then one for each point.
+The curve follows a *guide*: the OIS curve if it has one, and otherwise, past its short intervals, the bond
+curve. It is linear in the guide's log growth to a few points, and in its unknowns, which are a rise over each
+interval and each turn's extra log growth. So a row has a weight for each unknown, then one for each point.
 """
 
 import math
@@ -20,12 +20,16 @@ from .frozen_general import DayClock
 Point: TypeAlias = tuple[int, float]
 """A date, and a fraction of the way to the next."""
 
-_SHORT_DAYS = 400
+_SHORT_DAYS, _LONG_DAYS = 400, 540
 _HALF_WEIGHT_YEARS = 2.0
 
 
 class Intervals(NamedTuple):
-    """From today to the first node, and then from node to node."""
+    """From today to the first node, and then from node to node.
+
+    By the short rule, the curve's `line` is straight: that is its log growth, less any OIS curve's. By the
+    long rule, A has the model's shape. An interval's unknown is the rise in the line, or in A if all long.
+    """
 
     dates: list[int]
     """Today and the nodes."""
@@ -35,12 +39,18 @@ class Intervals(NamedTuple):
     """The model's shape from each of those dates, at a scale of 1."""
     rises: list[float]
     """Of each shape over its interval."""
-    shorts: int
-    """How many intervals are short. They come first."""
+    blends: list[float]
+    """Lambda: how much of each interval is by the long rule. It never falls from one to the next."""
+    over_ois: bool
+
+    @property
+    def shorts(self) -> int:
+        """How many are all short."""
+        return self.blends.count(0.0)
 
 
 class TailRule(NamedTuple):
-    """The tail's scale is `carry` times the rise in A from `anchor` to the last node."""
+    """The tail's scale is `carry` times the rise in the spread from `anchor` to the last node."""
 
     weight: float
     anchor: Point
@@ -54,23 +64,30 @@ class Weights(NamedTuple):
     growth: Floats
     """The curve's log growth, without turns."""
     spread: Floats
-    """A, without turns."""
+    """That less the guide's: A, or S over an OIS curve."""
     turns: Floats
 
     def rows(self, dates: Sequence[int]) -> list[int]:
         return [self.points.index((date, 0.0)) for date in dates]
 
 
-def find_intervals(axis: TimeAxis, model: Parameters, clock: DayClock, nodes: list[int]) -> Intervals:
+def find_intervals(
+    axis: TimeAxis, model: Parameters, clock: DayClock, nodes: list[int], over_ois: bool
+) -> Intervals:
     dates = [axis.today, *nodes]
     times = [float(axis.model_time(date)) for date in dates]
     shapes = [Tail(model, time) for time in times]
     rises = [float(shape.exponent(end)) for shape, end in zip(shapes, times[1:], strict=False)]
-    shorts = sum(node <= axis.today + _SHORT_DAYS for node in nodes)
-    return Intervals(dates, np.asarray(clock.read(axis, np.array(dates))), shapes, rises, shorts)
+    blends = [0.0 if over_ois else _blend(node - axis.today) for node in nodes]
+    return Intervals(dates, np.asarray(clock.read(axis, np.array(dates))), shapes, rises, blends, over_ois)
 
 
-def find_tail_rule(axis: TimeAxis, intervals: Intervals, weight: float | None) -> TailRule:
+def _blend(days: int) -> float:
+    """A sudden change of rule would move values overnight, as a dated quote ages."""
+    return min(max((days - _SHORT_DAYS) / (_LONG_DAYS - _SHORT_DAYS), 0.0), 1.0)
+
+
+def tail_along_bonds(axis: TimeAxis, intervals: Intervals, weight: float | None) -> TailRule:
     """A(t) = A(E) + weight (A(E) - A(E/2)) (G(t) - G(E)) / (G(E) - G(E/2))."""
     model, end = intervals.shapes[-1].model, intervals.shapes[-1].start
     if weight is None:
@@ -80,6 +97,13 @@ def find_tail_rule(axis: TimeAxis, intervals: Intervals, weight: float | None) -
     return TailRule(weight, axis.locate(Time(end / 2.0)), carry)
 
 
+def tail_over_ois(axis: TimeAxis, clock: DayClock, intervals: Intervals, weight: float | None) -> TailRule:
+    """S(t) = S(E) + weight S(E) (t - E) / E. If no quote outlasts the reference date, E counts from today."""
+    weight, last = 1.0 if weight is None else weight, intervals.days.item(-1)
+    anchor = axis.reference if clock.read(axis, axis.reference) < last else axis.today
+    return TailRule(weight, (anchor, 0.0), weight / (last - float(clock.read(axis, anchor))))
+
+
 def find_weights(
     axis: TimeAxis, clock: DayClock, intervals: Intervals, rule: TailRule, dates: list[int], turn_days: Floats
 ) -> Weights:
@@ -87,16 +111,18 @@ def find_weights(
     points = sorted({rule.anchor, *((date, 0.0) for date in (*intervals.dates, *dates))})
     days = np.array([clock.read(axis, *point) for point in points])
     times = np.array([axis.time_at(*point) for point in points]).clip(0.0)
+    nodes = [points.index((date, 0.0)) for date in intervals.dates]
 
-    of_intervals, of_turns = _interval_shares(intervals, days, times), _shares(days, *turn_days)
-    of_points, own_point = _point_weights(intervals, points), np.eye(len(points))
+    by_day, by_shape = _shares(days, intervals.days[:-1], intervals.days[1:]), _shape_shares(intervals, times)
+    blends, own_point = np.array(intervals.blends), np.eye(len(points))
+    of_intervals, of_turns = (1.0 - blends) * by_day + blends * by_shape, _shares(days, *turn_days)
+    of_points = own_point if intervals.over_ois else _bond_curve_weights(intervals, nodes, by_shape)
     growth = np.hstack([of_intervals, np.zeros_like(of_turns), of_points])
     spread = np.hstack([of_intervals, np.zeros_like(of_turns), of_points - own_point])
     turns = np.hstack([np.zeros_like(of_intervals), of_turns, np.zeros_like(of_points)])
 
-    last_shape, last_node = intervals.shapes[-1], points.index((intervals.dates[-1], 0.0))
-    tail_shares = rule.carry * last_shape.exponent(np.maximum(times, last_shape.start))
-    tail = np.outer(tail_shares, spread[last_node] - spread[points.index(rule.anchor)])
+    last_rise = spread[nodes[-1]] - spread[points.index(rule.anchor)]
+    tail = np.outer(rule.carry * _tail_shape(intervals, days, times), last_rise)
     return Weights(points, growth + tail, spread + tail, turns)
 
 
@@ -105,16 +131,30 @@ def _shares(days: Floats, starts: Floats, ends: Floats) -> Floats:
     return np.clip((days[:, None] - starts) / (ends - starts), 0.0, 1.0)
 
 
-def _interval_shares(intervals: Intervals, days: Floats, times: Floats) -> Floats:
-    """The same for each interval's unknown: by the day if it is short, and by the model's shape if long."""
-    shares = _shares(days, intervals.days[:-1], intervals.days[1:])
+def _shape_shares(intervals: Intervals, times: Floats) -> Floats:
+    """The same for the model's shape, in each interval that has any of it."""
+    shares = np.zeros((times.size, len(intervals.rises)))
     for i in range(intervals.shorts, len(intervals.rises)):
         shape = intervals.shapes[i]
         shares[:, i] = np.minimum(shape.exponent(np.maximum(times, shape.start)) / intervals.rises[i], 1.0)
     return shares
 
 
-def _point_weights(intervals: Intervals, points: list[Point]) -> Floats:
-    """Past the short intervals, the curve grows with the bond curve."""
-    own, joint = np.eye(len(points)), points.index((intervals.dates[intervals.shorts], 0.0))
-    return own[np.maximum(np.arange(len(points)), joint)] - own[joint]
+def _bond_curve_weights(intervals: Intervals, nodes: list[int], by_shape: Floats) -> Floats:
+    """By the long rule and in the tail, the curve grows with the bond curve. `nodes` are rows."""
+    own, rows = np.eye(len(by_shape)), np.arange(len(by_shape))
+    weights = own[np.maximum(rows, nodes[-1])] - own[nodes[-1]]
+    for i in range(intervals.shorts, len(intervals.rises)):
+        first, last, blend = nodes[i], nodes[i + 1], intervals.blends[i]
+        weights += blend * (own[rows.clip(first, last)] - own[first])
+        if blend < 1.0:  # the unknown is the line's rise, which holds the bond curve's already
+            weights -= blend * np.outer(by_shape[:, i], own[last] - own[first])
+    return weights
+
+
+def _tail_shape(intervals: Intervals, days: Floats, times: Floats) -> Floats:
+    """The tail at a scale of 1, and zero before it."""
+    if intervals.over_ois:
+        return np.maximum(days - intervals.days[-1], 0.0)
+    shape = intervals.shapes[-1]
+    return np.asarray(shape.exponent(np.maximum(times, shape.start)))

@@ -31,6 +31,10 @@ class SwitchParameters:
         named = chain(self._volatilities, self._reversions, *(self._rows or ()))
         self.sources = live_sources([self._for_every_pair, *(number for _, number in named)])
 
+    def moving(self) -> int:
+        """How many spreads have a volatility, or may come to have one."""
+        return sum(isinstance(number, LIVE) or number != 0.0 for _, number in self._volatilities)
+
     def read(self) -> Spreads:
         volatilities = np.array([VOLATILITY.read(*pair) for pair in self._volatilities])
         reversions = np.array([REVERSION.read(*pair) for pair in self._reversions])

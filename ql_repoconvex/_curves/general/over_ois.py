@@ -1,0 +1,41 @@
+"""The general collateral curve's formula over an OIS curve O: p(t) = O(t) exp(-S(t))."""
+
+import math
+
+from ..._arrays import Reals, Serials, Time
+from ..._dates import NEVER
+from ..._market.dated_curve import DatedCurve
+from ..._model.tail import Tail
+from .frozen_general import FrozenGeneralCurve, Solution
+
+_FOR_GOOD = 400 * 365.0  # days, which is past QuantLib's last date
+
+
+class FrozenOverOis(FrozenGeneralCurve):
+    """S is one line, through the nodes and beyond them. So A is all `head`, and the model has no tail."""
+
+    def __init__(self, bond: DatedCurve, ois: DatedCurve, solution: Solution) -> None:
+        super().__init__(bond, solution)
+        self.joint, self.tail = NEVER, Tail(self.model, start=math.inf, scale=0.0)
+        self._ois, self._origin = ois, float(ois.log_discount(bond.reference))
+        self.rest_on(ois)
+        self.end_with([ois])
+
+        (knots, levels), self._daily = solution.line, solution.tail.scale
+        self._spread = [*knots, knots[-1] + _FOR_GOOD], [*levels, levels[-1] + self._daily * _FOR_GOOD]
+        self.spread_over_ois = 365.0 * self._daily
+        self._far = max(self.nodes[-1], bond.reference + 365)
+        self._intercept = self._origin + levels[-1] - self._daily * knots[-1]
+
+    def head(self, dates: Serials, fraction: float = 0.0) -> Reals:
+        """A = log(P / O) + S without turns, with both curves at 1 on P's reference date."""
+        gap = self.bond.log_discount(dates, fraction) - self._ois.log_discount(dates, fraction)
+        return gap + self._origin + self._along(self._spread, dates, fraction)
+
+    def without_turns(self, t: Time) -> float:
+        """The same, at half the cost for a far date. After each tick, a swap asks for sixty of those."""
+        date, fraction = self.bond.locate(t)
+        if fraction or date <= self._far:
+            return self.bond.by_date(self.head, t)
+        gap = math.log(self.bond.discount(date) / self._ois.ask_quantlib(date))
+        return gap + self._intercept + self._daily * float(self._solution.clock.read(self.bond, date))

@@ -50,6 +50,11 @@ def books():
     report("100,000 repos on 2,000 bonds, sized by nominal and price", ours, peer, faster=True)
     report("... the first call, which reads the bonds", first, peer, faster=True)
 
+    flows, prices = race(
+        lambda: (curves.tick(), rc.cash_flows(columns, curves.general)), lambda: curves.price(columns)
+    )
+    report("`cash_flows` of those 100,000", flows, prices)
+
     columns, sample = work.floating_book(100_000, curves.bond), 4_000
     ours, peer = race(lambda: curves.price(columns), work.coupon_loop(columns, sample))
     report("100,000 running floating repos", ours, peer * 100_000 / sample, faster=True)

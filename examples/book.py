@@ -24,22 +24,21 @@ for date in CALENDAR.businessDayList(tokyo.today - 20, tokyo.today - 1):
 
 book = rc.read_book(Path(__file__).with_name("blotter.csv"), bonds=bonds, indexes={"TONA": tona})
 prices = pd.DataFrame(rc.price_book(book, curve, rc.JPY))
-prices["exposure"] = rc.exposure(book, [marks.get(bond) for bond in book["collateral"]], convention=rc.JPY)
+# This morning's price is for settlement at spot, so trades that start later have no margin yet.
+settles = prices["start"] <= tokyo.spot.ISO()
+marked = [marks.get(bond) if due else None for bond, due in zip(book["collateral"], settles, strict=True)]
+prices["exposure"] = rc.exposure(book, marked, convention=rc.JPY)
+flows = pd.DataFrame(rc.cash_flows(book, curve, rc.JPY))
 risk = rc.risk(book, curve, rc.JPY)
 
 pd.options.display.float_format = "{:,.0f}".format
 lent = pd.Series(book["side"]).map({"reverse": 1, "repo": -1})
-ours = prices.assign(accrued=lent * prices["accrued_interest"], exposure=lent * prices["exposure"])
+ours = prices.assign(exposure=lent * prices["exposure"])
 print("By counterparty, in yen. Exposure is on named bonds, and positive where we could call margin.")
-print(ours.groupby("Counterparty")[["npv", "accrued", "exposure"]].sum())
+print(ours.groupby("Counterparty")[["npv", "balance", "exposure"]].sum())
 
-flows = pd.concat(
-    [
-        (-lent * prices["purchase_price"]).set_axis(prices["start"]),
-        (lent * prices["repurchase_price"]).set_axis(prices["end"]),
-    ]
-)
-ladder = flows[flows.index >= tokyo.today.ISO()].groupby(level=0).sum() / 1e6
+to_come = flows[flows["date"] >= tokyo.today.ISO()]
+ladder = to_come.groupby("date")["amount"].sum().loc[lambda net: net != 0.0] / 1e6
 print(f"\nCash ladder, in millions\n{pd.DataFrame({'net': ladder, 'cumulative': ladder.cumsum()})}")
 print(f"\nRisk\n{risk}")
 

@@ -4,6 +4,7 @@ The names in `__all__` are the public API. Modules that begin with an underscore
 """
 
 from ._blotters.read_book import read_book
+from ._books.cash_flows import cash_flows
 from ._books.exposure import exposure
 from ._books.price_book import price_book
 from ._calibration.calibrate import calibrate
@@ -17,13 +18,13 @@ from ._curves.piecewise import PiecewiseRepoCurve
 from ._curves.repo_curve import RepoCurve
 from ._errors import RepoError
 from ._model.hull_white import HullWhiteBasisModel
-from ._model.liquidity import Liquidity
 from ._pricing.forward import forward_price, implied_repo_rate
 from ._pricing.price_repo import price_repo
 from ._pricing.repo_price import RepoPrice
 from ._quotes.repo_quote import RepoQuote
 from ._risk.bumps import risk
 from ._trades.conventions import EUR, GBP, JPY, USD, RepoConvention
+from ._trades.liquidity import Liquidity
 from ._trades.repo import Repo
 
 __version__ = "0.2.0"
@@ -48,6 +49,7 @@ __all__ = [
     "RepoPrice",
     "RepoQuote",
     "calibrate",
+    "cash_flows",
     "exposure",
     "forward_price",
     "implied_liquidity",

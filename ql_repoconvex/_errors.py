@@ -1,6 +1,7 @@
 """The package's error, and the two ways to raise a complaint."""
 
 import inspect
+import re
 import warnings
 from collections.abc import Callable
 from typing import Protocol
@@ -8,10 +9,20 @@ from typing import Protocol
 from ._arrays import Mask
 
 _INNER = (f"{__package__}.", "numpy.", "contextlib", "dataclasses")  # ours, and what wraps our functions
+_PROXY = re.compile(r"<(?:[\w.<>]+\.)?(\w+); proxy of <Swig Object of type '[^']*' at 0x\w+> >")
+_ADDRESS = re.compile(r" at 0x\w+(?=>)")
+
+
+def without_addresses(text: str) -> str:
+    """QuantLib's objects show themselves as a C++ type and an address. Their class says more."""
+    return _ADDRESS.sub("", _PROXY.sub(r"<\1>", text)) if " at 0x" in text else text
 
 
 class RepoError(ValueError):
     """Bad input. The message names the argument, its value and the remedy."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(without_addresses(arg) if isinstance(arg, str) else arg for arg in args))
 
 
 class EmptyHandleError(RepoError):
@@ -42,7 +53,7 @@ def refuse_one(bad: Mask, message: str | Callable[..., str], *values: object) ->
 
 
 def cause(message: str | Callable[..., str], *values: object) -> str:
-    return message if isinstance(message, str) else message(*values)
+    return without_addresses(message if isinstance(message, str) else message(*values))
 
 
 def warn(message: str) -> None:
@@ -50,4 +61,4 @@ def warn(message: str) -> None:
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(_INNER):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, UserWarning, stacklevel=level)
+    warnings.warn(without_addresses(message), UserWarning, stacklevel=level)

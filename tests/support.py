@@ -21,6 +21,8 @@ TERMS = ("ON", "TN", "1W", "2W", "3W", "1M", "3M", "6M", "1Y")
 Handle = ql.YieldTermStructureHandle
 steep_tail = pytest.mark.filterwarnings("ignore:the tail magnifies")
 """For tests whose made-up quotes lie far from their bond curve."""
+any_convention = pytest.mark.filterwarnings("ignore:.*a calendar or day count that none")
+"""For tests whose trades are not on their quotes' convention."""
 TURN = rc.RepoQuote(0.046, start="2026-12-31", end="2027-01-04")
 
 

@@ -11,13 +11,13 @@ import numpy as np
 from .._arrays import Mask, Reals, Serials, any_of, is_given, where
 from .._dates import FIRST, LAST, NEVER
 from .._inputs import RATE, flag
-from .._model.liquidity import read_liquidity
 from .._trades.bonds import read_collateral
 from .._trades.contracts import Contracts, or_zero, sized_contracts
 from .._trades.conventions import RepoConvention, compounds, end_date, is_open, require_convention, start_date
 from .._trades.floating import Floating
 from .._trades.flow_table import FlowTable
 from .._trades.legs import Legs, distinct_day_counts
+from .._trades.liquidity import read_liquidity
 from .._trades.rate_changes import RateChanges, check_changes, read_changes
 from .._trades.repo import Repo
 from .._trades.rules import (
@@ -70,14 +70,13 @@ class BookTerms:
         check_rates(errors.refuse, has, compounding)
         if errors.causes:  # QuantLib is asked nothing about a row that has failed
             values["nominal"] = where(errors.is_sound(), values["nominal"], math.nan)
-        return sized_contracts(
-            errors.refuse,
-            legs,
-            values,
-            sign,
-            compounding,
-            floating if any_of(has["index"]) else None,
-            changes,
+        return sized_contracts(errors.refuse, legs, values)._replace(
+            compounding=compounding,
+            sign=sign,
+            floating=floating if any_of(has["index"]) else None,
+            changes=changes,
+            conventions=list(conventions.cells),
+            convention=conventions.codes,
         )
 
     def _checked_maturities(

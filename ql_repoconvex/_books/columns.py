@@ -15,6 +15,7 @@ from .._arrays import Array, Bools, Ints, Mask, Positions, Reals, any_of, distin
 from .._dates import serials_of
 from .._errors import RepoError, cause
 from .._inputs import Range
+from .._trades.trade_doubts import TradeDoubts
 
 _ROWS_NAMED = 5
 _PLAIN_NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
@@ -47,6 +48,10 @@ class RowErrors:
     def number(self, row: int) -> int:
         """As the user knows it."""
         return int(row if self._file_rows is None else self._file_rows[row])
+
+    def doubts(self) -> TradeDoubts:
+        """A place for the same book's warnings."""
+        return TradeDoubts({}, self.size, self.number)
 
     def report(self, row: int) -> str:
         """The cause, for a column that lies beside the book. That does not show where a file has the row."""

@@ -9,14 +9,16 @@ from .._arrays import Floats, Mask, Reals, later, where
 from .._dates import DateLike, evaluation_date, serial
 from .._errors import RepoError, refuse_one
 from .._inputs import POSITIVE, Number, Range
+from .._market.dated_curve import read_forecasts
 from .._trades.contracts import Contracts, one_contract
 from .._trades.conventions import USD, RepoConvention, require_convention
 from .._trades.margin import exposures
 from .._trades.repo import Repo
 from .._trades.rules import NUMBERS
+from .._trades.trade_doubts import TradeDoubts
 from .book_terms import BookTerms
+from .chunks import sound_chunks
 from .columns import RowErrors, numbers
-from .price_book import sound_chunks
 from .table import BookLike, as_column, book_columns
 
 _RATIO = NUMBERS["index_ratio"]
@@ -33,8 +35,9 @@ def exposure(
     """How far the lender of cash is short of collateral at a price, whichever side we are on.
 
     With R the balance and V the collateral's dirty value on `date`, the evaluation date by default, it is
-    R - V (1 - haircut), or R * initial_margin - V. Before the start it is as at the start, and after the
-    end it is zero. `index_ratio` is a linker's on that date, by default from its own index.
+    R - V (1 - haircut), or R * initial_margin - V. In a classic repo, V holds a coupon that has gone ex until
+    it is paid. Before the start the exposure is as at the start, so the price must be the forward price, and
+    after the end it is zero. `index_ratio` is a linker's on that date, by default from its own index.
 
     `repo` may also be anything that `price_book` takes, with `convention` as there. The result is then an
     array, prices and ratios may be columns, and a row with an empty price gives NaN.
@@ -44,7 +47,11 @@ def exposure(
         price = POSITIVE.read("clean_price", clean_price)
         ratio = math.nan if index_ratio is None else _RATIO.read("index_ratio", index_ratio)
         contract = _left_open(one_contract(repo), repo.end is None, day)
-        return float(exposures(refuse_one, contract, price, day, ratio))
+        found = exposures(
+            refuse_one, doubts := TradeDoubts({}), contract, (price, ratio), day, read_forecasts
+        )
+        doubts.warn()
+        return float(found)
 
     columns, _, errors = book_columns(repo)
     result = np.full(errors.size, math.nan)
@@ -54,12 +61,15 @@ def exposure(
     ratios = _by_row(errors, "index_ratio", _RATIO, index_ratio)
     skipped = np.flatnonzero(np.isnan(prices) & errors.is_sound()).tolist()
     errors.causes |= dict.fromkeys(skipped, "")
-    terms = BookTerms(errors, columns, require_convention(convention))
+    terms, doubts = BookTerms(errors, columns, require_convention(convention)), errors.doubts()
     for rows, refuse, chunk in sound_chunks(errors, _left_open(terms.contracts(), terms.is_open, day)):
-        result[rows] = exposures(refuse, chunk, prices[rows], day, ratios[rows])
+        result[rows] = exposures(
+            refuse, doubts.of(rows), chunk, (prices[rows], ratios[rows]), day, read_forecasts
+        )
     for row in skipped:
         del errors.causes[row]
     errors.raise_any("have no exposure (an empty price leaves a row out)")
+    doubts.warn()
     return result
 
 

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._arrays import Array, Ints, take
-from .._errors import RepoError
+from .._errors import RepoError, without_addresses
 from .._inputs import plain_array, require_type
 from .._trades.repo import Repo
 from .book_terms import TERMS
@@ -24,6 +24,9 @@ class Book(dict[str, Any]):
         self.carried = tuple(carried)
         self.rows = rows
         """Each row's number in its file."""
+
+    def __repr__(self) -> str:
+        return without_addresses(super().__repr__())
 
 
 def is_table(book: BookLike) -> bool:

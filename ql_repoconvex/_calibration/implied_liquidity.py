@@ -2,11 +2,15 @@
 
 import dataclasses
 
-from .._errors import RepoError
+from .._dates import evaluation_date
+from .._errors import RepoError, refuse_one
 from .._inputs import RATE, REVERSION, Curve, Number, require_type
-from .._model.liquidity import Liquidity
+from .._pricing.market import read_market
 from .._pricing.price_repo import price_repo
+from .._pricing.valuation import prepare, value
 from .._quotes.repo_quote import RepoQuote, naming
+from .._trades.contracts import one_contract
+from .._trades.liquidity import Liquidity
 
 _TOLERANCE = 1e-12
 _MOST_STEPS = 30
@@ -17,7 +21,8 @@ def implied_liquidity(
 ) -> Liquidity:
     """The `Liquidity` at which `price_repo` on `curve` gives back a quote on a named bond.
 
-    `decay` is the speed at which the spread fades, a year. The result holds today's numbers, not live ones.
+    `decay` is the speed at which the spread fades, a year. The result holds today's numbers, not live ones,
+    and has today as its `as_of`, so it fades as the evaluation date moves on.
     """
     require_type("quote", quote, RepoQuote, "a RepoQuote")
     with naming(f"quote {quote}"):
@@ -25,14 +30,18 @@ def implied_liquidity(
             raise RepoError("it is on general collateral: name its bond, or put it among the curve's quotes")
         repo, rate, speed = quote.repo(), RATE.read("rate", quote.rate), REVERSION.read("decay", decay)
 
-        def miss(spread: float) -> float:
-            special = dataclasses.replace(repo, liquidity=Liquidity(spread, speed))
-            return price_repo(special, curve, discount_curve).fair_rate - rate
+        spread, missed, step = 0.0, price_repo(repo, curve, discount_curve).fair_rate - rate, 1e-3
+        market = read_market(curve, discount_curve)
 
-        spread, missed, step = 0.0, miss(0.0), 1e-3
+        def miss(spread: float) -> float:
+            special = one_contract(dataclasses.replace(repo, liquidity=Liquidity(spread, speed)))
+            return (
+                float(value(refuse_one, special, market, prepare(special.legs, market))[0].fair_rate) - rate
+            )
+
         for _ in range(_MOST_STEPS):  # the secant method, on what is nearly a straight line
             if abs(missed) <= _TOLERANCE:
-                return Liquidity(spread, speed)
+                return Liquidity(spread, speed, as_of=evaluation_date())
             spread, before = spread + step, missed
             if abs(spread) > RATE.doubt or (missed := miss(spread)) == before:
                 break

@@ -41,7 +41,7 @@ class QuotedInputs(RepoInputs):
     ) -> None:
         super().__init__(bond_curve, model)
         self.quotes, self._is_turn = quotes, np.array([name.startswith("turns") for name in quotes])
-        self.other = other
+        self.other, self.conventions = other, [quote.convention for quote in quotes.values()]
         self._quoted_curves = [q.rate.handle for q in quotes.values() if isinstance(q.rate, CurveRate)]
         self._equations: tuple[Hashable, Equations] | None = None
         kinds = ["turn" if is_turn else "quote" for is_turn in self._is_turn]

@@ -15,6 +15,7 @@ from .._market.dated_curve import DatedCurve
 from .._model.formulas import Parameters
 from .._model.hull_white import HullWhiteBasisModel, require_model, require_reversion
 from .._model.tail import Tail
+from .._trades.conventions import RepoConvention
 from .diagnostics import magnified_tail
 from .frozen import FrozenRepoCurve
 
@@ -24,6 +25,8 @@ class RepoInputs(Inputs[FrozenRepoCurve]):
 
     description = "no quotes"
     quote_names: Sequence[str] = ()
+    conventions: Sequence[RepoConvention] = ()
+    """Those of its quotes."""
     sources: Sequence[ql.Observable] = ()
     """What to observe besides the bond curve and the model."""
 

@@ -199,6 +199,11 @@ class DatedCurve(TimeAxis):
         return value
 
 
+def read_forecasts(curve: Curve) -> Callable[[int], float]:
+    """An index's discount factors. QuantLib has none before a curve starts, where ours know the rate."""
+    return DatedCurve("the index's curve", curve).discount
+
+
 def _probe(this: object, reference: int, last: int, years: float) -> Callable[[], float]:
     date = min(reference + max(round(365.0 * years), 1), last)
     return partial(_native_discount, this, raw_date(date), True)

@@ -1,32 +1,52 @@
 """The market's proceeds formula for a forward bond price, and its inverse. No model enters."""
 
 import math
+from typing import NamedTuple
 
+import numpy as np
 import QuantLib as ql
 
+from .._arrays import Floats
 from .._dates import DateLike, evaluation_date, iso, require_day_count, serial
 from .._errors import RepoError, refuse_one
 from .._inputs import POSITIVE, RATE, Number, require_type
 from .._trades.bonds import Collateral, read_collateral
+from .._trades.compounding import gain
+from .._trades.conventions import read_compounding
 from .._trades.flow_table import flow_table
 from .._trades.legs import Legs
 from .._trades.payments import coupons_passed, with_flow_amounts
 from .._trades.rules import check_dates
+from .._trades.trade_doubts import TradeDoubts, doubt_prices
+
+_WIDEST_LOG_GROWTH = 20.0  # a year
 
 
 def forward_price(
-    bond: ql.Bond, clean_price: Number, start: DateLike, end: DateLike, rate: Number, day_count: ql.DayCounter
+    bond: ql.Bond,
+    clean_price: Number,
+    start: DateLike,
+    end: DateLike,
+    rate: Number,
+    day_count: ql.DayCounter,
+    *,
+    compounding: int | None = None,
 ) -> float:
     """The clean price at `end` of a bond bought at `clean_price` on `start` and financed at `rate`:
 
         dirty (1 + rate * fraction) - sum of coupon (1 + rate * fraction from its payment) - accrued at end
 
+    With `compounding=ql.Compounded`, as in Brazil, each 1 + rate * fraction is (1 + rate) ** fraction.
+
     Coupons go by entitlement, so ex-coupon periods count. Prices are per 100 of the face outstanding on
     their own date. The dates are used as given. A floater or a callable is taken if no call, and no
     coupon that has yet to fix, touches the term.
     """
-    level, slope = _line(bond, clean_price, start, end, day_count)
-    return level + slope * RATE.read("rate", rate)
+    proceeds = _proceeds(bond, clean_price, start, end, day_count)
+    compounds = read_compounding(compounding, day_count) == ql.Compounded
+    if (value := RATE.read("rate", rate)) <= -1.0 and compounds:
+        raise RepoError(f"rate is {value}, which repays nothing: give a decimal, so 0.01 for 1%")
+    return proceeds.price(value, compounds)
 
 
 def implied_repo_rate(
@@ -36,20 +56,50 @@ def implied_repo_rate(
     end: DateLike,
     forward_clean_price: Number,
     day_count: ql.DayCounter,
+    *,
+    compounding: int | None = None,
 ) -> float:
-    """The simple rate at which `forward_price` gives `forward_clean_price`."""
-    level, slope = _line(bond, clean_price, start, end, day_count)
+    """The rate at which `forward_price` gives `forward_clean_price`, with the same `compounding`."""
+    proceeds = _proceeds(bond, clean_price, start, end, day_count)
+    compounds = read_compounding(compounding, day_count) == ql.Compounded
+    target, slope = (
+        POSITIVE.read("forward_clean_price", forward_clean_price),
+        proceeds.amounts @ proceeds.years,
+    )
     if slope == 0.0:
         raise RepoError(
             f"the forward price does not depend on the rate under {day_count.name()}: give a later end"
         )
-    return (POSITIVE.read("forward_clean_price", forward_clean_price) - level) / slope
+    return _compounded_rate(proceeds, target) if compounds else float((target - proceeds.at_zero) / slope)
 
 
-def _line(
+class _Proceeds(NamedTuple):
+    """Per 100 of the face at the end. `amounts` are what is financed: the dirty price, less each coupon."""
+
+    at_zero: float
+    """The forward clean price at a rate of zero."""
+    amounts: Floats
+    years: Floats
+
+    def price(self, rate: float, compounds: bool) -> float:
+        return self.at_zero + float(self.amounts @ np.asarray(gain(rate, self.years, compounds)))
+
+
+def _compounded_rate(proceeds: _Proceeds, target: float) -> float:
+    from scipy import optimize
+
+    def miss(log_growth: float) -> float:
+        return proceeds.price(math.expm1(log_growth), compounds=True) - target
+
+    widest = _WIDEST_LOG_GROWTH / max(proceeds.years[0], 1.0)
+    if not miss(-widest) < 0.0 < miss(widest):
+        raise RepoError(f"no rate gives forward_clean_price {target}: check that both prices are per 100")
+    return math.expm1(optimize.brentq(miss, -widest, widest, xtol=1e-15))
+
+
+def _proceeds(
     bond: ql.Bond, clean_price: Number, start: DateLike, end: DateLike, day_count: ql.DayCounter
-) -> tuple[float, float]:
-    """The forward clean price at a zero rate, and what a unit of rate adds."""
+) -> _Proceeds:
     require_type("bond", bond, ql.Bond, "a ql.Bond")
     require_day_count(day_count)
     collateral, first, last = read_collateral(bond, "bond"), serial("start", start), serial("end", end)
@@ -61,13 +111,15 @@ def _line(
         _require_certain(bond, collateral, first, last)
         legs = with_flow_amounts(refuse_one, legs, last, True)
     price = POSITIVE.read("clean_price", clean_price)
+    doubt_prices(doubts := TradeDoubts({}), legs, first, price, math.nan)
+    doubts.warn()
     dirty = price / 100.0 * collateral.face(first) + collateral.accrued(first)
     payments, coupons = coupons_passed(legs, last)
-    level = dirty - coupons.sum() - collateral.accrued(last)
-    slope = dirty * legs.fraction(first, last) - coupons @ legs.fraction(payments, last)
-    if math.isnan(slope):
+    amounts, years = np.append(dirty, -coupons), np.asarray(legs.fraction(np.append(first, payments), last))
+    if np.isnan(years).any():
         raise RepoError(f"day_count does not cover {iso(first)} to {iso(last)}: extend its schedule")
-    return float(100.0 * level / remaining), float(100.0 * slope / remaining)
+    per_100 = 100.0 / remaining
+    return _Proceeds(float(per_100 * (amounts.sum() - collateral.accrued(last))), per_100 * amounts, years)
 
 
 def _require_certain(bond: ql.Bond, collateral: Collateral, start: int, end: int) -> None:

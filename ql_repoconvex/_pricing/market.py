@@ -1,6 +1,6 @@
 """The curves that repos are priced on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from .._inputs import Curve
 from .._kernel.checks import read_discount
 from .._kernel.fair_rate import Kernel
 from .._market.dated_curve import DatedCurve, Discounts
+from .._trades.conventions import RepoConvention
 from .._trades.legs import Legs
 
 _DISTORTION = 1e-4
@@ -28,6 +29,8 @@ class Market(NamedTuple):
     discount: Discounts
     on_even_time: Callable[[], FrozenRepoCurve]
     """The repo curve as it would be if the bond curve counted actual days."""
+    conventions: Sequence[RepoConvention] = ()
+    """Those of its quotes."""
 
     @property
     def today(self) -> int:
@@ -42,7 +45,7 @@ def read_market(repo_curve: Curve, discount_curve: Curve | None) -> Market:
         discount = dated.discount
         if not dated.counts_actual_days and live_state(dated.curve) is state:
             discount = curve.discount  # by date, which time on such a day counter cannot tell
-    return Market(curve, dated, discount, partial(inputs.on_even_time, curve))
+    return Market(curve, dated, discount, partial(inputs.on_even_time, curve), inputs.conventions)
 
 
 def warn_of_distortion(market: Market, legs: Legs, fair: Reals, chosen: Mask = True) -> None:

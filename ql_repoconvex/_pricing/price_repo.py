@@ -10,7 +10,9 @@ from .._kernel.fair_rate import Rates
 from .._trades.compounding import as_quoted
 from .._trades.contracts import one_contract
 from .._trades.repo import Repo
+from .._trades.trade_doubts import TradeDoubts
 from .market import read_market, warn_of_distortion
+from .pricing_doubts import doubt_trades
 from .repo_price import RateBreakdown, RepoPrice
 from .valuation import check_contracts, prepare, value
 
@@ -29,6 +31,8 @@ def price_repo(repo: Repo, repo_curve: Curve, discount_curve: Curve | None = Non
     kernel = prepare(legs, market)
     valuation, rates = value(refuse_one, contract, market, kernel)
     warn_of_distortion(market, kernel.legs, rates.fair, legs.end > today)
+    doubt_trades(doubts := TradeDoubts({}), contract, valuation, market)
+    doubts.warn()
     figures = dict(zip(valuation._fields, map(float, valuation), strict=True))
     valuation_date = result_date(reference := market.curve.bond.reference)
     return RepoPrice(

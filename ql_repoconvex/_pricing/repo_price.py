@@ -36,7 +36,7 @@ class RepoPrice:
     rate: float
     """The agreed rate, its mean if it floats or changes, or else the fair rate. The cash amounts use it."""
     npv: float
-    """The value to our side, beyond the cash balance."""
+    """The value to our side, beyond the `balance`."""
     purchase_price: float
     repo_interest: float
     repurchase_price: float
@@ -47,6 +47,10 @@ class RepoPrice:
     """The part of `repo_interest` that has been earned by `evaluation_date`."""
     evaluation_date: ql.Date | None = None
     """It decides whether the trade has started, and precedes `valuation_date` by the curve's lag."""
+    balance: float = 0.0
+    """What is owed to our side on `evaluation_date`, signed as `npv` is: the cash and interest so far, less
+    the coupons that a sell-back has been paid, with their interest. It is zero before the start and from the
+    end, but for a coupon that a sell-back deducted at its end and has yet to be paid."""
 
     def __str__(self) -> str:
         today = self.evaluation_date or self.valuation_date
@@ -66,6 +70,7 @@ class RepoPrice:
             lines.append(f"  {name.replace('_', ' '):<16}{shown}")
         lines.append(f"{'rate':<18}{self.rate * 100:>20.5f} %")
         accrued = ["accrued_interest"] if self.start < today else []
-        for name in ("purchase_price", *accrued, "repo_interest", "repurchase_price", "npv"):
+        balance = ["balance"] if self.balance else []
+        for name in ("purchase_price", *accrued, "repo_interest", "repurchase_price", *balance, "npv"):
             lines.append(f"{name.replace('_', ' '):<18}{getattr(self, name):>20,.2f}")
         return "\n".join(lines)

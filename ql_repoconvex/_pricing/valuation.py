@@ -22,10 +22,18 @@ from .._arrays import (
 from .._errors import Refuse
 from .._kernel.checks import check_legs, started
 from .._kernel.fair_rate import Kernel, Rates, out_of_reach
+from .._market.dated_curve import read_forecasts
 from .._trades.compounding import as_quoted
 from .._trades.contracts import Contracts
 from .._trades.legs import Legs
-from .._trades.payments import balance, deductions, interest, passes_a_flow, with_fixings
+from .._trades.payments import (
+    balance,
+    coupons_on_their_way,
+    deductions,
+    interest,
+    passes_a_flow,
+    with_fixings,
+)
 from .market import Market
 
 _NEWTON_STEPS = 10
@@ -39,6 +47,7 @@ class Valuation(NamedTuple):
     repo_interest: Reals
     repurchase_price: Reals
     accrued_interest: Reals
+    balance: Reals
 
 
 def check_contracts(refuse: Refuse, contracts: Contracts, market: Market) -> None:
@@ -71,7 +80,7 @@ def prepare(legs: Legs, market: Market, for_small_bumps: bool = False) -> Kernel
 def value(refuse: Refuse, contracts: Contracts, market: Market, kernel: Kernel) -> tuple[Valuation, Rates]:
     """The kernel's rates come too. They are simple, and for what is left of each term."""
     legs, cash, is_live = contracts.legs, contracts.cash, contracts.legs.end > market.today
-    agreed = with_fixings(refuse, contracts, legs.end)
+    agreed = with_fixings(refuse, contracts, legs.end, read_forecasts)
     rates = kernel.rates(market.curve.collateral_exponent, market.discount)
     accrued, owed = _accrued_and_owed(agreed, market.today)
     replacement = _replacement(agreed, market.today, owed, rates)
@@ -88,7 +97,10 @@ def value(refuse: Refuse, contracts: Contracts, market: Market, kernel: Kernel) 
     discount = market.discount(kernel.legs.end) / market.discount(market.curve.bond.reference)
     npv = where(is_live, agreed.sign * surplus * discount + 0.0, 0.0)
 
-    valuation = Valuation(rate, where(is_live, fair, rate), npv, cash, repo_interest, repurchase, accrued)
+    ours = _our_balance(dealt, market.today, owed)
+    valuation = Valuation(
+        rate, where(is_live, fair, rate), npv, cash, repo_interest, repurchase, accrued, ours
+    )
     _refuse_unsound(refuse, agreed, valuation, rates, market)
     return valuation, rates
 
@@ -111,6 +123,13 @@ def _accrued_and_owed(contracts: Contracts, today: int) -> tuple[Reals, Reals]:
     so_far = earlier(later(legs.start, today), legs.end)
     accrued = where(has_started, interest(contracts, so_far), 0.0)
     return accrued, contracts.cash + accrued - deductions(contracts, so_far)
+
+
+def _our_balance(contracts: Contracts, today: int, owed: Reals) -> Reals:
+    """A coupon leaves what the borrower owes on its ex-date, but is owed to the lender until it is paid."""
+    legs = contracts.legs
+    is_running = (legs.start <= today) & (today < legs.end)
+    return contracts.sign * (where(is_running, owed, 0.0) + coupons_on_their_way(contracts, today)) + 0.0
 
 
 def _replacement(contracts: Contracts, today: int, owed: Reals, rates: Rates) -> Contracts:

@@ -7,6 +7,7 @@ from dataclasses import KW_ONLY, dataclass
 import QuantLib as ql
 
 from .._dates import DateLike, iso, year_fraction
+from .._display import shown_fields
 from .._errors import RepoError, refuse_one
 from .._inputs import RATE, Curve, Derived, Number, curve_handle, live_sources
 from .._market.dated_curve import DatedCurve
@@ -69,6 +70,9 @@ class RepoQuote:
             end=self.end,
             convention=self.convention,
         )
+
+    def __repr__(self) -> str:
+        return shown_fields(self)
 
     def __str__(self) -> str:
         words = {"": self.term, "from ": self.start, "to ": self.end, "on ": self.collateral}

@@ -7,18 +7,21 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Floats, Reals, Rows
+from .._arrays import Floats, Reals, Rows, any_of, is_given
 from .._books.book_terms import BookTerms
+from .._books.chunks import Priced, priced_chunks
 from .._books.columns import RowErrors
-from .._books.price_book import sound_chunks, warn_of_unsized_rows
 from .._books.table import BookLike, book_columns, is_table
 from .._errors import Refuse, RepoError, refuse_one
 from .._inputs import Curve, require_type
+from .._kernel.fair_rate import Kernel
 from .._pricing.market import Market, read_market, warn_of_distortion
+from .._pricing.pricing_doubts import doubt_trades
 from .._pricing.valuation import check_contracts, prepare, value
 from .._trades.contracts import Contracts, one_contract
 from .._trades.conventions import RepoConvention, require_convention
 from .._trades.repo import Repo
+from .._trades.trade_doubts import TradeDoubts
 
 
 class Part(NamedTuple):
@@ -54,35 +57,48 @@ class _Repos:
         self.size = 1 if self._book is None else self._book[2].size
 
     def parts(self, first: bool = False) -> Iterator[Part]:
-        market = self._market()
+        """Only the `first` reading warns, and only it is revalued."""
         if self._book is None:
-            check_contracts(refuse_one, contract := one_contract(self._position), market)
-            yield self._part(slice(None), refuse_one, contract, market, first)
+            doubts = TradeDoubts({})
+            yield _one_repo(self._position, self._market, doubts if first else None)
+            doubts.warn()
         elif self.size:
             columns, _, errors = self._book
-            terms = BookTerms(errors, columns, self._convention)
-            check_contracts(errors.refuse, contracts := terms.contracts(), market)
+            doubts, terms = errors.doubts(), BookTerms(errors, columns, self._convention)
+            market = self._market()
+            for priced in priced_chunks(errors, doubts if first else None, terms, market, first):
+                _raise_any(errors)
+                yield Part(priced.rows, priced.valuation.npv, partial(self._revalue, priced, terms, market))
             _raise_any(errors)
-            if first:
-                warn_of_unsized_rows(errors, terms.is_sized)
-            for rows, refuse, chunk in sound_chunks(errors, contracts):
-                part = self._part(rows, refuse, chunk, market, first)
-                _raise_any(errors)
-                yield part
-                _raise_any(errors)
+            doubts.warn()
 
-    def _part(self, rows: Rows, refuse: Refuse, contracts: Contracts, market: Market, first: bool) -> Part:
-        kernel, model = prepare(contracts.legs, market, for_small_bumps=first), market.curve.model
-        valuation, rates = value(refuse, contracts, market, kernel)
-        if first:
-            warn_of_distortion(market, kernel.legs, rates.fair, contracts.legs.end > market.today)
+    def _revalue(self, priced: Priced, terms: BookTerms, before: Market) -> Reals:
+        contracts, legs = priced.contracts, priced.contracts.legs
+        if any_of(is_given(contracts.price) & (legs.is_kind("floater") | legs.is_kind("linker"))):
+            contracts = terms.contracts().take(priced.rows)  # its cash may be forecast on the bumped curve
+        return _npv(priced.refuse, contracts, priced.kernel, before, self._market())
 
-        def revalue() -> Reals:
-            bumped = self._market()
-            own = kernel if bumped.curve.model == model else prepare(contracts.legs, bumped)
-            return value(refuse, contracts, bumped, own)[0].npv
 
-        return Part(rows, valuation.npv, revalue)
+def _one_repo(repo: Repo, read_market: Callable[[], Market], doubts: TradeDoubts | None = None) -> Part:
+    market, contract = read_market(), one_contract(repo)
+    check_contracts(refuse_one, contract, market)
+    kernel = prepare(contract.legs, market, for_small_bumps=doubts is not None)
+    valuation, rates = value(refuse_one, contract, market, kernel)
+    if doubts is not None:
+        warn_of_distortion(market, kernel.legs, rates.fair, contract.legs.end > market.today)
+        doubt_trades(doubts, contract, valuation, market)
+    return Part(
+        slice(None),
+        valuation.npv,
+        lambda: _npv(refuse_one, one_contract(repo), kernel, market, read_market()),
+    )
+
+
+def _npv(refuse: Refuse, contracts: Contracts, kernel: Kernel, before: Market, bumped: Market) -> Reals:
+    """`kernel` was made `before`, and serves unless the model has been bumped."""
+    if bumped.curve.model != before.curve.model:
+        kernel = prepare(contracts.legs, bumped)
+    return value(refuse, contracts, bumped, kernel)[0].npv
 
 
 def _raise_any(errors: RowErrors) -> None:
@@ -100,14 +116,17 @@ class _Instruments:
         self._items, self._market, self.size = items, market, len(items)
 
     def parts(self, first: bool = False) -> Iterator[Part]:
-        yield Part(slice(None), self._values(), self._values)
+        doubts = TradeDoubts({}, self.size)
+        yield Part(slice(None), self._values(doubts if first else None), self._values)
+        doubts.warn()
 
-    def _values(self) -> Floats:
+    def _values(self, doubts: TradeDoubts | None = None) -> Floats:
         values = np.empty(self.size)
         for i, item in enumerate(self._items):
             try:
                 if isinstance(item, Repo):
-                    values[i] = next(_Repos(item, item.convention, self._market).parts()).values
+                    own = None if doubts is None else doubts.of(slice(i, i + 1))
+                    values[i] = _one_repo(item, self._market, own).values
                 else:
                     values[i] = item.NPV()
             except (RuntimeError, RepoError) as error:

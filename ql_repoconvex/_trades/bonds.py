@@ -87,6 +87,24 @@ class Collateral:
         with _needing(f"accrued interest on {iso(date)}", ", or size the trade by cash or dirty_price"):
             return sum(_real(coupon).accruedAmount(day) for coupon in coupons)
 
+    def ex_coupon(self, date: int) -> float:
+        """The coupons that have gone ex by a date, and are not yet paid. A linker's are real."""
+        gone = (coupon for coupon in self.coupons(date, date) if 0 < _ex_coupon_date(coupon) <= date)
+        with _needing(f"coupon after {iso(date)}", ""):
+            return sum(_real(coupon).amount() for coupon in gone)
+
+    def price_at(self, rate: float, date: int) -> float:
+        """Per 100 of face, roughly, at a continuous yield. A linker's is real, and a floater's is par."""
+        if self.kind == "floater" or not (face := self.face(date)):
+            return 100.0
+        _, payments, amounts = self.table
+        if self.kind == "linker":
+            coupons = [_real(coupon) for coupon in self.coupons(date, NEVER) if ql.as_cpi_coupon(coupon)]
+            payments = np.array([*(serial_of(coupon.date()) for coupon in coupons), self.maturity])
+            amounts = np.array([*(coupon.amount() for coupon in coupons), face])
+        values = amounts * np.exp(-rate * (payments - date) / 365.0)
+        return float(100.0 * values[payments > date].sum() / face)
+
     def index_ratio(self, date: int) -> float:
         """A linker's, from its own index."""
         day, coupon = ql.Date(date), next(filter(None, map(ql.as_cpi_coupon, self._flows)), None)

@@ -1,11 +1,14 @@
 """Repos as numbers: plain ones for one trade, or arrays for many."""
 
 import math
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._arrays import (
     Mask,
+    Positions,
     Reals,
     Rows,
     Serials,
@@ -18,13 +21,13 @@ from .._arrays import (
 )
 from .._dates import serial_of
 from .._errors import Refuse, refuse_one
-from .._model.liquidity import read_liquidity
 from .accrual import ask, face_and_accrued
 from .bonds import Collateral
-from .conventions import compounds, end_date
+from .conventions import RepoConvention, compounds, end_date
 from .floating import Floating
 from .flow_table import flow_table
 from .legs import Legs
+from .liquidity import read_liquidity
 from .rate_changes import RateChanges, read_changes
 from .repo import Repo
 from .rules import NUMBERS, SIDES, check_dates, last_end
@@ -51,6 +54,11 @@ class Contracts(NamedTuple):
     """Whether the margin was agreed as a haircut."""
     floating: Floating | None = None
     changes: RateChanges | None = None
+    price: Reals = math.nan
+    """The clean or dirty price, as given."""
+    conventions: Sequence[RepoConvention] = ()
+    convention: Positions = 0
+    """A position in `conventions`."""
 
     def take(self, rows: Rows) -> "Contracts":
         if rows is None:
@@ -59,6 +67,11 @@ class Contracts(NamedTuple):
         return Contracts._make(
             field.take(rows) if isinstance(field, parts) else take(field, rows) for field in self
         )
+
+    def by_convention(self, function: Callable[[RepoConvention], Any]) -> Any:
+        """For each trade, that function of its convention."""
+        values = [function(convention) for convention in self.conventions]
+        return np.take(values, self.convention) if len(values) > 1 else values[0]
 
     def floats(self) -> Mask:
         return False if self.floating is None else self.floating.floats()
@@ -81,8 +94,12 @@ def one_contract(repo: Repo) -> Contracts:
         floating = Floating([repo.index], 0, or_zero(numbers["spread"]), repo.compounded, repo.lockout, {})
     if repo.rate_changes:
         changes = RateChanges.of([read_changes(repo.rate_changes)], 0)
-    return sized_contracts(
-        refuse_one, _one_leg(repo), numbers, SIDES[repo.side], compounds(repo.convention), floating, changes
+    return sized_contracts(refuse_one, _one_leg(repo), numbers)._replace(
+        compounding=compounds(repo.convention),
+        sign=SIDES[repo.side],
+        floating=floating,
+        changes=changes,
+        conventions=[repo.convention],
     )
 
 
@@ -112,23 +129,16 @@ def or_zero(number: Reals) -> Reals:
     return where(is_given(number), number, 0.0)
 
 
-def sized_contracts(
-    refuse: Refuse,
-    legs: Legs,
-    numbers: Mapping[str, Reals],
-    sign: Reals,
-    compounding: Mask,
-    floating: Floating | None,
-    changes: RateChanges | None,
-) -> Contracts:
+def sized_contracts(refuse: Refuse, legs: Legs, numbers: Mapping[str, Reals]) -> Contracts:
     """Work out the margin and the purchase price from `Repo`'s numbers, in which NaN means not given."""
     haircut, initial_margin, ratio = numbers["haircut"], numbers["initial_margin"], numbers["index_ratio"]
     by_haircut, is_indexed = is_given(haircut), is_given(ratio) & (ratio != 1.0)
     margin = where(by_haircut, 1.0 / (1.0 - haircut), where(is_given(initial_margin), initial_margin, 1.0))
     legs = legs._replace(margin=margin, general=legs.general | is_indexed)
     cash, holding = _cash_and_holding(refuse, legs, numbers)
+    price = where(is_given(numbers["dirty_price"]), numbers["dirty_price"], numbers["clean_price"])
     return Contracts(
-        legs, numbers["rate"], cash, holding, compounding, sign, ratio, by_haircut, floating, changes
+        legs, numbers["rate"], cash, holding, index_ratio=ratio, by_haircut=by_haircut, price=price
     )
 
 

@@ -52,20 +52,25 @@ class RepoConvention:
         if type(self.roll) is not int or self.roll not in _ROLLS:
             raise RepoError(f"roll is {self.roll!r}: give a QuantLib rule, such as ql.ModifiedFollowing")
         object.__setattr__(self, "end_of_month", flag("end_of_month", self.end_of_month))
-        if self.compounding is None:
-            object.__setattr__(self, "compounding", ql.Simple)
-            if counts_business_days(self.day_count):
-                warn(
-                    f"day_count is {self.day_count.name()}, whose rates usually compound, but they will "
-                    "be read as simple: give compounding=ql.Compounded, or ql.Simple if that is meant"
-                )
-        if type(self.compounding) is not int or self.compounding not in (ql.Simple, ql.Compounded):
-            raise RepoError(f"compounding is {self.compounding!r}: give ql.Simple or ql.Compounded")
+        object.__setattr__(self, "compounding", read_compounding(self.compounding, self.day_count))
 
     def __repr__(self) -> str:
         market = f"{self.calendar.name()}, {self.day_count.name()}, T+{self.settlement_days}"
         compounded = ", compounded" if compounds(self) else ""
         return f"RepoConvention({market}{compounded}, roll={self.roll}, end_of_month={self.end_of_month})"
+
+
+def read_compounding(compounding: int | None, day_count: ql.DayCounter) -> int:
+    if compounding is None and counts_business_days(day_count):
+        warn(
+            f"day_count is {day_count.name()}, whose rates usually compound, but they will "
+            "be read as simple: give compounding=ql.Compounded, or ql.Simple if that is meant"
+        )
+    if compounding is None:
+        return ql.Simple
+    if type(compounding) is not int or compounding not in (ql.Simple, ql.Compounded):
+        raise RepoError(f"compounding is {compounding!r}: give ql.Simple or ql.Compounded")
+    return compounding
 
 
 def compounds(convention: RepoConvention) -> bool:
@@ -91,10 +96,14 @@ def start_date(convention: RepoConvention, start: DateLike | Tenor | None, term:
     if start is not None and not is_tenor(start):
         return business_day(convention, serial("start", start))
     lag = {"ON": 0, "TN": 1}.get(one_day) if start is None else None
-    calendar = convention.calendar
-    days = int(convention.settlement_days) if lag is None else lag
-    spot = calendar.advance(calendar.adjust(evaluation_date()), days, ql.Days).serialNumber()
+    spot = spot_date(convention, evaluation_date(), lag)
     return spot if start is None else _advance(convention, spot, "start", start)
+
+
+def spot_date(convention: RepoConvention, date: ql.Date, lag: int | None = None) -> int:
+    """When a trade on that date settles, by default after the convention's own lag."""
+    calendar, days = convention.calendar, int(convention.settlement_days) if lag is None else lag
+    return calendar.advance(calendar.adjust(date), days, ql.Days).serialNumber()
 
 
 def end_date(

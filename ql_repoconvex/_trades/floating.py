@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import QuantLib as ql
@@ -26,6 +26,9 @@ from .._arrays import (
 from .._dates import LAST, evaluation_date, serials_of, year_fraction
 from .._errors import Refuse
 
+ReadCurve: TypeAlias = Callable[[ql.YieldTermStructureHandle], Callable[[int], float]]
+"""Gives a curve's discount factors by date, even for the days before it starts."""
+
 
 class Fixings:
     """An index's rate for each of its business days in a range, as it stands now. It lasts for one pricing.
@@ -33,7 +36,8 @@ class Fixings:
     Period i runs from `dates[i]` to `dates[i + 1]`. A day with no fixing lies inside the period before it.
     """
 
-    def __init__(self, index: ql.OvernightIndex, first: int, last: int) -> None:
+    def __init__(self, index: ql.OvernightIndex, first: int, last: int, read_curve: ReadCurve) -> None:
+        self._read_curve = read_curve
         self._index, self._day_count, calendar = index, index.dayCounter(), index.fixingCalendar()
         days = calendar.businessDayList(
             calendar.adjust(ql.Date(first), ql.Preceding), calendar.adjust(ql.Date(last))
@@ -60,7 +64,7 @@ class Fixings:
             if fixing_date < evaluation_date():
                 cause = f"{index.name()} has no fixing for {fixing_date.ISO()}: add it with index.addFixing"
             elif curve and day < curve.referenceDate():
-                return self._extended_back(curve, day)
+                return self._before_the_curve_starts(curve, day)
             else:
                 cause = (
                     f"{index.name()} has neither a fixing nor a forecast for {fixing_date.ISO()} ({error}): "
@@ -69,12 +73,10 @@ class Fixings:
         self._causes[i] = cause
         return 0.0
 
-    def _extended_back(self, curve: ql.YieldTermStructureHandle, day: ql.Date) -> float:
-        """The forecast for a day before the curve starts, at its first forward rate."""
-        reference, end = curve.referenceDate(), self._index.maturityDate(day)
-        day_one = self._index.maturityDate(reference)
-        growth = curve.discount(day_one) ** (-(min(end, reference) - day) / (day_one - reference))
-        return (growth / curve.discount(max(end, reference)) - 1.0) / self._day_count.yearFraction(day, end)
+    def _before_the_curve_starts(self, curve: ql.YieldTermStructureHandle, day: ql.Date) -> float:
+        discount, end = self._read_curve(curve), self._index.maturityDate(day)
+        growth = discount(day.serialNumber()) / discount(end.serialNumber())
+        return (growth - 1.0) / self._day_count.yearFraction(day, end)
 
     def _period(self, date: Serials) -> Positions:
         return self._period_by_day.take(date - self.dates[0])
@@ -131,13 +133,13 @@ class Floating(NamedTuple):
     def floats(self) -> Mask:
         return np.array([index is not None for index in self.indexes])[self.position]
 
-    def read(self, start: Serials, end: Serials) -> "Floating":
+    def read(self, start: Serials, end: Serials, read_curve: ReadCurve) -> "Floating":
         """With each index's fixings and forecasts over all of its trades' dates."""
         fixings = {}
         for position, index in enumerate(self.indexes):
             if index is not None and any_of(mine := (self.position == position) & (end > start)):
                 first, last = np.min(where(mine, start, LAST)), np.max(where(mine, end, 0))
-                fixings[position] = Fixings(index, int(first), int(last))
+                fixings[position] = Fixings(index, int(first), int(last), read_curve)
         return self._replace(fixings=fixings)
 
     def rate(self, start: Serials, end: Serials, until: Serials) -> Reals:

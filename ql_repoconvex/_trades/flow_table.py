@@ -33,6 +33,7 @@ class FlowTable:
         self.first = self.stop - counts
         cutoff, payment, amount = np.concatenate([collateral.table for collateral in collaterals], axis=1)
         self.cutoff, self.payment = cutoff.astype(np.int64), payment.astype(np.int64)
+        self.has_ex_dates = bool((self.cutoff < self.payment).any())
         self.unknown = np.isnan(amount)
         self.amount = np.where(self.unknown, 0.0, amount)
         """Zero where it needs a fixing, until `with_amounts` is called."""

@@ -2,10 +2,26 @@
 
 import numpy as np
 
-from .._arrays import Floats, Ints, Mask, Reals, Rows, Serials, any_of, is_given, not_, on_rows, take, where
+from .._arrays import (
+    Floats,
+    Ints,
+    Mask,
+    Reals,
+    Rows,
+    Serials,
+    any_of,
+    earlier,
+    is_given,
+    not_,
+    on_rows,
+    pick,
+    take,
+    where,
+)
 from .._errors import Refuse, RepoError
 from .compounding import gain
 from .contracts import Contracts
+from .floating import ReadCurve
 from .flow_table import runs, window
 from .legs import Legs
 
@@ -55,13 +71,31 @@ def balance(contracts: Contracts, until: Serials) -> Reals:
     return contracts.cash + interest(contracts, until) - deductions(contracts, until)
 
 
+def coupons_on_their_way(contracts: Contracts, today: int) -> Reals:
+    """The flows that a sell-back has deducted since they went ex-coupon, and the issuer has yet to pay.
+
+    They count as `deductions` counts them, discounted from their payment at the repo's rate.
+    """
+
+    def unpaid(rows: Rows) -> Reals:
+        chosen = contracts.take(rows)
+        payments, amounts = coupons_passed(chosen.legs, earlier(chosen.legs.end, today))
+        growth = 1.0 + _unit_interest(chosen, payments, today)
+        return chosen.holding * (amounts * growth).sum(0, where=(payments > today) & (amounts != 0.0))
+
+    legs = contracts.legs
+    if not any_of(legs.sell_back):
+        return 0.0
+    return on_rows(legs.sell_back & awaits_a_flow(legs, today), unpaid, 0.0)
+
+
 def shortfall(contracts: Contracts, owed: Reals, collateral_value: Reals) -> Reals:
     """The lender's exposure, by the haircut method or the margin ratio method."""
     margin = contracts.legs.margin
     return where(contracts.by_haircut, owed - collateral_value / margin, owed * margin - collateral_value)
 
 
-def with_fixings(refuse: Refuse, contracts: Contracts, until: Serials) -> Contracts:
+def with_fixings(refuse: Refuse, contracts: Contracts, until: Serials, read_curve: ReadCurve) -> Contracts:
     """The contracts with every fixing and forecast that they need up to a date, read now."""
     legs = contracts.legs
     if any_of(chosen := legs.sell_back & legs.general):
@@ -73,7 +107,9 @@ def with_fixings(refuse: Refuse, contracts: Contracts, until: Serials) -> Contra
                 "give the collateral as a ql.CPIBond, or price the repo as classic",
             )
     if contracts.floating is not None:
-        floating = contracts.floating.read(legs.start, where(until > legs.start, legs.end, legs.start))
+        floating = contracts.floating.read(
+            legs.start, where(until > legs.start, legs.end, legs.start), read_curve
+        )
         contracts = contracts._replace(floating=floating)
         floating.require_fixings(refuse, legs.start, legs.end, until)
     return contracts
@@ -81,6 +117,14 @@ def with_fixings(refuse: Refuse, contracts: Contracts, until: Serials) -> Contra
 
 def passes_a_flow(legs: Legs, until: Serials) -> Mask:
     return legs.flows.next_flow(legs.bond, until) > legs.flows.next_flow(legs.bond, legs.start)
+
+
+def awaits_a_flow(legs: Legs, date: Serials) -> Mask:
+    """Whether on a date, a flow that has passed to the lender of cash is still to be paid."""
+    flows, until = legs.flows, earlier(legs.end, date)
+    if not flows.has_ex_dates:
+        return False
+    return passes_a_flow(legs, until) & (pick(flows.payment, flows.next_flow(legs.bond, until) - 1) > date)
 
 
 def with_flow_amounts(refuse: Refuse, legs: Legs, until: Serials, chosen: Mask) -> Legs:

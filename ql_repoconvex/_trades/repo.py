@@ -7,9 +7,9 @@ from types import MappingProxyType
 import QuantLib as ql
 
 from .._dates import DateLike, iso
+from .._display import shown_fields
 from .._errors import RepoError, refuse_one
 from .._inputs import LIVE, RATE, Number, flag
-from .._model.liquidity import Liquidity, check_liquidity
 from .bonds import CollateralLike, read_collateral
 from .conventions import (
     USD,
@@ -21,6 +21,7 @@ from .conventions import (
     require_convention,
     start_date,
 )
+from .liquidity import Liquidity, check_liquidity
 from .rate_changes import check_changes, dated_changes
 from .rules import (
     NUMBERS,
@@ -98,6 +99,9 @@ class Repo:
         if is_open(term):
             vars(self)["term"] = "open"  # where `dataclasses.replace` finds it
         self._check_rates()
+
+    def __repr__(self) -> str:
+        return shown_fields(self)
 
     def _checked_dates(self, term: Tenor | None) -> tuple[int, int]:
         convention = require_convention(self.convention)

@@ -14,7 +14,7 @@ import pytest
 import QuantLib as ql
 
 import ql_repoconvex as rc
-from ql_repoconvex._books import price_book as book
+from ql_repoconvex._books import chunks as book
 from ql_repoconvex._kernel import flow_sums
 from ql_repoconvex._market import dated_curve as dated
 from tests.books.random_book import COLLATERALS, INDEXES, as_columns, random_rows
@@ -24,6 +24,7 @@ from tests.support import (
     TODAY,
     Handle,
     amortising,
+    any_convention,
     bond,
     flat,
     general_curve,
@@ -41,6 +42,7 @@ RESULTS = (
     "repo_interest",
     "repurchase_price",
     "accrued_interest",
+    "balance",
 )
 
 pytestmark = pytest.mark.usefixtures("fixings")
@@ -59,6 +61,7 @@ def assert_agrees(result, rows, curve, discount=None):
 @pytest.mark.parametrize("form", [as_columns, pd.DataFrame, lambda rows: (rc.Repo(**row) for row in rows)])
 @pytest.mark.parametrize("make", [model_curve, market_curve, general_curve])
 @steep_tail
+@any_convention
 def test_a_book_agrees_with_single_prices(form, make):
     rows, curve = random_rows(500), make(sloped())
     result = rc.price_book(form(rows), curve, discount_curve=flat(0.045))
@@ -66,6 +69,7 @@ def test_a_book_agrees_with_single_prices(form, make):
     assert list(pd.DataFrame(result)) == ["start", "end", *RESULTS]
 
 
+@any_convention
 def test_chunks_and_blocks_keep_the_order(monkeypatch):
     monkeypatch.setattr(book, "_CHUNK", 37)
     monkeypatch.setattr(flow_sums, "_BLOCK_CELLS", 500)
@@ -147,6 +151,7 @@ def test_every_kind_of_empty_cell_means_the_default():
         (ql.Date(18, 6, 2026), ql.Date(3, 5, 2026)),
     ],
 )
+@any_convention
 def test_date_columns_beside_single_values_and_a_default_convention(starts):
     shared = {
         "term": "1M",

@@ -19,6 +19,7 @@ from tests.support import (
     TURN,
     Handle,
     amortising,
+    any_convention,
     bond,
     day,
     decayed,
@@ -70,6 +71,7 @@ def test_every_quote_and_turn_reprices_before_and_after_a_tick(figures):
         assert max(map(abs, curve.diagnostics().misses_bp.values())) < 1e-7
 
 
+@any_convention
 def test_a_handle_reads_the_rates_that_the_pricer_does():
     curve = general_curve(sloped(), rho=0.0)
     for start, days in [(0, 1), (3, 40), (280, 10), (289, 1), (300, 900)]:
@@ -88,6 +90,7 @@ def test_a_handle_reads_the_rates_that_the_pricer_does():
     st.integers(1, 800),
     st.floats(0, 0.3),
 )
+@any_convention
 def test_without_correlation_every_bond_earns_the_general_rate(collateral, start, length, haircut):
     curve = general_curve(sloped(), rho=0.0)
     dates = {"start": TODAY + start, "end": TODAY + start + length, "convention": EVERY_DAY}
@@ -103,6 +106,7 @@ def test_so_does_a_repo_that_ends_between_the_ex_coupon_date_and_the_payment():
 
 
 @pytest.mark.parametrize("life", [0, 400, 9000])
+@any_convention
 def test_a_zero_matches_the_defining_integrals(life):
     curve, s, e, due = general_curve(sloped()), 100 / 365, 500 / 365, (500 + life) / 365
 
@@ -144,6 +148,7 @@ def test_the_first_year_does_not_depend_on_the_bond_curve(change, rho, tolerance
     assert rates(**change) == pytest.approx(rates(), abs=tolerance)
 
 
+@any_convention
 def test_overnight_rates_are_flat_on_a_bond_curve_whose_time_jumps():
     curve = rc.GeneralCollateralCurve(flat(0.04, ISMA), model(rho=0.0), quotes())
     rates = [fair_rate(curve, start=TODAY + n, term="1D", convention=EVERY_DAY) for n in range(100, 180)]

@@ -17,6 +17,7 @@ from tests.support import (
     TODAY,
     TURN,
     Handle,
+    any_convention,
     bond,
     day,
     decayed,
@@ -159,6 +160,7 @@ def test_it_goes_by_business_days_where_the_quotes_do():
         assert fair_rate(curve, start=start, term="1D", convention=BRAZIL) == pytest.approx(rate, abs=1e-11)
 
 
+@any_convention
 def test_one_overnight_quote_that_ends_before_a_lagged_curve_starts():
     quote = rc.RepoQuote(0.041, term="ON")
     curve = rc.GeneralCollateralCurve(
@@ -199,6 +201,7 @@ def test_a_swaps_risk_is_to_the_quotes_and_the_ois_curve_and_not_to_bonds():
         assert abs(by_name["bonds"]) < 1e-4
 
 
+@any_convention
 def test_a_named_zero_adds_only_the_models_convexity():
     ois, theta = meeting_steps(), PARAMETERS["theta"]
     curve = rc.GeneralCollateralCurve(sloped(), model(), quotes(), ois_curve=ois)

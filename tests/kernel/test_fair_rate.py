@@ -18,6 +18,7 @@ from tests.support import (
     TODAY,
     Handle,
     amortising,
+    any_convention,
     bill,
     bond,
     day,
@@ -71,6 +72,7 @@ def test_with_no_volatility_and_one_curve_a_classic_repo_earns_the_forward_rate(
 
 
 @given(CURVES, BONDS, STARTS, LENGTHS, HAIRCUTS, st.booleans())
+@any_convention
 def test_a_trade_at_the_fair_rate_is_worth_zero_and_the_parts_sum_to_it(
     curve, collateral, start, length, haircut, sell_back
 ):
@@ -88,6 +90,7 @@ def test_a_trade_at_the_fair_rate_is_worth_zero_and_the_parts_sum_to_it(
     LENGTHS,
     st.booleans(),
 )
+@any_convention
 def test_the_face_amount_changes_nothing(curve, make, face, start, length, sell_back):
     terms = {"sell_back": sell_back, "nominal": 1e6, "clean_price": 98.0, "rate": 0.04}
     ours, standard = (rc.price_repo(trade(make(f), start, length, **terms), curve) for f in (face, 100.0))
@@ -98,6 +101,7 @@ def test_the_face_amount_changes_nothing(curve, make, face, start, length, sell_
 
 
 @given(CURVES, STARTS, LENGTHS, st.integers(0, 1) | st.integers(0, 9000), HAIRCUTS, st.booleans())
+@any_convention
 def test_a_one_flow_bond_prices_as_its_maturity_date(curve, start, length, life, haircut, sell_back):
     maturity = TODAY + start + length + life
     halves = [ql.SimpleCashFlow(50.0, maturity)] * 2  # two flows, so that the sum meets the closed form
@@ -113,6 +117,7 @@ def test_a_one_flow_bond_prices_as_its_maturity_date(curve, start, length, life,
 
 @pytest.mark.parametrize("make", [model_curve, market_curve])
 @pytest.mark.parametrize("life", [0, 1, 4000, None])
+@any_convention
 def test_zero_coupon_rate_is_the_collateral_curves_with_forwardness(make, life):
     curve, special = make(), None if life is None else rc.Liquidity(-0.002, 1.5, 0.003)
     maturity = None if life is None else TODAY + 500 + life
@@ -126,6 +131,7 @@ def test_zero_coupon_rate_is_the_collateral_curves_with_forwardness(make, life):
     )
 
 
+@any_convention
 def test_a_spot_coupon_repo_on_a_market_curve_grows_each_flow_on_its_own_collateral_curve():
     curve, collateral, end = market_curve(), bond("2031-02-15"), day("2027-02-01")
     special, value, grown = rc.Liquidity(-0.002, 1.5, 0.003), 0.0, 0.0
@@ -254,6 +260,7 @@ def test_what_cannot_be_priced(repo, curve, discount, cause):
         rc.price_repo(repo, curve, discount)
 
 
+@any_convention
 def test_switching_extrapolation_on_is_seen_at_once():
     bonds, repo = sloped(years=15), trade(bond(), 0, 90)
     curve = rc.PiecewiseRepoCurve(bonds, model(), quotes(0.03))

@@ -175,3 +175,50 @@ def test_bad_input(change, cause):
     }
     with pytest.raises(rc.RepoError, match=cause):
         rc.implied_repo_rate(**good | change)
+
+
+@pytest.mark.parametrize("end", ["2026-06-18", "2027-03-18"])
+def test_compounded_rates(end):
+    count, start, end = ql.Business252(ql.Brazil()), ql.Date(18, 3, 2026), ql.DateParser.parseISO(end)
+    dates = ql.MakeSchedule(ql.Date(1, 1, 2026), ql.Date(1, 1, 2031), ql.Period("6M"))
+    note = ql.FixedRateBond(0, 100.0, dates, [0.10], ql.ActualActual(ql.ActualActual.ISMA))
+    growth = ql.InterestRate(0.149, count, ql.Compounded, ql.Annual).compoundFactor
+    coupons = sum(flow.amount() * growth(flow.date(), end) for flow in note.cashflows() if flow.date() <= end)
+    expected = (88 + note.accruedAmount(start)) * growth(start, end) - coupons - note.accruedAmount(end)
+    terms, compounded = (note, 88.0, start, end), {"compounding": ql.Compounded}
+    assert rc.forward_price(*terms, 0.149, count, **compounded) == pytest.approx(expected, abs=1e-12)
+    assert rc.implied_repo_rate(*terms, expected, count, **compounded) == pytest.approx(0.149, abs=1e-13)
+    for function, figure in ((rc.forward_price, 0.149), (rc.implied_repo_rate, expected)):
+        with pytest.warns(UserWarning, match="usually compound"):
+            assert function(*terms, figure, count) == function(*terms, figure, count, compounding=ql.Simple)
+        with pytest.raises(rc.RepoError, match="compounding is 2"):
+            function(*terms, figure, count, compounding=ql.Continuous)
+    with pytest.raises(rc.RepoError, match="repays nothing"):
+        rc.forward_price(*terms, -1.0, count, **compounded)
+    with pytest.raises(rc.RepoError, match="no rate gives"):
+        rc.implied_repo_rate(*terms, 1e12, count, **compounded)
+
+
+@pytest.mark.parametrize(("lag", "agrees"), [(0, False), (1, True)])
+def test_bond_forward_agrees_only_if_the_curve_starts_at_spot(lag, agrees):
+    curve = ql.YieldTermStructureHandle(ql.FlatForward(lag, rc.USD.calendar, 0.04, ql.Actual360()))
+    dates = ql.MakeSchedule(ql.Date(15, 2, 2026), ql.Date(15, 2, 2036), ql.Period("6M"))
+    note = ql.FixedRateBond(1, 100.0, dates, [0.04125], ql.ActualActual(ql.ActualActual.ISMA))
+    note.setPricingEngine(ql.DiscountingBondEngine(curve))
+    repo, count = rc.Repo(term="3M"), ql.Actual360()
+    theirs = ql.BondForward(
+        repo.start,
+        repo.end,
+        ql.Position.Long,
+        0.0,
+        1,
+        count,
+        rc.USD.calendar,
+        ql.Following,
+        note,
+        curve,
+        curve,
+    )
+    rate = curve.forwardRate(repo.start, repo.end, count, ql.Simple).rate()
+    ours = rc.forward_price(note, note.cleanPrice(), repo.start, repo.end, rate, count)
+    assert (abs(theirs.cleanForwardPrice() - ours) < 1e-10) == agrees

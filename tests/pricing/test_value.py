@@ -6,7 +6,18 @@ import pytest
 import QuantLib as ql
 
 import ql_repoconvex as rc
-from tests.support import ACT360, EVERY_DAY, TODAY, amortising, bond, day, flat, market_curve, model_curve
+from tests.support import (
+    ACT360,
+    EVERY_DAY,
+    TODAY,
+    amortising,
+    any_convention,
+    bond,
+    day,
+    flat,
+    market_curve,
+    model_curve,
+)
 
 DISCOUNT = flat(0.045)
 SELL_BACK = {"collateral": bond(), "sell_back": True, "rate": 0.05}
@@ -17,6 +28,7 @@ def price(curve=None, **terms):
     return rc.price_repo(rc.Repo(convention=EVERY_DAY, **terms), curve or market_curve(), DISCOUNT)
 
 
+@any_convention
 def test_carpenters_haircut():
     """Jennifer Carpenter, NYU notes on the repo market."""
     found = price(
@@ -27,6 +39,7 @@ def test_carpenters_haircut():
     assert found.repo_interest == pytest.approx(found.repurchase_price - found.purchase_price)
 
 
+@any_convention
 def test_hmrcs_initial_margin():
     """HMRC, manual CFM46120."""
     found = price(collateral="2030-01-01", term="1M", nominal=65.9875e6, clean_price=100, initial_margin=1.02)
@@ -34,12 +47,14 @@ def test_hmrcs_initial_margin():
 
 
 @pytest.mark.parametrize("collateral", [bond(), bond(ex_days=30), amortising()])
+@any_convention
 def test_purchase_price_is_the_dirty_value(collateral):
     start = day("2026-08-01")
     found = price(collateral=collateral, start=start, term="1M", **SIZE)
     assert found.purchase_price == pytest.approx(1e4 * (99.0 + collateral.accruedAmount(start)), abs=1e-8)
 
 
+@any_convention
 def test_before_the_start_the_lender_gains_the_rate_over_fair():
     rate = ql.SimpleQuote(0.05)
     repo, curve = (
@@ -54,6 +69,7 @@ def test_before_the_start_the_lender_gains_the_rate_over_fair():
         )
 
 
+@any_convention
 def test_without_a_rate_or_a_size():
     found = price(term="180D")
     assert (found.rate, found.npv, found.purchase_price) == (found.fair_rate, 0.0, 100.0)
@@ -79,6 +95,7 @@ def test_a_sell_back_at_curve_prices_is_worth_its_discounted_cash_flows():
         assert found.npv == pytest.approx(flows, abs=1e-7)
 
 
+@any_convention
 def test_a_running_classic_repo():
     found = price(collateral=bond(), start=TODAY - 90, end=TODAY + 180, cash=1e7, rate=0.05)
     rest = price(collateral=bond(), term="180D").fair_rate
@@ -88,6 +105,7 @@ def test_a_running_classic_repo():
     assert found.npv == pytest.approx(expected * DISCOUNT.discount(TODAY + 180))
 
 
+@any_convention
 def test_a_running_sell_back_with_one_coupon_received_and_one_to_come():
     start, end, received, coming = map(day, ("2026-01-05", "2026-09-15", "2026-02-15", "2026-08-15"))
     found = price(start=start, end=end, cash=1e6, nominal=1e6, **SELL_BACK)
@@ -105,6 +123,7 @@ def test_a_running_sell_back_with_one_coupon_received_and_one_to_come():
     assert found.npv == pytest.approx(DISCOUNT.discount(end) * (repurchase - repaid), abs=1e-8)
 
 
+@any_convention
 def test_a_sell_back_needs_its_nominal_once_it_has_received_a_coupon():
     today, yesterday = (price(start=TODAY - ago, end="2026-09-15", cash=1e6, **SELL_BACK) for ago in (0, 1))
     assert yesterday.npv == pytest.approx(today.npv, abs=5.0)
@@ -113,6 +132,7 @@ def test_a_sell_back_needs_its_nominal_once_it_has_received_a_coupon():
 
 
 @pytest.mark.parametrize("ago", [0, 1, 400])
+@any_convention
 def test_after_the_end(ago):
     end = TODAY - ago
     found = price(collateral=bond(end.ISO()), start=end - 36, end=end, cash=1e6, rate=0.05)

@@ -14,6 +14,7 @@ from tests.support import (
     TODAY,
     TURN,
     Handle,
+    any_convention,
     bond,
     day,
     fair_rate,
@@ -57,6 +58,7 @@ def test_overnight_is_flat_from_meeting_to_meeting():
 
 
 @pytest.mark.parametrize("dated", [False, True], ids=["tenors", "meetings"])
+@any_convention
 def test_every_day_of_a_year_through_a_turn(dated):
     market = Treasuries()
     bonds, turn = moving(ql.SimpleQuote(0.053)), market.turn

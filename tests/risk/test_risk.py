@@ -10,7 +10,20 @@ import QuantLib as ql
 
 import ql_repoconvex as rc
 from tests.books.random_book import as_columns, random_rows
-from tests.support import PARAMETERS, Handle, bond, every_kind, flat, general_curve, model, quotes, swap, zero
+from tests.support import (
+    PARAMETERS,
+    TODAY,
+    Handle,
+    any_convention,
+    bond,
+    every_kind,
+    flat,
+    general_curve,
+    model,
+    quotes,
+    swap,
+    zero,
+)
 
 pytestmark = pytest.mark.usefixtures("fixings")
 
@@ -53,6 +66,7 @@ class Live:
 
 @pytest.mark.parametrize("kind", ["general", "piecewise", "extrapolated", "model"])
 @pytest.mark.parametrize("derived", [False, True])
+@any_convention
 def test_a_book(kind, derived):
     live, rows = Live(kind), random_rows(120)
     discount = rc.CollateralRepoCurve(live.curve, "2050-01-01") if derived else None
@@ -145,3 +159,21 @@ def test_an_instrument_on_another_curve_warns():
 def test_bad_input(position, options, cause):
     with pytest.raises(rc.RepoError, match=cause):
         rc.risk(position, general_curve(), **options)
+
+
+@pytest.mark.parametrize("in_a_book", [False, True])
+def test_a_floaters_forecast_accrued_interest_moves_with_the_curve(in_a_book):
+    year = ql.SimpleQuote(0.0415)
+    curve = rc.GeneralCollateralCurve(
+        flat(), model(), [rc.RepoQuote(0.04, term="ON"), rc.RepoQuote(year, term="1Y")]
+    )
+    dates = ql.MakeSchedule(TODAY + 10, TODAY + 740, ql.Period("3M"))
+    note = ql.FloatingRateBond(
+        1, 100.0, dates, ql.Euribor3M(ql.YieldTermStructureHandle(curve)), ql.Actual360()
+    )
+    repo = rc.Repo(start="5M", term="6M", collateral=note, nominal=1e8, clean_price=100.0, rate=0.03)
+    found, values = rc.risk([repo] if in_a_book else repo, curve).total[1], []
+    for rate in (0.0416, 0.0414):
+        year.setValue(rate)
+        values.append(rc.price_repo(repo, curve).npv)
+    assert found == pytest.approx((values[0] - values[1]) / 2, abs=0.02)

@@ -1,5 +1,6 @@
 """Floating interest, to a cent on 100 million."""
 
+import itertools
 import math
 
 import pytest
@@ -9,7 +10,18 @@ from hypothesis import strategies as st
 
 import ql_repoconvex as rc
 from tests.instruments import overnight_fixing
-from tests.support import ACT365, EVERY_DAY, TODAY, Handle, day, flat, general_curve, sloped
+from tests.support import (
+    ACT365,
+    EVERY_DAY,
+    TODAY,
+    Handle,
+    any_convention,
+    day,
+    flat,
+    general_curve,
+    model,
+    sloped,
+)
 
 pytestmark = pytest.mark.usefixtures("fixings")
 shared_fixings = settings(suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow])
@@ -36,6 +48,7 @@ def day_by_day(index, start, end, until, spread=0.0, compounded=False, lockout=0
 @pytest.mark.parametrize("start", ["2025-06-02", "2026-01-06", "2026-03-18", "2026-09-01"])
 @pytest.mark.parametrize(("compounded", "lockout"), [(False, 0), (True, 0), (True, 3)])
 @pytest.mark.parametrize(("kind", "convention"), [(ql.Sofr, rc.USD), (ql.Estr, rc.EUR)])
+@any_convention
 def test_against_quantlibs_coupon(start, compounded, lockout, kind, convention):
     index = kind(Handle(sloped()))
     found = price(
@@ -58,6 +71,7 @@ def test_against_quantlibs_coupon(start, compounded, lockout, kind, convention):
 
 @shared_fixings
 @given(st.integers(-400, 100), st.integers(9, 300), st.booleans(), st.integers(0, 3))
+@any_convention
 def test_against_a_day_by_day_sum_from_any_day_to_any_day(start, length, compounded, lockout):
     index, start, end = ql.Sofr(Handle(sloped())), TODAY + start, TODAY + start + length
     terms = {"spread": -0.001, "compounded": compounded, "lockout": lockout}
@@ -85,6 +99,7 @@ def test_sofr_plus_sixty_in_july_2024():
     assert round(found.repurchase_price / CASH, 10) == 1.0023091667
 
 
+@any_convention
 def test_a_running_trade_is_worth_what_it_pays_over_a_new_one():
     index = ql.Sofr(Handle(CURVE))
     found = price(start=TODAY - 61, end=TODAY + 90, index=index, spread=0.001, convention=EVERY_DAY)
@@ -113,6 +128,7 @@ def test_todays_fixing_is_used_once_it_is_there():
     assert price(term="ON", index=index).rate == pytest.approx(0.05)
 
 
+@any_convention
 def test_locked_out_days_need_no_fixing_or_forecast():
     found = price(start=TODAY - 2, end=TODAY + 2, index=ql.Estr(), lockout=2, convention=rc.EUR)
     assert found.rate == pytest.approx((overnight_fixing(TODAY - 2) + 3 * overnight_fixing(TODAY - 1)) / 4)
@@ -132,6 +148,7 @@ def test_a_forecast_curve_with_a_settlement_lag(lag):
 
 @shared_fixings
 @given(st.integers(10, 400), st.integers(1, 9), st.sampled_from([rc.USD, rc.GBP, rc.JPY]))
+@any_convention
 def test_a_flat_index_pays_what_its_rate_would(ago, days, convention):
     index = ql.OvernightIndex("Flat", 0, ql.USDCurrency(), ql.WeekendsOnly(), ACT365)
     dates = index.fixingCalendar().businessDayList(TODAY - 410, TODAY)
@@ -139,4 +156,36 @@ def test_a_flat_index_pays_what_its_rate_would(ago, days, convention):
     terms = {"start": TODAY - ago - 7, "term": f"{days}D", "convention": convention}
     assert price(index=index, **terms).repo_interest == pytest.approx(
         price(rate=0.0375, **terms).repo_interest, abs=1e-4
+    )
+
+
+@pytest.mark.parametrize("lag", [0, 2])
+def test_a_floater_on_the_repo_curve_is_worth_nothing_whatever_the_lag(lag):
+    today = ql.Settings.instance().evaluationDate = ql.Date(30, 12, 2022)
+    rates = {"ON": 0.0, "TN": 0.018, "1W": 0.0185, "1M": 0.0188, "3M": 0.021}
+    quoted = [rc.RepoQuote(rate, term=term, convention=rc.EUR) for term, rate in rates.items()]
+    bonds = ql.FlatForward(lag, ql.TARGET(), 0.02, ql.Actual365Fixed())
+    curve = rc.GeneralCollateralCurve(bonds, model(rho=0.0), quoted)
+    index = ql.OvernightIndex("GC", 0, ql.EURCurrency(), ql.TARGET(), ql.Actual360(), Handle(curve))
+    repo = rc.Repo(start=today, term="1M", cash=1e9, index=index, compounded=True, convention=rc.EUR)
+    assert rc.price_repo(repo, curve).npv == pytest.approx(0.0, abs=1e-4)
+    assert abs(rc.risk(repo, curve).total).max() < 0.01
+
+
+def test_a_lookback_is_an_index_with_fixing_days():
+    sofr = ql.Sofr(Handle(flat()))
+    back = ql.OvernightIndex(
+        "SOFR", 2, sofr.currency(), sofr.fixingCalendar(), sofr.dayCounter(), Handle(flat())
+    )
+    history = sofr.timeSeries()
+    back.addFixings(history.dates(), history.values())
+    start, end = ql.Date(2, 3, 2026), ql.Date(9, 3, 2026)
+    days = sofr.fixingCalendar().businessDayList(start, end)
+    expected = sum(
+        sofr.fixing(sofr.fixingCalendar().advance(first, -2, ql.Days)) * (last - first) / 360
+        for first, last in itertools.pairwise(days)
+    )
+    repo = rc.Repo(start=start, end=end, cash=1e9, index=back)
+    assert rc.price_repo(repo, rc.RepoCurve(flat(), model())).repo_interest == pytest.approx(
+        1e9 * expected, abs=1e-6
     )

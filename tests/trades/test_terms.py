@@ -16,6 +16,7 @@ from tests.support import (
     EVERY_DAY,
     TODAY,
     amortising,
+    any_convention,
     bond,
     day,
     fair_rate,
@@ -40,7 +41,7 @@ SIZE = {"nominal": 1e6, "clean_price": 99.0}
 def test_the_two_sides_sum_to_zero(curve, collateral, start, rate, sell_back):
     lent = rc.Repo(collateral=collateral, start=start, term="6M", rate=rate, sell_back=sell_back, **SIZE)
     ours, theirs = (rc.price_repo(each, curve) for each in (lent, dataclasses.replace(lent, side="repo")))
-    assert dataclasses.replace(theirs, npv=-theirs.npv) == ours
+    assert dataclasses.replace(theirs, npv=-theirs.npv, balance=-theirs.balance) == ours
 
 
 @given(CURVES, BONDS, STARTS, RATES, st.sampled_from([None, "1D", 35, "3M"]))
@@ -62,6 +63,7 @@ def test_an_open_repo_rolls_with_the_evaluation_date_and_survives_a_copy():
 
 
 @given(CURVES, STARTS, st.dictionaries(st.integers(1, 89), RATES, min_size=1, max_size=4))
+@any_convention
 def test_a_re_rated_repo_pays_its_day_weighted_mean(curve, start, steps):
     terms = {"start": start, "end": start + 90, "cash": 1e8, "convention": EVERY_DAY}
     daily = [([0.03] + [steps[d] for d in sorted(steps) if d <= n])[-1] for n in range(90)]
@@ -183,7 +185,8 @@ def test_a_dirty_price_holds_the_accrued_interest():
 def test_there_is_no_exposure_at_the_opening_price(collateral, start, margin, side):
     repo = rc.Repo(collateral=collateral, start=start, term="3M", side=side, **SIZE, **margin)
     assert rc.exposure(repo, 99.0, repo.start) == pytest.approx(0.0, abs=1e-8)
-    assert rc.exposure(repo, 98.0, repo.start - 3) > 0.0 == rc.exposure(repo, 98.0, repo.end + 1)
+    with pytest.warns(UserWarning, match="start past spot"):
+        assert rc.exposure(repo, 98.0, repo.start - 7) > 0.0 == rc.exposure(repo, 98.0, repo.end + 1)
 
 
 @pytest.mark.parametrize("sell_back", [False, True])

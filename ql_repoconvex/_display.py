@@ -1,0 +1,32 @@
+"""How our objects show the QuantLib objects that they hold."""
+
+import contextlib
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import QuantLib as ql
+
+from ._errors import without_addresses
+
+
+def shown(value: object) -> str:
+    """Its repr, or for one of QuantLib's objects, what a user would know it by."""
+    with contextlib.suppress(RuntimeError):  # an empty handle, or a quote with no value
+        if isinstance(value, ql.Bond):
+            return f"<{type(value).__name__} due {value.maturityDate().ISO()}>"
+        if isinstance(value, ql.Quote | ql.QuoteHandle):
+            return f"<{type(value).__name__} at {value.value()}>"
+        if isinstance(value, ql.Index):
+            return f"<{value.name()}>"
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{shown(key)}: {shown(item)}" for key, item in value.items()) + "}"
+    return without_addresses(repr(value))
+
+
+def shown_fields(instance: Any) -> str:
+    """A dataclass's repr."""
+    fields = (
+        f"{field.name}={shown(getattr(instance, field.name))}" for field in dataclasses.fields(instance)
+    )
+    return f"{type(instance).__name__}({', '.join(fields)})"

@@ -73,7 +73,7 @@ def test_profit_moves_only_by_carry_and_ends_at_the_net_cash(terms, side):
     assert daily == pytest.approx(np.array(balances[:-1]) * LEVEL / 360, rel=0.02, abs=20.0)
     if repo.end is not None:
         assert profits[-1] == pytest.approx(rc.cash_flows(repo, curve)["amount"].sum(), abs=1e-6)
-        assert profits[-1] == pytest.approx(sign * price.repo_interest, rel=0.03)
+        assert repo.sell_back or profits[-1] == pytest.approx(sign * price.repo_interest, abs=1e-6)
         assert price.balance == price.npv == 0.0
 
 

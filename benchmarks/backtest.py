@@ -40,7 +40,7 @@ def read_rows(path):
     """Each row's place, its ISO date, and its other cells that are filled, by upper-case header."""
     sheet = read_csv(Path(path), DateHeader(), None)
     for i, number in enumerate(sheet.rows):
-        cells = ((header, cells[codes[i]]) for header, cells, codes in sheet.columns)
+        cells = ((header, cells[codes[i]]) for header, cells, codes, _ in sheet.columns)
         if row := {header.key.upper(): cell for header, cell in cells if cell}:
             place = f"{path}, row {number}"
             if i in sheet.faults:

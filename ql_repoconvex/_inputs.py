@@ -137,11 +137,18 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
+def without_dictionary(column: Any) -> Any:
+    """numpy gives a blank in one of pyarrow's dictionary columns the value of some other row."""
+    if hasattr(getattr(getattr(column, "dtype", None), "pyarrow_dtype", None), "index_type"):  # inside pandas
+        column = importlib.import_module("pyarrow").array(column)
+    kind = getattr(column, "type", None)
+    return column.cast(kind.value_type) if kind is not None and hasattr(kind, "index_type") else column
+
+
 def plain_array(column: Any) -> Array:
     """A column from any table library. Zoned timestamps become local ones, where numpy would take UTC."""
+    column = without_dictionary(column)
     kind: Any = getattr(column, "dtype", getattr(column, "type", None))
-    if getattr(getattr(kind, "value_type", None), "tz", None):  # pyarrow's dictionary of timestamps
-        column, kind = column.cast(kind.value_type), kind.value_type
     if getattr(kind, "time_zone", None):  # polars
         column = column.dt.replace_time_zone(None)
     elif getattr(kind, "tz", None):

@@ -3,22 +3,22 @@
 import math
 import operator
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from itertools import repeat
 from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Bools, Floats, Mask
+from .._arrays import Array, Bools, Floats, Mask, any_of, not_
 from .._books.columns import RowErrors
 from .._dates import NUMPY_EPOCH
 from .._errors import RepoError, warn
-from .dates import date_orders, read_date
-from .numbers import RATE_UNITS, SIZE_UNITS, WITH_MARK, decimal_mark, plain, read_rate, read_size
+from .dates import as_date, date_orders, read_date
+from .headers import SIZES
+from .numbers import RATE_UNITS, WITH_MARK, decimal_mark, plain, read_rate, read_size
 from .sheet import Column, Sheet, is_blank, objects
 
-SIZES = ("cash", "nominal")
 _DECIMALS = (
     "rate",
     "spread",
@@ -29,6 +29,7 @@ _DECIMALS = (
     "dirty_price",
     "index_ratio",
 )
+_UNIT_NAMES = {1.0: "decimals", 1e2: "per cent", 1e4: "basis points"}
 _SIMPLE = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 
 
@@ -47,6 +48,12 @@ class Cells:
         self.percent, self._day_first, self._decimal = percent, day_first, decimal
         self.errors = RowErrors(sheet.rows.size, sheet.rows)
         self.errors.causes |= sheet.faults
+        self.read_as: dict[str, str] = {}
+        """By term, the unit or the order of day and month that was taken."""
+
+    def trial(self, sheet: Sheet, **positions: int) -> "Cells":
+        """A reading of its own, whose errors do not count."""
+        return Cells(sheet, self.positions | positions, self.percent, self._day_first, self._decimal)
 
     def column(self, term: str) -> Column:
         if term in self.positions:
@@ -88,6 +95,10 @@ class Cells:
         results = self.distinct(term, read, default)
         return np.fromiter(results, dtype, len(results)).take(self.column(term).codes)
 
+    def require_like_the_others(self, term: str, has_it: Mask, what: str, excused: Mask = False) -> None:
+        if any_of(has_it):
+            self.refuse(not_(has_it | excused), term, f"give {what}, as the other rows do")
+
     def where(self, term: str, holds: Callable[[object], bool]) -> Bools:
         """The rows whose cell is not empty, and of which that holds."""
         return self.read(term, holds, False, bool)
@@ -106,14 +117,13 @@ class Cells:
         sizes, others = ([self.column(term).cells.tolist() for term in terms] for terms in (SIZES, _DECIMALS))
         return self._decimal or decimal_mark(sizes, others, self.sheet.separator)
 
-    def sizes(self, term: str) -> Array:
-        mark, unit = self._mark, self.unit(term)
-        is_usual, scale = WITH_MARK[mark or "."].fullmatch, SIZE_UNITS.get(unit, 1.0)
+    def sizes(self, term: str, scale: float = 1.0) -> Array:
+        mark, is_usual = self._mark, WITH_MARK[self._mark or "."].fullmatch
 
         def read(cell: object) -> float:
             if mark and type(cell) is str and is_usual(cell):
                 return float(plain(cell, mark)) * scale
-            return read_size(cell, mark, unit)
+            return read_size(cell, mark, scale)
 
         return self.read(term, read, math.nan, float)
 
@@ -129,6 +139,7 @@ class Cells:
         codes = self.column(term).codes
         values, bare = pairs[:, 0].take(codes), pairs[:, 1].take(codes) > 0.0
         if (unit := self.unit(term)) in RATE_UNITS:
+            self.read_as[term] = _UNIT_NAMES[RATE_UNITS[unit]]
             return np.where(bare, values / RATE_UNITS[unit], values), np.zeros(bare.size, bool)
         if self.percent is None and bare.any():
             remedy = "pass percent=True if 5.2 means 5.2%, or percent=False if rates are decimals"
@@ -138,6 +149,10 @@ class Cells:
                     f"column {self.title(term)!r} has numbers with no unit, such as {example!r}: {remedy}"
                 )
             self.refuse(bare, term, f"give its unit, as the other rows do, or {remedy}")
+        is_told = self.percent is not None and bare.any()
+        self.read_as[term] = (
+            _UNIT_NAMES[100.0 if self.percent else 1.0] if is_told else "each cell's own unit"
+        )
         return np.where(bare & bool(self.percent), values / 100.0, values), bare
 
     def dates(self, term: str) -> tuple[Array, Array]:
@@ -152,26 +167,44 @@ class Cells:
         tenors = objects([None if type(date) is int else date for date in results])
         return days.take(codes), tenors.take(codes)
 
-    def day_first(self, term: str, cells: Iterable[object]) -> bool:
-        stated = self._day_first
+    def day_first(self, term: str, cells: Sequence[object] | Array) -> bool:
+        """By the keyword, the header or the column's own dates, and failing those by the rest of the file."""
+        title, stated = self.title(term), self._day_first
         if stated is None and term in self.positions:
             stated = self.column(term).header.day_first()
         orders, doubtful = date_orders(cells)
-        if orders and not doubtful and any(hasattr(cell, "day") and cell.day <= 12 for cell in cells):
+        if orders and not doubtful and any(getattr(cell, "day", 13) <= 12 for cell in cells):
             warn(
-                f"column {self.title(term)!r} mixes real dates with dates as text, as when a spreadsheet has "
+                f"column {title!r} mixes real dates with dates as text, as when a spreadsheet has "
                 "opened another country's file: check that day and month were not swapped"
             )
-        if stated is not None:
-            return stated
-        if len(orders) > 1 or (doubtful and not orders):
-            what = (
-                "both day-first and month-first dates"
-                if orders
-                else f"dates such as {doubtful!r}, which read either way"
+        remedy = "pass day_first=True or day_first=False"
+        if stated is None and len(orders) > 1:
+            raise RepoError(f"column {title!r} has both day-first and month-first dates: {remedy}")
+        if stated is None and doubtful and len(orders := orders or self._file_orders) != 1:
+            others = ", and the other columns contradict each other" if orders else ""
+            raise RepoError(
+                f"column {title!r} has dates such as {doubtful!r}, which read either way{others}: {remedy}"
             )
-            raise RepoError(f"column {self.title(term)!r} has {what}: pass day_first=True or day_first=False")
-        return True in orders
+        if stated is None and doubtful and len(self._file_orders) > 1:
+            warn(
+                f"column {title!r} puts day and month in another order than the rest of the file: check both"
+            )
+        day_first = True in orders if stated is None else stated
+        if orders or doubtful:
+            self.read_as[term] = "day first" if day_first else "month first"
+        return day_first
+
+    @cached_property
+    def _file_orders(self) -> set[bool]:
+        """Whether the day comes first, by every header and cell that can tell, carried ones too."""
+        orders = set()
+        for column in self.sheet.columns:
+            if (stated := column.header.day_first()) is not None:
+                orders.add(stated)
+            elif any(isinstance(as_date(cell), int) for cell in column.sample(20)):
+                orders |= date_orders(column.cells)[0]
+        return orders
 
 
 def is_set(column: Array) -> Bools:

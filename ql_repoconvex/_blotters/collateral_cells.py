@@ -11,6 +11,7 @@ from .._errors import RepoError
 from .._inputs import require_type
 from .cells import Cells, is_set
 from .dates import read_date
+from .numbers import unquoted
 from .words import word
 
 Bonds: TypeAlias = Mapping[Any, ql.Bond] | Callable[[Mapping[str, Any]], ql.Bond | None] | None
@@ -24,14 +25,14 @@ def read_collaterals(cells: Cells, bonds: Bonds) -> Array:
     require_type(
         "bonds", bonds, Mapping | None, "a dict from collateral cell to ql.Bond, or a function of the row"
     )
-    by_code = {_code(name): bond for name, bond in (bonds or {}).items()}
+    by_code = {bond_code(name): bond for name, bond in (bonds or {}).items()}
     day_first = bonds is None and cells.day_first("collateral", cells.column("collateral").cells)
 
     def read(cell: object) -> ql.Bond | ql.Date | None:
         if isinstance(cell, ql.Bond):
             return cell
-        if _code(cell) in by_code:
-            return by_code[_code(cell)]
+        if bond_code(cell) in by_code:
+            return by_code[bond_code(cell)]
         if word(cell) in _GENERAL:
             return None
         if bonds is not None:
@@ -44,9 +45,9 @@ def read_collaterals(cells: Cells, bonds: Bonds) -> Array:
     return cells.read("collateral", read)
 
 
-def _code(cell: object) -> str:
+def bond_code(cell: object) -> str:
     """A spreadsheet turns a code of digits alone into a number."""
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip().upper()
+    return unquoted(str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)).strip().upper()
 
 
 def _by_row(cells: Cells, function: Callable[[Mapping[str, Any]], Any]) -> Array:
@@ -54,7 +55,12 @@ def _by_row(cells: Cells, function: Callable[[Mapping[str, Any]], Any]) -> Array
     sheet, found = cells.sheet, np.full(cells.errors.size, None)
     positions = cells.positions | {column.header.text: i for i, column in enumerate(sheet.columns)}
     columns = [
-        (name, sheet.columns[i].cells, sheet.columns[i].codes.tolist()) for name, i in positions.items()
+        (
+            name,
+            [unquoted(cell) if type(cell) is str else cell for cell in column.cells],
+            column.codes.tolist(),
+        )
+        for name, column in zip(positions, map(sheet.columns.__getitem__, positions.values()), strict=True)
     ]
     named, general = (
         cells.filled("collateral"),

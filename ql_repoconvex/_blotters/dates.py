@@ -12,6 +12,7 @@ from .._dates import DateLike, serial
 from .._errors import RepoError
 from .._trades.conventions import Tenor
 from .numbers import tidy
+from .words import short_tenor
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH = {name[:n]: i for i, name in enumerate(_MONTHS.split(), 1) for n in (3, 4, 9)}
@@ -49,8 +50,8 @@ def read_date(cell: object, day_first: bool, epoch: int = 0) -> int | Tenor:
     if isinstance(cell, DateLike) and not isinstance(cell, str):
         return serial("it", cell)
     text, date = tidy(str(cell)) if isinstance(cell, str | Real) else "", 0
-    if _TENOR.fullmatch(text):
-        return text.upper()
+    if _TENOR.fullmatch(tenor := short_tenor(text)):
+        return tenor.upper()
     if found := _YEAR_FIRST.fullmatch(text):
         date = _serial(found[1], found[2] or found[4], found[3] or found[5])
     elif found := _EITHER_WAY.fullmatch(text):
@@ -63,6 +64,14 @@ def read_date(cell: object, day_first: bool, epoch: int = 0) -> int | Tenor:
         order = f", or {'day' if day_first else 'month'} first" if _EITHER_WAY.fullmatch(text) else ""
         raise RepoError(f"give a date, such as 2026-04-03 or 3-Apr-26{order}")
     return date
+
+
+def as_date(cell: object) -> int | Tenor | None:
+    """Whichever of day and month comes first, or None if it is no date or tenor."""
+    for day_first in (True, False):
+        with contextlib.suppress(RepoError):
+            return read_date(cell, day_first)
+    return None
 
 
 def _serial(year: str, month: str, day: str) -> int:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from .._books.book_terms import TERMS
 from .._errors import RepoError
 from .._inputs import require_type
-from .numbers import CURRENCY, RATE_UNITS, SIZE_UNITS
+from .numbers import RATE_UNITS, SIZE_UNITS
+from .size_headers import UNIT_WORDS, header_scale, read_scale
 
 _SYNONYMS = {
     "collateral": "isin, cusip, sedol, collateral isin, collateral id, security id, bond id, security, bond",
@@ -33,6 +34,9 @@ _SYNONYMS = {
     "liquidity": "liquidity spread",
 }
 NAMES = [*TERMS, "rate_type"]
+SIZES = ("cash", "nominal")
+STATED = ("currency", "day_count")
+"""These are no terms. They are carried, and set beside the convention when the book is priced."""
 _TERM_OF = {name.replace("_", ""): name for name in NAMES} | {
     synonym.replace(" ", ""): name for name, synonyms in _SYNONYMS.items() for synonym in synonyms.split(",")
 }
@@ -67,8 +71,8 @@ class Header(NamedTuple):
         text = "" if cell is None else str(cell).strip()
         plain = unicodedata.normalize("NFKC", text).casefold().replace("per cent", "%")
         plain = re.sub(r"(dd|mm|yyyy)[-/.](mm|dd)[-/.](yyyy|yy|dd)", r"\1\2\3", plain)
-        words, unit = re.findall(r"[^\W_]+|%", plain), ""
-        while len(words) > 1 and (words[-1] in _UNITS or words[-1] == "in" or CURRENCY.fullmatch(words[-1])):
+        words, unit = re.findall(r"000s|\d+|[^\W\d_]+|%", plain), ""
+        while len(words) > 1 and (words[-1] in _UNITS or words[-1] in UNIT_WORDS):
             last = words.pop()
             unit = last if last in _UNITS else unit
         return cls(text, "".join(_SHORT_FORMS.get(word, word) for word in words), unit)
@@ -78,15 +82,29 @@ class Header(NamedTuple):
 
 
 class HeaderReader:
-    """`columns` maps a header to a term, or to None to carry it."""
+    """`columns` maps a header to a term, to a size with its unit, or to None to carry it."""
 
     def __init__(self, columns: Mapping[str, str | None] | None) -> None:
         require_type("columns", columns, Mapping | None, "a dict from header to one of Repo's arguments")
-        self._mapped = {_folded(header): term for header, term in (columns or {}).items()}
-        if wrong := [term for term in self._mapped.values() if term is not None and term not in NAMES]:
-            raise RepoError(
-                f"columns maps a header to {wrong[0]!r}: give one of {NAMES}, or None to carry it"
-            )
+        self._mapped: dict[str, str | None] = {}
+        self._scales: dict[str, float] = {}
+        for header, meaning in (columns or {}).items():
+            term, _, unit = meaning.partition(" in ") if isinstance(meaning, str) else (meaning, "", "")
+            if term in SIZES and (scale := read_scale(unit)):
+                self._scales[_folded(header)] = scale
+            elif unit or term not in (None, *NAMES, *STATED):
+                raise RepoError(
+                    f"columns maps a header to {meaning!r}: give one of {[*NAMES, *STATED]}, a size with its "
+                    "unit, or None to carry it"
+                )
+            self._mapped[_folded(header)] = term
+
+    def scale(self, header: Header, term: str) -> float:
+        """What to multiply a size by."""
+        return self._scales.get(_folded(header.text)) or header_scale(header.text, term)
+
+    def has_scale(self, header: Header) -> bool:
+        return _folded(header.text) in self._scales
 
     def score(self, row: Iterable[object]) -> int:
         """How many terms this row would name, were it the header."""
@@ -100,15 +118,15 @@ class HeaderReader:
         self._require_mapped_headers(headers)
         claims: dict[str, list[tuple[int, int]]] = {}
         for i, header in enumerate(headers):
-            if (term := self._term(header)) and (self._is_mapped(header) or i not in carried):
+            if (term := self._term(header)) and (self.is_mapped(header) or i not in carried):
                 claims.setdefault(term, []).append((self._rank(header, term), i))
         positions = {term: _best_claim(term, ranked, headers) for term, ranked in claims.items()}
         for header in headers:
-            if not self._is_mapped(header) and header.key not in _TERM_OF:
+            if not self.is_mapped(header) and header.key not in _TERM_OF:
                 _refuse_a_near_miss(header, positions)
         return positions
 
-    def _is_mapped(self, header: Header) -> bool:
+    def is_mapped(self, header: Header) -> bool:
         return _folded(header.text) in self._mapped
 
     def _term(self, header: Header) -> str | None:
@@ -116,7 +134,7 @@ class HeaderReader:
 
     def _rank(self, header: Header, term: str) -> int:
         """A bond has several codes, and `bonds` refuses the wrong kind. Other rivals are doubtful."""
-        if self._is_mapped(header):
+        if self.is_mapped(header):
             return -1
         return _PREFERENCE[header.key] if term == "collateral" else 0
 

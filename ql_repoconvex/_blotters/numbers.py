@@ -7,22 +7,25 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from numbers import Real
+from typing import NamedTuple
 
+from .._books.currencies import CODES
 from .._errors import RepoError
 
 RATE_UNITS = {"%": 1e2, "pct": 1e2, "percent": 1e2, "bp": 1e4, "bps": 1e4, "decimal": 1.0}
 """What to divide by."""
 SIZE_UNITS = {
-    **dict.fromkeys(("k", "000", "000s", "thousands"), 1e3),
-    **dict.fromkeys(("m", "mm", "mn", "mio", "million", "millions"), 1e6),
-    **dict.fromkeys(("b", "bn", "billion", "billions"), 1e9),
+    **dict.fromkeys(("k", "000", "000s", "tsd", "thousand", "thousands"), 1e3),
+    **dict.fromkeys(("lakh", "lakhs"), 1e5),
+    **dict.fromkeys(("m", "mm", "mn", "mln", "mio", "million", "millions"), 1e6),
+    **dict.fromkeys(("crore", "crores"), 1e7),
+    **dict.fromkeys(("b", "bn", "bln", "mrd", "billion", "billions"), 1e9),
+    **dict.fromkeys(("tn", "trillion", "trillions"), 1e12),
 }
-CURRENCY = re.compile("usd|eur|gbp|jpy|chf|cad|aud|nzd|sek|nok|dkk|brl|mxn|inr|cny|hkd|sgd|krw|zar|pln|ccy")
-
-_MONEY = rf"(?:{CURRENCY.pattern}|[$€£¥])"
+MONEY = rf"(?:{'|'.join(CODES.split())}|[$€£¥₹])"
 _TYPED = re.compile(
-    rf"(?P<sign>[+-]?) ?{_MONEY}? ?(?P<inner>-?)(?P<digits>[.,]?\d(?:[\d.,' ]*[\d.,])?)(?P<power>e[+-]?\d+)?"
-    rf" ?(?P<unit>%|[a-z]*?) ?{_MONEY}?(?P<minus>-?)"
+    rf"(?P<sign>[+-]?) ?{MONEY}? ?(?P<inner>-?)(?P<digits>[.,]?\d(?:[\d.,' ]*[\d.,])?)(?P<power>e[+-]?\d+)?"
+    rf" ?(?P<unit>%|[a-z]*?) ?{MONEY}?(?P<minus>-?)"
 )
 _GROUPED = r"(?:\d+|[1-9]\d{0,2}(?:[%s' ]\d{2,3})*[%s' ]\d{3})(?:\%s\d*)?|\%s\d+"
 _OTHER = {".": ",", ",": "."}
@@ -31,23 +34,46 @@ WITH_MARK = {mark: re.compile(_GROUPED % (other, other, mark, mark)) for mark, o
 _THIRTY_SECONDS = re.compile(
     r"(\d{1,3})[-':]([0-2]?\d|3[01])(?:(\+)|(?<=\d\d)([0-7])| ([1-7])[/\u2044]([248]))?"
 )
+_LOWEST_PRICE_IN_PER_CENT = 20.0
 _SAMPLE = 100  # distinct cells of a column
 
 
-class Formatted(float):
-    """A spreadsheet's number whose format gives its unit."""
+class NumberFormat(NamedTuple):
+    """What a spreadsheet shows beside a number."""
 
-    unit: str
+    unit: str = ""
+    currency: str = ""
+    divisor: float = 1.0
+    """A format can show 100,000,000 as 100.0."""
+
+
+class Formatted(float):
+    """A spreadsheet's number whose format says something."""
+
+    shown: NumberFormat
 
     @classmethod
-    def of(cls, value: float, unit: str) -> "Formatted":
+    def of(cls, value: float, shown: NumberFormat) -> "Formatted":
         number = cls(value)
-        number.unit = unit
+        number.shown = shown
         return number
+
+
+def format_of(cell: object) -> NumberFormat:
+    return cell.shown if isinstance(cell, Formatted) else _PLAIN
+
+
+_PLAIN = NumberFormat()
+
+
+def unquoted(text: str) -> str:
+    """Exports write ="0123" to stop a spreadsheet from making a number of it."""
+    return text[2:-1] if text.startswith('="') and text.endswith('"') and text.count('"') == 2 else text
 
 
 def tidy(text: str) -> str:
     """In lower case, with ordinary digits, spaces and signs."""
+    text = unquoted(text)
     if not text.isascii():
         text = unicodedata.normalize(
             "NFKC", text.replace("\u00bd", "+").replace("\u00bc", " 1/4").replace("\u00be", " 3/4")
@@ -85,7 +111,7 @@ def decimal_mark(
 def read_number(cell: object, is_size: bool = False, mark: str | None = None) -> tuple[float, str]:
     """The value and the unit, if it has one. `mark` decides whether a size of 1,500 is fifteen hundred."""
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
-        return float(cell), getattr(cell, "unit", "")
+        return float(cell), format_of(cell).unit
     text = tidy(cell) if isinstance(cell, str) else ""
     bracketed = text.startswith("(") and text.endswith(")")
     found = _TYPED.fullmatch(text[1:-1].strip() if bracketed else text)
@@ -110,11 +136,21 @@ def read_number(cell: object, is_size: bool = False, mark: str | None = None) ->
     return -value if minuses else value, found["unit"]
 
 
-def read_size(cell: object, mark: str | None, header_unit: str) -> float:
+def is_number(cell: object) -> bool:
+    try:
+        return read_number(cell)[1] in ("", *RATE_UNITS, *SIZE_UNITS)
+    except RepoError:
+        return False
+
+
+def read_size(cell: object, mark: str | None, header_scale: float) -> float:
+    """A cell's own unit overrules its header's, which is the unit of the number as it is shown."""
     value, unit = read_number(cell, True, mark)
     if unit and unit not in SIZE_UNITS:
         raise RepoError("give an amount, such as 25,000,000 or 25m")
-    return value * SIZE_UNITS.get(unit or header_unit, 1.0)
+    if unit or header_scale == 1.0:
+        return value * SIZE_UNITS.get(unit, 1.0)
+    return value * header_scale / format_of(cell).divisor
 
 
 def read_price(cell: object) -> float:
@@ -127,7 +163,12 @@ def read_price(cell: object) -> float:
     value, unit = read_number(cell)
     if unit not in ("", "%", "decimal"):
         raise RepoError("give a price per 100, such as 99.25 or 99-08+")
-    return value * 100.0 if unit == "decimal" else value
+    price = value * 100.0 if unit == "decimal" else value
+    if unit and price < _LOWEST_PRICE_IN_PER_CENT:
+        raise RepoError(
+            "that looks like a yield or a discount rate, so give the price per 100, with no % sign"
+        )
+    return price
 
 
 def read_rate(cell: object) -> tuple[float, bool]:

@@ -9,21 +9,24 @@ import QuantLib as ql
 
 from .._arrays import Array
 from .._books.columns import coded
+from .._books.currencies import CURRENCIES, read_currency
 from .._books.table import Book, BookLike, as_columns, is_table, table_columns
-from .._errors import RepoError
-from .._inputs import flag, require_type
+from .._errors import RepoError, warn
+from .._inputs import flag, require_type, without_dictionary
 from .._pricing.valuation import Valuation
-from .absent import warn_of_absent_terms
+from .carried import look_at_carried
 from .cells import Cells
 from .collateral_cells import Bonds
-from .headers import NAMES, HeaderReader
+from .headers import NAMES, STATED, HeaderReader
+from .notes import warn_of_notes
+from .other_rows import trades_only
 from .sheet import SIZE_LIMIT, Column, Sheet, is_blank
+from .size_cells import size_currencies
+from .summary import summarise
 from .terms import read_terms
 from .text_files import read_csv
-from .words import word
 from .workbooks import read_workbook
 
-_TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum")
 _TAKEN = {*NAMES, *Valuation._fields, "error"}
 
 
@@ -43,7 +46,8 @@ def read_book(
 
     bonds: a dict from collateral cell to `ql.Bond`, or a function of the row, which is a dict by header.
     indexes: a dict from a name such as "SOFR" to an overnight index.
-    columns: a dict from header to one of `Repo`'s arguments, to "rate_type", or to None to carry it unread.
+    columns: a dict from header to one of `Repo`'s arguments, to "rate_type", "currency" or "day_count", to a
+        size with its unit, such as "cash in millions", or to None to carry it unread.
     percent: whether rates, spreads and haircuts that have no unit are in per cent.
     day_first: whether 03/04/2026 is in April.
     sheet: a workbook's, by name or position. By default, the one that holds trades.
@@ -51,7 +55,7 @@ def read_book(
 
     The result is a dict of columns: those that are only carried, the terms, and then error, which holds the
     cause for each row that could not be read. `price_book` raises or reports it. What leaves a whole column
-    in doubt raises here.
+    in doubt raises here. Print its `summary()` to see how each column was read.
     """
     if decimal not in (None, ".", ","):
         raise RepoError(f"decimal is {decimal!r}: give '.' or ','")
@@ -61,22 +65,20 @@ def read_book(
     )
     reader = HeaderReader(columns)
     table = _read_table(source) if is_table(source) else _read_file(source, reader, sheet, encoding)
-    headers = [column.header for column in table.columns]
-    positions = reader.terms(headers, _row_numbers(table))
-    if not {"end", "term"} & positions.keys():
-        raise RepoError(
-            f"no column gives the repo's end or term among {[header.text for header in headers]}: "
-            "rename one, or map it with columns={'its header': 'end'}"
-        )
-    table = _trades_only(table, positions)
-    cells = Cells(table, positions, percent, day_first, decimal)
-    terms = read_terms(cells, bonds, indexes)
-    others = {i: column for i, column in enumerate(table.columns) if i not in positions.values()}
-    warn_of_absent_terms(cells, others, terms)
+    positions = _positions(table, reader)
+    table, passed = trades_only(Cells(table, positions, percent, day_first, decimal))
+    cells = Cells(table, dict(positions), percent, day_first, decimal)
+    look_at_carried(cells, reader, bonds)
+    terms = read_terms(cells, reader, bonds, indexes)
 
-    error = np.full(table.rows.size, "", dtype=object)
-    error[list(cells.errors.causes)] = list(map(cells.errors.report, cells.errors.causes))
-    return Book(_carried(table, others, source), terms | {"error": error}, table.rows)
+    read = {i for term, i in positions.items() if term not in STATED}
+    names, carried = _carried(table, read, source)
+    book = Book(carried, terms | {"error": _causes(cells)}, table.rows)
+    book._stated_in = {what: names[cells.positions[what]] for what in STATED if what in cells.positions}
+    _state_size_currency(book, cells)
+    warn_of_notes(cells, reader, passed.notes, "currency" in book._stated_in or bool(book._currency))
+    book._summary = summarise(cells, terms, list(carried), passed, book._currency)
+    return book
 
 
 def _read_file(
@@ -109,48 +111,67 @@ def _read_file(
 def _read_table(table: BookLike) -> Sheet:
     arrays, size = as_columns(table_columns(table))
     columns = []
-    for name, array in arrays.items():
+    for place, (name, array) in enumerate(arrays.items()):
         cells, codes = coded(array)
-        columns.append(Column.of(name, cells, np.broadcast_to(codes, size)))
+        columns.append(Column.of(name, cells, np.broadcast_to(codes, size), place))
     return Sheet(columns, np.arange(size), {})
 
 
-def _row_numbers(sheet: Sheet) -> list[int]:
-    """The position of any column that `DataFrame.reset_index` has left. Its name is one of our terms."""
-    return [
-        i
-        for i, (header, cells, _) in enumerate(sheet.columns)
-        if header.text == "index" and all(str(cell).isdigit() for cell in cells)
-    ]
+def _positions(sheet: Sheet, reader: HeaderReader) -> dict[str, int]:
+    """Of the terms that the headers name."""
+    headers = [column.header for column in sheet.columns]
+    positions = reader.terms(headers, [i for i, column in enumerate(sheet.columns) if _is_misnamed(column)])
+    if not {"end", "term"} & positions.keys():
+        raise RepoError(
+            f"no column gives the repo's end or term among {[header.text for header in headers]}: "
+            "rename one, or map it with columns={'its header': 'end'}"
+        )
+    return positions
 
 
-def _trades_only(sheet: Sheet, positions: dict[str, int]) -> Sheet:
-    """Without the rows that are empty, or that hold totals."""
-    dated = np.any(
-        [
-            sheet.columns[positions[term]].is_filled()
-            for term in ("start", "end", "term")
-            if term in positions
-        ],
-        0,
-    )
-    keep = np.ones(sheet.rows.size, bool)
-    for row in np.flatnonzero(~dated).tolist():
-        across = (column.cells[column.codes[row]] for column in sheet.columns)
-        first = next((cell for cell in across if not is_blank(cell)), None)
-        keep[row] = row in sheet.faults if first is None else word(first) not in _TOTALS
-    return sheet.only(keep)
+def _is_misnamed(column: Column) -> bool:
+    """Whether it only seems a term: the row numbers that `DataFrame.reset_index` leaves, or "Cash Ccy"."""
+    if column.header.text == "index":
+        return all(str(cell).isdigit() for cell in column.cells if not is_blank(cell))
+    is_currency = [str(cell).lower() in CURRENCIES for cell in column.sample(20)]
+    return column.header.text.lower().endswith("ccy") and any(is_currency)
 
 
-def _carried(sheet: Sheet, others: dict[int, Column], source: BookLike) -> dict[str, Array]:
+def _causes(cells: Cells) -> Array:
+    error = np.full(cells.errors.size, "", dtype=object)
+    error[list(cells.errors.causes)] = list(map(cells.errors.report, cells.errors.causes))
+    return error
+
+
+def _carried(sheet: Sheet, read: set[int], source: BookLike) -> tuple[dict[int, str], dict[str, Array]]:
+    """Their names by position, and their cells by name."""
     originals = list(table_columns(source).values()) if is_table(source) else None
-    carried: dict[str, Array] = {}
-    for i, column in others.items():
-        if name := column.header.text or (f"column {i + 1}" if column.is_filled().any() else ""):
+    names, carried = dict[int, str](), dict[str, Array]()
+    for i, column in enumerate(sheet.columns):
+        if i not in read and (column.header.text or column.is_filled().any()):
+            name = column.header.text or f"column {column.place + 1}"
             while name in carried or name in _TAKEN:
                 name += " (carried)"
-            if originals is not None and hasattr(originals[i], "__array__") and np.ndim(originals[i]):
-                carried[name] = np.asarray(originals[i])[sheet.rows]
-            else:
-                carried[name] = column.by_row()
-    return carried
+            names[i], carried[name] = name, column.by_row()
+            if originals is not None and hasattr(originals[i], "__array__"):  # with its own type
+                original = np.asarray(without_dictionary(originals[i]))
+                carried[name] = original[sheet.rows] if original.ndim else carried[name]
+    return names, carried
+
+
+def _state_size_currency(book: Book, cells: Cells) -> None:
+    """The sizes' own header or cells may show a currency. It serves if no column does, and must agree."""
+    shown = size_currencies(cells)
+    distinct = {shown} if isinstance(shown, str) else set(shown.tolist())
+    if "currency" in book._stated_in:
+        stated = cells.read("currency", read_currency, "")
+        if (differs := (stated != shown) & (stated != "") & (shown != "")).any():
+            warn(
+                f"row {cells.errors.number(int(differs.argmax()))} has its size in another currency than "
+                f"{cells.title('currency')!r} says: check that the size is not a converted one"
+            )
+    elif len(distinct - {""}) <= 1:
+        book._currency = max(distinct, default="") or None
+    else:
+        name = "currency of size"
+        book[name], book.carried, book._stated_in["currency"] = shown, (*book.carried, name), name

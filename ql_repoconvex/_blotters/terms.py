@@ -8,30 +8,32 @@ from itertools import repeat
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Array, Floats, Mask, any_of, is_given, not_
+from .._arrays import Array, Floats
 from .._books.book_terms import TERMS
 from .._errors import RepoError
-from .cells import SIZES, Cells, is_set
+from .cells import Cells
 from .collateral_cells import Bonds, read_collaterals
-from .numbers import RATE_UNITS, read_number, read_price, read_rate
+from .headers import HeaderReader
+from .numbers import RATE_UNITS, read_number, read_rate
 from .rate_cells import RateReader
-from .words import read_convention, read_flag, read_side, read_tenor
+from .size_cells import read_sizes
+from .term_cells import read_dates
+from .words import read_convention, read_flag, read_sell_back, read_side, read_tenor
 
-_PRICES = ("clean_price", "dirty_price")
+_SIZING = ("cash", "nominal", "clean_price", "dirty_price")
 
 
 def read_terms(
-    cells: Cells, bonds: Bonds, indexes: Mapping[str, ql.OvernightIndex] | None
+    cells: Cells, reader: HeaderReader, bonds: Bonds, indexes: Mapping[str, ql.OvernightIndex] | None
 ) -> dict[str, Array]:
     rates = RateReader(cells, indexes)
-    collateral = read_collaterals(cells, bonds)
-    terms = {"collateral": collateral, **_dates(cells), **_sizes(cells, collateral), **rates.columns()}
-    terms |= _lone_terms(
-        cells, rates, [term for term in cells.positions if term in TERMS and term not in terms]
-    )
-    _require_like_the_others(cells, "side", cells.filled("side"), "the side")
+    terms = {"collateral": read_collaterals(cells, bonds), **read_dates(cells), **rates.columns()}
+    lone = [term for term in cells.positions if term in TERMS and term not in (*terms, *_SIZING)]
+    terms |= _lone_terms(cells, rates, lone)
+    cells.require_like_the_others("side", cells.filled("side"), "the side")
     if "haircut" in terms and "initial_margin" in terms:
         _drop_neutral_margins(terms["haircut"], terms["initial_margin"])
+    terms |= read_sizes(cells, reader, terms)
     return {term: column for term, column in terms.items() if term in cells.positions or _has_any(column)}
 
 
@@ -42,7 +44,7 @@ def _lone_terms(cells: Cells, rates: RateReader, terms: list[str]) -> dict[str, 
         "haircut": lambda term: cells.rates(term)[0],
         "initial_margin": lambda _: _margins(cells),
         "liquidity": lambda term: cells.rates(term)[0],
-        "sell_back": lambda term: cells.where(term, read_flag),
+        "sell_back": lambda term: cells.where(term, read_sell_back),
         "compounded": lambda term: cells.where(term, read_flag),
         "notice": lambda term: cells.read(term, read_tenor),
         "rate_changes": lambda _: rates.changes(),
@@ -63,64 +65,6 @@ def _has_any(column: Array) -> bool:
     if column.dtype == object:
         return any(map(operator.is_not, column, repeat(None)))
     return not np.isnan(column).all()
-
-
-def _require_like_the_others(cells: Cells, term: str, has_it: Mask, what: str, excused: Mask = False) -> None:
-    if any_of(has_it):
-        cells.refuse(not_(has_it | excused), term, f"give {what}, as the other rows do")
-
-
-def _dates(cells: Cells) -> dict[str, Array]:
-    (start, start_tenor), (end, end_tenor) = cells.dates("start"), cells.dates("end")
-    term = cells.read("term", read_tenor)
-    if "term" in cells.positions:  # an end overrules a term
-        term = np.where(cells.filled("end") & (term != "OPEN"), end_tenor, term)
-    else:
-        term = end_tenor
-    own_start = cells.where("term", _starts_itself) | cells.where("end", _starts_itself)
-    _require_like_the_others(cells, "start", cells.filled("start"), "the start", own_start & np.isnat(end))
-    term[own_start & cells.filled("start") & np.isnat(end)] = "ON"  # one night from the given start
-    has_end = cells.filled("end") | cells.filled("term")
-    cells.refuse(~has_end, "end" if "end" in cells.positions else "term", "give the end, a term or OPEN")
-    starts: Array = start
-    if _has_any(start_tenor):
-        starts = np.where(np.isnat(start), start_tenor, start.astype(object))
-        starts[start_tenor == "SPOT"] = None
-    return {"start": starts, "end": end, "term": term}
-
-
-def _starts_itself(cell: object) -> bool:
-    return isinstance(cell, str) and cell.strip().upper() in ("TN", "SN", "T/N", "S/N")
-
-
-def _sizes(cells: Cells, collateral: Array) -> dict[str, Array]:
-    cash, nominal = map(cells.sizes, SIZES)
-    sizes = {term: cells.numbers(term, read_price) for term in _PRICES}
-    sizes["index_ratio"] = cells.numbers("index_ratio", _plain_number)
-    size_term = "nominal" if "nominal" in cells.positions else "cash"
-    _require_like_the_others(cells, size_term, cells.filled("cash") | cells.filled("nominal"), "the size")
-
-    general = ~is_set(collateral)
-    priced = is_given(sizes["clean_price"]) | is_given(sizes["dirty_price"])
-    remedy = "the row has a price, so name its bond, or write GC"
-    cells.refuse(general & priced & ~cells.filled("collateral"), "collateral", remedy)
-    price_term = "dirty_price" if "dirty_price" in cells.positions else "clean_price"
-    cells.refuse(
-        ~general & is_given(nominal) & not_(priced) & np.isnan(cash),
-        price_term,
-        "a nominal needs a price, or its cash",
-    )
-    for term in _PRICES:
-        rival = "the cash" if term == "dirty_price" else "the cash or a dirty price"
-        sized_twice = is_given(cash) | (is_given(sizes["dirty_price"]) & (term == "clean_price"))
-        remedy = (
-            f"the row has {rival} too, so carry one of them, as in columns={{{cells.title(term)!r}: None}}"
-        )
-        cells.refuse(~general & is_given(sizes[term]) & sized_twice, term, remedy)
-    sizes = {
-        term: np.where(general, math.nan, column) for term, column in (sizes | {"nominal": nominal}).items()
-    }
-    return sizes | {"cash": np.where(general & np.isnan(cash), nominal, cash)}
 
 
 def _plain_number(cell: object) -> float:

@@ -14,7 +14,9 @@ import numpy as np
 
 from .._errors import RepoError, warn
 from .headers import HeaderReader
-from .sheet import SEARCHED_ROWS, Column, Sheet, extra, find_header, gather, no_header
+from .heading import SEARCHED_ROWS, Heading, find_heading, no_header
+from .sheet import Column, Sheet, extra
+from .text_rows import gather
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,6 +25,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LARGE = 500_000  # bytes
+_MOST_UNNAMED = 20  # columns, each of which pyarrow would hold in full even if it is empty
 _WESTERN_RUN = 2  # accented letters in a row; other alphabets give longer runs of high bytes
 
 
@@ -30,35 +33,33 @@ def read_csv(path: Path, reader: HeaderReader, encoding: str | None) -> Sheet:
     data = path.read_bytes()
     try:
         encoding = encoding or _encoding(path, data)
-        candidates = {separator: _first_rows(data, encoding, separator) for separator in ",;\t|"}
-        headers = {separator: find_header(rows, reader) for separator, rows in candidates.items()}
-        separator = max(headers, key=lambda each: headers[each][0])
-        score, position = headers[separator]
-        if not score:
+        headings = {each: find_heading(_first_rows(data, encoding, each), reader) for each in ",;\t|"}
+        separator, heading = max(headings.items(), key=lambda item: item[1].score)
+        if not heading.score:
             raise no_header(path)
-        rows = _records(data, encoding, separator)
-        header = next(itertools.islice(rows, position, None))
-        if len(data) > _LARGE and (
-            sheet := _read_regular(data, encoding, separator, header, position, reader)
-        ):
-            return sheet
-        sheet = gather(header, position + 2, rows, reader, is_text=True)
+        sheet = _read_regular(data, encoding, separator, heading, reader) if len(data) > _LARGE else None
+        if sheet is None:
+            rows = _records(data, encoding, separator)
+            sheet = gather(heading, itertools.islice(rows, heading.last + 1, None))
+            if rows.line_num > heading.last + 1 + sheet.rows.size:
+                _refuse_swallowed_rows(path, sheet, separator, len(heading.names))
     except (UnicodeError, LookupError) as error:
         raise RepoError(f"{path} cannot be read as {encoding} ({error}): pass its encoding") from None
     except csv.Error as error:
         raise RepoError(f"{path} is not a sound CSV file ({error}): look for a quote left open") from None
-    if rows.line_num > position + 1 + sheet.rows.size:
-        _refuse_swallowed_rows(path, sheet, separator)
-    return sheet._replace(separator=separator)
+    return sheet._replace(separator=separator, titles=heading.titles)
 
 
 def _read_regular(
-    data: bytes, encoding: str, separator: str, header: list[str], position: int, reader: HeaderReader
+    data: bytes, encoding: str, separator: str, heading: Heading, reader: HeaderReader
 ) -> Sheet | None:
     """The same, several times faster, if pyarrow is there and each line is one row of the header's width."""
     try:
         arrow, parser, compute = map(importlib.import_module, ("pyarrow", "pyarrow.csv", "pyarrow.compute"))
     except ImportError:
+        return None
+    header, position = heading.names, heading.last
+    if header.count("") > _MOST_UNNAMED:
         return None
     if encoding != "utf-8-sig":
         data = data.decode(encoding).encode()
@@ -77,21 +78,15 @@ def _read_regular(
     if position + 1 + len(table) != data.count(b"\n") + (not data.endswith(b"\n")):
         return None
     columns = []
-    for cell, column in zip(header, table.columns, strict=True):
-        if not reader.score([cell]) and len(column[:1000].unique()) > 900:  # such as trade numbers
-            columns.append(
-                Column.of(cell, compute.utf8_trim_whitespace(column).to_numpy(), np.arange(len(table)))
-            )
+    for place, (name, column) in enumerate(zip(header, table.columns, strict=True)):
+        if not reader.score([name]) and len(column[:1000].unique()) > 900:  # such as trade numbers
+            cells, codes = column, np.arange(len(table))
         else:
             coded = column.combine_chunks().dictionary_encode()
-            columns.append(
-                Column.of(
-                    cell,
-                    compute.utf8_trim_whitespace(coded.dictionary).to_pylist(),
-                    coded.indices.to_numpy().astype(np.intp),
-                )
-            )
-    return Sheet(columns, np.arange(len(table)) + position + 2, {}, separator)
+            cells, codes = coded.dictionary, coded.indices.to_numpy().astype(np.intp)
+        trimmed = compute.utf8_trim_whitespace(cells).to_numpy(zero_copy_only=False)
+        columns.append(Column.of(name, trimmed, codes, place))
+    return Sheet(columns, np.arange(len(table)) + position + 2, {})
 
 
 def _records(data: bytes, encoding: str, separator: str) -> Any:
@@ -138,10 +133,10 @@ def _decodes(data: bytes, encoding: str) -> bool:
     return True
 
 
-def _refuse_swallowed_rows(path: Path, sheet: Sheet, separator: str) -> None:
+def _refuse_swallowed_rows(path: Path, sheet: Sheet, separator: str, width: int) -> None:
     """A quote that is left open makes one cell of the rows after it, and their trades would vanish."""
     for column in sheet.columns:
         for code, cell in enumerate(column.cells):
-            if ("\n" in cell or "\r" in cell) and cell.count(separator) >= len(sheet.columns) - 1:
+            if ("\n" in cell or "\r" in cell) and cell.count(separator) >= width - 1:
                 row = sheet.rows[column.codes == code][0]
                 raise RepoError(f"{path} has a quote left open in row {row}: close it, or remove it")

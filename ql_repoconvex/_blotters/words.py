@@ -4,19 +4,31 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from .._books.currencies import PRESETS
 from .._errors import RepoError
-from .._trades.conventions import EUR, GBP, JPY, USD, RepoConvention
+from .._trades.conventions import RepoConvention
 from .numbers import read_number, tidy
 
 _SIDES = {
-    **dict.fromkeys(("reverse", "reverserepo", "rev", "revrepo", "rr", "buy", "b", "lendcash"), "reverse"),
-    **dict.fromkeys(("repo", "rp", "sell", "s", "borrowcash"), "repo"),
+    **dict.fromkeys(
+        ("reverse", "reverserepo", "reverserepurchase", "rev", "revrepo", "rr", "rrp"), "reverse"
+    ),
+    **dict.fromkeys(("buy", "b", "lendcash"), "reverse"),
+    **dict.fromkeys(("repo", "repurchase", "rp", "sell", "s", "borrowcash"), "repo"),
 }
+_KIND_OF_REPO = re.compile(r"\b(overnight|term|open|tri-? ?party|bilateral|classic|gc|special|agreements?)\b")
+SELL_BACKS = ("sellback", "buyback", "buysellback", "sellbuyback", "bsb", "sbb")
 _FLAGS = {
     **dict.fromkeys(("y", "yes", "true", "t"), True),
     **dict.fromkeys(("n", "no", "false", "f"), False),
 }
-_CONVENTIONS = {"usd": USD, "eur": EUR, "gbp": GBP, "jpy": JPY}
+_NAMED_TENORS = {
+    "overnight": "on",
+    **dict.fromkeys(("tomnext", "tomorrownext"), "tn"),
+    "spotnext": "sn",
+    **dict.fromkeys(("ondemand", "openended"), "open"),
+}
+_TENOR_UNIT = re.compile(r"(?<=\d)[ -]?([dwmy])(ays?|eeks?|ks?|onths?|ths?|os?|ears?|rs?)$")
 
 
 def word(cell: object) -> str:
@@ -30,8 +42,24 @@ def _one_of(choices: Mapping[str, Any], cell: object, remedy: str) -> Any:
     return choices[word(cell)]
 
 
+def side_word(cell: object) -> str:
+    """Without what says only which kind of repo it is."""
+    return word(_KIND_OF_REPO.sub("", tidy(str(cell)))).replace("repos", "repo")
+
+
 def read_side(cell: object) -> str:
-    return _one_of(_SIDES, cell, "give Reverse or Buy to lend cash, and Repo or Sell to borrow it")
+    return _one_of(_SIDES, side_word(cell), "give Reverse or Buy to lend cash, and Repo or Sell to borrow it")
+
+
+def read_sell_back(cell: object) -> bool:
+    """A yes or no, or the kind of trade."""
+    if word(cell) in SELL_BACKS or is_classic(cell):
+        return word(cell) in SELL_BACKS
+    return read_flag(cell)
+
+
+def is_classic(cell: object) -> bool:
+    return word(cell) == "classic" or side_word(cell) in ("repo", "reverse", "reverserepo")
 
 
 def read_flag(cell: object) -> bool:
@@ -43,13 +71,22 @@ def read_flag(cell: object) -> bool:
 def read_convention(cell: object) -> RepoConvention:
     if isinstance(cell, RepoConvention):
         return cell
-    return _one_of(_CONVENTIONS, cell, "give USD, EUR, GBP or JPY, or pass a convention to price_book")
+    return _one_of(
+        {code.lower(): each for code, each in PRESETS.items()},
+        cell,
+        "give USD, EUR, GBP or JPY, or pass a convention to price_book",
+    )
+
+
+def short_tenor(text: str) -> str:
+    """Tidy text, with "overnight" as "on" and "3 months" as "3m"."""
+    return _NAMED_TENORS.get(re.sub(r"[ /-]", "", text)) or _TENOR_UNIT.sub(r"\1", text)
 
 
 def read_tenor(cell: object) -> Any:
     """A bare number counts days, and zero is no tenor. `Repo`'s rules judge the rest."""
     if isinstance(cell, str):
-        cell = re.sub(r"(?<=\d) ?(d|w|m|y)(ays?|eeks?|onths?|ears?)$", r"\1", tidy(cell)).upper()
+        cell = short_tenor(tidy(cell)).upper()
     try:
         days, unit = read_number(cell)
     except RepoError:

@@ -1,41 +1,34 @@
 """xlsx files. A formula gives the value that was saved with it, and is never evaluated."""
 
-import contextlib
 import itertools
-import re
 import warnings
 import zipfile
-from collections.abc import Iterator
-from functools import lru_cache
+from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from .._arrays import Array, Ints
 from .._errors import RepoError
 from .headers import HeaderReader
-from .numbers import Formatted
-from .sheet import SEARCHED_ROWS, SIZE_LIMIT, Sheet, extra, find_header, gather, no_header
+from .heading import SEARCHED_ROWS, Heading, find_heading, no_header
+from .numbers import format_of
+from .sheet import SIZE_LIMIT, TOO_WIDE, Column, Sheet, extra
+from .worksheets import Merge, SparseRow, Worksheet
 
-_FORMULA = re.compile(rb"<(\w+:)?f[\s>/]")
 _DAYS_TO_1904 = 1462
 
 
 def read_workbook(path: Path, reader: HeaderReader, chosen: str | int | None) -> Sheet:
     openpyxl = extra("openpyxl", "an xlsx file")
     try:
-        with contextlib.ExitStack() as stack:
-
-            def opened(data_only: bool) -> Any:
-                file = stack.enter_context(path.open("rb"))  # so that any file name will do
-                return openpyxl.load_workbook(file, read_only=True, data_only=data_only, keep_links=False)
-
-            has_formulas = _inspect(path)
-            stack.enter_context(warnings.catch_warnings())
+        _check_archive(path)
+        with path.open("rb") as file, warnings.catch_warnings():  # as a file, so that any name will do
             warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions that it skips
-            book = opened(True)
-            name, position = _choose(path, book, reader, chosen)
-            rows = _rows(book[name], opened(False)[name] if has_formulas else None)
-            header = next(itertools.islice(rows, position, None))
-            sheet = gather(header, position + 2, rows, reader, is_text=False)
+            book = openpyxl.load_workbook(file, read_only=True, keep_links=False)
+            sheet = _read_sheet(_choose(path, book, reader, chosen), reader)
             return sheet._replace(epoch=_DAYS_TO_1904 if book.epoch.year == 1904 else 0)
     except RepoError:
         raise
@@ -45,70 +38,104 @@ def read_workbook(path: Path, reader: HeaderReader, chosen: str | int | None) ->
         ) from None
 
 
-def _inspect(path: Path) -> bool:
-    """Refuse a workbook that unpacks to too much, and say whether it has formulas."""
+def _check_archive(path: Path) -> None:
     with zipfile.ZipFile(path) as archive:
         if (size := sum(member.file_size for member in archive.infolist())) > SIZE_LIMIT:
             raise RepoError(
                 f"{path} unpacks to {size:,} bytes, over the limit of {SIZE_LIMIT:,}: split the book"
             )
-        for name in archive.namelist():
-            if "worksheets/" in name:
-                with archive.open(name) as member:
-                    tail = b""
-                    while block := member.read(1 << 20):
-                        if _FORMULA.search(tail + block):
-                            return True
-                        tail = block[-32:]
-    return False
+        if "xl/workbook.xml" in archive.namelist() and b"purl.oclc.org/ooxml" in archive.read(
+            "xl/workbook.xml"
+        ):
+            raise RepoError(
+                f"{path} is in the Strict Open XML format: save it as an ordinary xlsx, or as CSV"
+            )
 
 
-def _choose(path: Path, book: Any, reader: HeaderReader, chosen: str | int | None) -> tuple[str, int]:
-    """The name of the sheet to read, and the position of its header."""
+def _choose(path: Path, book: Any, reader: HeaderReader, chosen: str | int | None) -> Worksheet:
     names = [sheet.title for sheet in book.worksheets]
     if chosen is not None:
         matches = [name for i, name in enumerate(names) if chosen in (i, name)]
         if not matches:
             raise RepoError(f"sheet is {chosen!r}: give one of {names}, or its position from 0")
         names = matches
-    found = {
-        name: find_header(list(itertools.islice(_rows(book[name]), SEARCHED_ROWS)), reader) for name in names
-    }
-    best = max(score for score, _ in found.values())
-    if not best:
+    sheets = {name: Worksheet(book[name]) for name in names}
+    scores = {name: find_heading(_head(sheet, []), reader).score for name, sheet in sheets.items()}
+    if not (best := max(scores.values())):
         raise no_header(path)
-    likely = [name for name, (score, _) in found.items() if score >= min(best, 3)]
+    likely = [name for name, score in scores.items() if score >= min(best, 3)]
     if len(likely) > 1:
         raise RepoError(f"{path} has trades on sheets {likely}: pass sheet={likely[0]!r}, or another")
-    return likely[0], found[likely[0]][1]
+    return sheets[likely[0]]
 
 
-def _rows(values: Any, formulas: Any = None) -> Iterator[list[Any]]:
-    values.reset_dimensions()  # the size that a sheet declares can be wrong
-    if formulas is None:
-        yield from ([_value(cell) for cell in row] for row in values.iter_rows())
-        return
-    formulas.reset_dimensions()
-    for row, sources in zip(values.iter_rows(), formulas.iter_rows(), strict=True):
-        yield [
-            "=(a formula with no saved value)"
-            if source.data_type == "f" and cell.value is None and cell.data_type != "str"
-            else _value(cell)
-            for cell, source in zip(row, sources, strict=True)
-        ]
+def _head(sheet: Worksheet, merges: list[Merge]) -> list[list[Any]]:
+    """The rows in which the header is sought, as they look."""
+    rows: list[dict[int, Any]] = [{} for _ in range(SEARCHED_ROWS)]
+    for number, values, _ in itertools.takewhile(lambda row: row.number <= SEARCHED_ROWS, sheet.rows()):
+        rows[number - 1] = values
+    used = set().union(*rows)
+    for top, bottom, left, right in (merge for merge in merges if merge.top <= SEARCHED_ROWS):
+        spread = dict.fromkeys((place for place in used if left <= place <= right), rows[top - 1].get(left))
+        for values in filter(None, rows[top - 1 : bottom]):
+            values |= spread
+    return [[values.get(place) for place in range(max(values, default=-1) + 1)] for values in rows]
 
 
-def _value(cell: Any) -> Any:
-    value = cell.value
-    if isinstance(value, str):
-        return value.strip()
-    unit = _unit(cell.number_format) if type(value) in (int, float) else ""
-    return Formatted.of(value, unit) if unit else value
+def _read_sheet(sheet: Worksheet, reader: HeaderReader) -> Sheet:
+    has_formulas, merges = sheet.layout
+    heading = find_heading(_head(sheet, merges), reader)
+    names = dict(enumerate(heading.names))
+    for top, bottom, left, right in merges:
+        if top <= heading.last + 1 <= bottom:  # a name that is merged across is that of one wide column
+            names |= {place: "" for place in names if left < place <= right}
+    numbers, cells, faults = _body(sheet.rows(has_formulas), heading)
+    for place in (place for place, name in names.items() if name and place not in cells):
+        cells[place] = np.full(numbers.size, None)
+    merged_down = _fill_merges(cells, numbers, merges, names)
+    columns = [_column(names.get(place, ""), cells[place], place) for place in sorted(cells)]
+    return Sheet(columns, numbers, faults, titles=heading.titles, merged_down=merged_down)
 
 
-@lru_cache(maxsize=256)
-def _unit(number_format: str) -> str:
-    """A live per cent sign shows a decimal. One in quotes, like "bp", only labels the number."""
-    live = re.sub(r'"[^"]*"|[\\_*].|\[[^]]*\]', "", number_format)
-    label = re.search("%|bp", re.sub(r"_.|\\", "", number_format).lower())
-    return "decimal" if "%" in live else label[0] if label else ""
+def _body(rows: Iterable[SparseRow], heading: Heading) -> tuple[Ints, dict[int, Array], dict[int, str]]:
+    """Below the header: the rows' numbers, each column's cells, and the rows that are too wide."""
+    numbers, faults, width = list[int](), dict[int, str](), len(heading.names)
+    found: dict[int, dict[int, Any]] = defaultdict(dict)
+    for row in rows:
+        if row.number == heading.last + 1:
+            width = max(width, row.width)
+        elif row.number > heading.last + 1:
+            for place, value in row.values.items():
+                if place < width:
+                    found[place][len(numbers)] = value
+                else:
+                    faults[len(numbers)] = TOO_WIDE
+            numbers.append(row.number)
+    cells = {
+        place: np.fromiter(map(column.get, range(len(numbers))), object, len(numbers))
+        for place, column in found.items()
+    }
+    return np.array(numbers, int), cells, faults
+
+
+def _fill_merges(
+    cells: dict[int, Array], numbers: Ints, merges: list[Merge], names: dict[int, str]
+) -> set[int]:
+    """Give every cell of a range its value, in the rows that hold a value of their own."""
+    merged_down = set()
+    for top, bottom, left, right in merges:
+        first, stop = numbers.searchsorted([top, bottom + 1])
+        if left in cells and first < stop and numbers[first] == top:
+            for place in (
+                each for each in cells if each == left or (left < each <= right and names.get(each))
+            ):
+                cells[place][first:stop].fill(cells[left][first])
+                merged_down |= {place} if stop - first > 1 else set()
+    return merged_down
+
+
+def _column(name: str, cells: Array, place: int) -> Column:
+    """1, True and 100% are equal, but are different cells."""
+    found: dict[Any, int] = defaultdict(itertools.count().__next__)
+    codes = np.fromiter((found[type(cell), cell, format_of(cell)] for cell in cells), np.intp, cells.size)
+    return Column.of(name, [cell for _, cell, _ in found], codes, place)

@@ -13,7 +13,15 @@ from .._dates import FIRST, LAST, NEVER
 from .._inputs import RATE, flag
 from .._trades.bonds import read_collateral
 from .._trades.contracts import Contracts, or_zero, sized_contracts
-from .._trades.conventions import RepoConvention, compounds, end_date, is_open, require_convention, start_date
+from .._trades.conventions import (
+    RepoConvention,
+    compounds,
+    end_date,
+    is_open,
+    market_names,
+    require_convention,
+    start_date,
+)
 from .._trades.floating import Floating
 from .._trades.flow_table import FlowTable
 from .._trades.legs import Legs, distinct_day_counts
@@ -31,7 +39,9 @@ from .._trades.rules import (
     read_lockout,
     read_side,
 )
-from .columns import Coded, RowErrors, coded, convert, from_text, numbers
+from .._trades.trade_doubts import TradeDoubts
+from .columns import Coded, RowErrors, coded, convert, from_text, numbers, together
+from .currencies import contradiction, convention_for, currency_of, read_currency, read_day_count
 
 TERMS = [*(field.name for field in dataclasses.fields(Repo)), "term"]
 
@@ -41,7 +51,15 @@ class BookTerms:
 
     def __init__(self, errors: RowErrors, columns: dict[str, object], default: RepoConvention) -> None:
         self._errors, self._columns = errors, columns
-        self._conventions = self._read("convention", require_convention, default)
+        self._currencies = self._read("currency", read_currency, "")
+        self._conventions = convert(
+            errors,
+            lambda own, currency: (
+                convention_for(currency, default) if own is None else require_convention(own)
+            ),
+            default,
+            *(coded(columns.get("convention")), self._currencies),
+        )
         self._term = coded(columns.get("term"))
         self.is_open: Mask = self._term.by_row([is_open(cell) for cell in self._term.cells])
         self.is_sized: Mask = False
@@ -77,6 +95,35 @@ class BookTerms:
             changes=changes,
             conventions=list(conventions.cells),
             convention=conventions.codes,
+        )
+
+    def doubt_conventions(self, doubts: TradeDoubts) -> None:
+        """Note the rows of a blotter whose currency or day count speaks against their convention."""
+        day_counts = self._read("day_count", read_day_count, "")
+        stated = together(self._conventions, self._currencies, day_counts)
+        against = [contradiction(*cells) for cells in stated.cells]
+        doubts.note(
+            stated.by_row([bool(text) for text in against]),
+            "a currency or day count that contradicts the convention in use",
+            lambda i: (
+                f"with {against[i]} against {', '.join(market_names(stated.cells[i][0]))}: pass the "
+                "right convention, or give each row its own. If that column is not about the repo, map "
+                "it to None in columns"
+            ),
+            stated.codes,
+        )
+
+    def doubt_one_curve(self, doubts: TradeDoubts) -> None:
+        if "currency" not in self._columns:  # it is no blotter
+            return
+        pairs = together(self._conventions, self._currencies)
+        codes = [currency or currency_of(convention) for convention, currency in pairs.cells]
+        first = codes[int(np.ravel(pairs.codes)[0])]
+        doubts.note(
+            pairs.by_row([code != first for code in codes]),
+            "another currency than the first row",
+            lambda i: f"in {codes[i]}, not {first}, on one curve: price each currency on its own curve",
+            pairs.codes,
         )
 
     def _checked_maturities(

@@ -10,7 +10,7 @@ from .._dates import STRIDE, numpy_dates
 from .._errors import cause
 from .._inputs import Curve
 from .._pricing.market import read_market
-from .._trades.conventions import USD, RepoConvention, require_convention
+from .._trades.conventions import RepoConvention, require_convention
 from .._trades.flow_table import runs
 from .._trades.legs import Legs
 from .._trades.payments import passes_a_flow, with_flow_amounts
@@ -18,6 +18,7 @@ from .._trades.repo import Repo
 from .._trades.trade_doubts import TradeDoubts
 from .book_terms import BookTerms
 from .chunks import Priced, priced_chunks
+from .currencies import UNNAMED
 from .table import BookLike, book_columns
 
 _KINDS = np.array(["purchase", "coupon", "coupon passed back", "repurchase"], dtype=object)
@@ -34,7 +35,7 @@ class _Payments(NamedTuple):
 def cash_flows(
     position: BookLike,
     repo_curve: Curve,
-    convention: RepoConvention = USD,
+    convention: RepoConvention = UNNAMED,
     discount_curve: Curve | None = None,
 ) -> dict[str, Array]:
     """Every payment of a `Repo`, or of anything that `price_book` takes, past ones too.

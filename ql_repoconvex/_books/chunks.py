@@ -46,6 +46,9 @@ def priced_chunks(
 ) -> Iterator[Priced]:
     """Those rows with their values. Without `doubts`, nothing warns."""
     check_contracts(errors.refuse, contracts := terms.contracts(), market)
+    if doubts is not None:
+        terms.doubt_conventions(doubts.of(None, errors.is_sound()))
+        terms.doubt_one_curve(doubts.of(None, errors.is_sound()))
     for rows, refuse, chunk in sound_chunks(errors, contracts):
         kernel = prepare(chunk.legs, market, for_small_bumps)
         valuation, rates = value(refuse, chunk, market, kernel)

@@ -11,7 +11,7 @@ from .._errors import RepoError, refuse_one
 from .._inputs import POSITIVE, Number, Range
 from .._market.dated_curve import read_forecasts
 from .._trades.contracts import Contracts, one_contract
-from .._trades.conventions import USD, RepoConvention, require_convention
+from .._trades.conventions import RepoConvention, require_convention
 from .._trades.margin import exposures
 from .._trades.repo import Repo
 from .._trades.rules import NUMBERS
@@ -19,7 +19,8 @@ from .._trades.trade_doubts import TradeDoubts
 from .book_terms import BookTerms
 from .chunks import sound_chunks
 from .columns import RowErrors, numbers
-from .table import BookLike, as_column, book_columns
+from .currencies import UNNAMED
+from .table import BookLike, as_column, book_columns, is_table, require_one_index, table_columns
 
 _RATIO = NUMBERS["index_ratio"]
 
@@ -30,7 +31,7 @@ def exposure(
     date: DateLike | None = None,
     *,
     index_ratio: Number | ArrayLike | None = None,
-    convention: RepoConvention = USD,
+    convention: RepoConvention = UNNAMED,
 ) -> Reals:
     """How far the lender of cash is short of collateral at a price, whichever side we are on.
 
@@ -57,6 +58,9 @@ def exposure(
     result = np.full(errors.size, math.nan)
     if not errors.size:
         return result
+    require_one_index(
+        {**table_columns(repo if is_table(repo) else {}), "the price": clean_price, "the ratio": index_ratio}
+    )
     prices = _by_row(errors, "clean_price", POSITIVE, clean_price)
     ratios = _by_row(errors, "index_ratio", _RATIO, index_ratio)
     skipped = np.flatnonzero(np.isnan(prices) & errors.is_sound()).tolist()
@@ -66,6 +70,7 @@ def exposure(
         result[rows] = exposures(
             refuse, doubts.of(rows), chunk, (prices[rows], ratios[rows]), day, read_forecasts
         )
+    terms.doubt_conventions(doubts.of(None, errors.is_sound()))
     for row in skipped:
         del errors.causes[row]
     errors.raise_any("have no exposure (an empty price leaves a row out)")

@@ -10,16 +10,17 @@ from .._errors import RepoError
 from .._inputs import Curve
 from .._pricing.market import read_market
 from .._pricing.valuation import Valuation
-from .._trades.conventions import USD, RepoConvention, require_convention
+from .._trades.conventions import RepoConvention, require_convention
 from .book_terms import BookTerms
 from .chunks import priced_chunks
+from .currencies import UNNAMED
 from .table import BookLike, book_columns
 
 
 def price_book(
     book: BookLike,
     repo_curve: Curve,
-    convention: RepoConvention = USD,
+    convention: RepoConvention = UNNAMED,
     discount_curve: Curve | None = None,
     *,
     on_error: Literal["raise", "report"] = "raise",
@@ -28,7 +29,8 @@ def price_book(
 
     `book` is what `read_book` returns; or a dict of columns or a pandas, polars or pyarrow table, with
     columns named as `Repo`'s arguments; or a sequence of `Repo`. An empty cell means the default, and in a
-    dict one value may stand for a column. `convention` serves the rows that name none.
+    dict one value may stand for a column. `convention` serves the rows that name none. If it is not
+    given, a blotter's row takes the preset of its currency, and any other row `USD`.
 
     The result holds arrays in the book's order: any columns that `read_book` carried, then start, end, rate,
     fair_rate, npv, purchase_price, repo_interest, repurchase_price, accrued_interest and balance.

@@ -24,6 +24,15 @@ class Book(dict[str, Any]):
         self.carried = tuple(carried)
         self.rows = rows
         """Each row's number in its file."""
+        self._stated_in: dict[str, str] = {}
+        """For "currency" and "day_count", the carried column that holds it."""
+        self._currency: str | None = None
+        """Of every row, if no column holds it."""
+        self._summary = ""
+
+    def summary(self) -> str:
+        """How each column was read, the defaults taken, the columns carried and the rows passed over."""
+        return self._summary
 
     def __repr__(self) -> str:
         return without_addresses(super().__repr__())
@@ -46,6 +55,9 @@ def book_columns(book: BookLike) -> tuple[dict[str, object], dict[str, Array], R
     carried_names = book.carried if isinstance(book, Book) else ()
     columns, size = as_columns(_known_columns(book, carried_names) if is_table(book) else _repo_columns(book))
     carried = {name: columns.pop(name) for name in carried_names if name in columns}
+    if isinstance(book, Book):
+        columns["currency"] = book._currency
+        columns |= {what: carried[name] for what, name in book._stated_in.items() if name in carried}
     file_rows = book.rows if isinstance(book, Book) and book.rows.size == size else None
     errors = RowErrors(size, file_rows)
     if "error" in columns:  # the rows that `read_book` could not read
@@ -80,11 +92,23 @@ def _repo_columns(book: Iterable[Repo]) -> dict[str, object]:
 
 def as_columns(book: Mapping[str, Any]) -> tuple[dict[str, Any], int]:
     """Each column as an array, or as the one value given for every row, and the number of rows."""
+    require_one_index(book)
     columns = {name: as_column(name, column) for name, column in book.items()}
     sizes = {name: column.size for name, column in columns.items() if isinstance(column, np.ndarray)}
     if len(set(sizes.values())) != 1:
         raise RepoError(f"book's columns have lengths {sizes}: give one or more columns, all of one length")
     return columns, next(iter(sizes.values()))
+
+
+def require_one_index(columns: Mapping[str, Any]) -> None:
+    """Columns are joined by position, where a user of pandas would expect them to be joined by label."""
+    series = [name for name, column in columns.items() if hasattr(getattr(column, "index", None), "equals")]
+    for name in series[1:]:
+        if not columns[name].index.equals(columns[series[0]].index):
+            raise RepoError(
+                f"{series[0]!r} and {name!r} are pandas Series with different indexes: put them in one "
+                "DataFrame to join them by label, or pass their to_numpy() to join them by position"
+            )
 
 
 def as_column(name: str, column: Any) -> Any:

@@ -5,7 +5,7 @@ import numpy as np
 from .._arrays import absolute
 from .._inputs import RATE
 from .._trades.contracts import Contracts
-from .._trades.conventions import RepoConvention
+from .._trades.conventions import RepoConvention, market_names
 from .._trades.trade_doubts import TradeDoubts, doubt_prices
 from .market import Market
 from .valuation import Valuation
@@ -32,22 +32,19 @@ def _doubt_conventions(doubts: TradeDoubts, contracts: Contracts, market: Market
     """The default convention is the dollar's, whatever the curve's currency."""
     if not market.conventions or set(map(id, contracts.conventions)) <= set(map(id, market.conventions)):
         return
-    calendars, day_counts = zip(*map(_names, market.conventions), strict=True)
+    calendars, day_counts = zip(*map(market_names, market.conventions), strict=True)
 
     def is_foreign(convention: RepoConvention) -> bool:
-        calendar, day_count = _names(convention)
+        calendar, day_count = market_names(convention)
         return calendar not in calendars or day_count not in day_counts
 
     doubts.note(
         contracts.by_convention(is_foreign),
         "a calendar or day count that none of the curve's quotes has",
         lambda i: (
-            f"with {', '.join(_names(contracts.conventions[i]))} against {calendars[0]}, {day_counts[0]}: "
-            "give the quotes' convention, since the default is rc.USD, or use a curve in the trade's currency"
+            f"with {', '.join(market_names(contracts.conventions[i]))} against {calendars[0]}, "
+            f"{day_counts[0]}: give the quotes' convention, since the default is rc.USD, or use a curve in "
+            "the trade's currency"
         ),
         contracts.convention,
     )
-
-
-def _names(convention: RepoConvention) -> tuple[str, str]:
-    return convention.calendar.name(), convention.day_count.name()

@@ -8,13 +8,14 @@ import numpy as np
 import QuantLib as ql
 
 from .._arrays import Floats, Reals
+from .._books.currencies import UNNAMED
 from .._books.table import BookLike
 from .._bridge.state import LiveState
 from .._curves.frozen import FrozenRepoCurve
 from .._curves.repo_inputs import RepoInputs, read_repo_curve
 from .._errors import QuantLibError, RepoError, warn
 from .._inputs import FINITE, POSITIVE, Curve, require_type
-from .._trades.conventions import USD, RepoConvention
+from .._trades.conventions import RepoConvention
 from .positions import Part, Position, read_position
 from .risk_table import Risk
 
@@ -26,7 +27,7 @@ _SMALL = 0.01  # of a step
 def risk(
     position: BookLike | ql.Instrument,
     curve: Curve,
-    convention: RepoConvention = USD,
+    convention: RepoConvention = UNNAMED,
     discount_curve: Curve | None = None,
     quotes: Mapping[str, ql.SimpleQuote | tuple[ql.SimpleQuote, float]] | None = None,
 ) -> Risk:

@@ -73,6 +73,10 @@ def read_compounding(compounding: int | None, day_count: ql.DayCounter) -> int:
     return compounding
 
 
+def market_names(convention: RepoConvention) -> tuple[str, str]:
+    return convention.calendar.name(), convention.day_count.name()
+
+
 def compounds(convention: RepoConvention) -> bool:
     return convention.compounding == ql.Compounded
 

@@ -1,0 +1,84 @@
+"""Where a file's header is. It may take two rows, and titles may lie above it."""
+
+import re
+from collections.abc import Sequence
+from itertools import zip_longest
+from typing import Any, NamedTuple, TypeAlias
+
+from .._errors import RepoError
+from .headers import Header, HeaderReader
+
+Row: TypeAlias = Sequence[Any]
+
+SEARCHED_ROWS = 100
+_SURELY_A_HEADER = 5  # terms
+
+
+class Heading(NamedTuple):
+    score: int
+    """How many terms it names."""
+    names: list[str]
+    last: int
+    """The position of its last row."""
+    titles: list[str]
+    """The text above that row."""
+
+
+def find_heading(rows: Sequence[Row], reader: HeaderReader) -> Heading:
+    scores = []
+    for row in rows or [[]]:
+        scores.append(reader.score(row))
+        if scores[-1] >= _SURELY_A_HEADER:
+            break
+    best = scores.index(max(scores))
+    texts = [[_text(cell) for cell in row] for row in [[], *rows[: best + 2], [], []]]
+    above, names, below = texts[best : best + 3]
+    last, with_below = best, _joined(names, below, reader)
+    if _is_all_words(below) and (_says_more(with_below, names, reader) or any(map(_is_bracketed, below))):
+        names, last = with_below, best + 1
+    elif _says_more(with_above := _joined(above, names, reader, keep_lower=True), names, reader):
+        names = with_above
+    titles = [text for row in texts[: best + 1] for text in row if text]
+    return Heading(reader.score(names), names, last, titles)
+
+
+def no_header(path: object) -> RepoError:
+    return RepoError(
+        f"{path} has no header in its first {SEARCHED_ROWS} rows: name its columns as Repo's arguments, "
+        "such as start, end and rate, or map its own names with columns"
+    )
+
+
+def _text(cell: object) -> str:
+    return "" if cell is None else str(cell).strip()
+
+
+def _is_all_words(row: list[str]) -> bool:
+    """A trade has a date or a size. The only digits in a header are those of a unit, as in '000."""
+    return all(_is_bracketed(text) or not re.search("[1-9]", text) for text in row)
+
+
+def _is_bracketed(text: str) -> bool:
+    return re.fullmatch(r"[(\[].*([^\W\d]|%|000).*[)\]]", text) is not None
+
+
+def _says_more(names: list[str], than: list[str], reader: HeaderReader) -> bool:
+    def said(row: list[str]) -> tuple[int, int]:
+        """How many terms, and how many of them with a unit."""
+        return reader.score(row), reader.score([name for name in row if name and Header.of(name).unit])
+
+    return said(names) > said(than)
+
+
+def _joined(
+    uppers: list[str], lowers: list[str], reader: HeaderReader, keep_lower: bool = False
+) -> list[str]:
+    """ "Start" over "Date" is one name, and so is "Rate" over "%". "Dates" over "Start" is only a group."""
+
+    def name(upper: str, lower: str) -> str:
+        if not (upper and lower) or upper == lower:
+            return lower or upper
+        readings = (f"{upper} {lower}", f"{lower} {upper}", lower)
+        return next((each for each in readings if reader.score([each])), lower if keep_lower else readings[0])
+
+    return [name(upper, lower) for upper, lower in zip_longest(uppers, lowers, fillvalue="")]

@@ -1,0 +1,37 @@
+"""Titles and notes are not read, yet they can speak against a default."""
+
+import re
+from collections.abc import Sequence
+
+from .._books.currencies import CURRENCIES
+from .._errors import warn
+from .cells import Cells
+from .headers import SIZES, HeaderReader
+from .numbers import MONEY, SIZE_UNITS, tidy
+
+_UNIT = "|".join(unit for unit in SIZE_UNITS if len(unit) > 1)
+_A_SCALE = re.compile(
+    rf"(?:^|\bin |[('\u2019]|{MONEY} ?|\brs\.? |\b100 )(?:{_UNIT})\b(?![/.,-]\w| desk)|{MONEY}[km]\b"
+)
+_A_SIDE = re.compile(r"\b(?:repos?|repurchase|reverses?|borrow\w*)\b")
+_HEADING = 5  # words
+
+
+def warn_of_notes(cells: Cells, reader: HeaderReader, notes: Sequence[str], has_currency: bool) -> None:
+    """`notes` are those among the trades."""
+    unscaled = [term for term in SIZES if cells.read_as.get(term) == "units"]
+    unscaled = [term for term in unscaled if not reader.has_scale(cells.column(term).header)]
+    for text in [*cells.sheet.titles, *notes]:
+        if unscaled and _A_SCALE.search(tidy(text)):
+            title = cells.title(unscaled[0])
+            warn(
+                f"the file says {text!r}, but {title!r} is read in units: give its scale with "
+                f"columns={{{title!r}: '{unscaled[0]} in <unit>'}}, where <unit> is units, thousands "
+                "or millions"
+            )
+            break
+    for text in (text for text in notes if len(text.split()) <= _HEADING):
+        names_a_side = "side" not in cells.positions and _A_SIDE.search(tidy(text))
+        if names_a_side or (not has_currency and CURRENCIES.keys() & set(tidy(text).split())):
+            warn(f"the heading {text!r} is passed over, and its trades take the default: give that a column")
+            break

@@ -1,0 +1,169 @@
+"""Each row's size: its cash, or its nominal and price. A file that gives both is checked against itself."""
+
+import math
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from .._arrays import Array, Bools, Floats
+from .._books.book_terms import BookTerms
+from .._books.columns import RowErrors
+from .._books.currencies import read_currency
+from .._errors import warn
+from .._trades.conventions import USD
+from .cells import Cells, is_set
+from .headers import SIZES, HeaderReader
+from .numbers import MONEY, format_of, read_price
+from .size_headers import header_currency
+
+_PRICES = ("dirty_price", "clean_price")
+_MAY_BE_THE_FACE = ("amount", "principal", "principalamount")
+_MOVED, _MOVED_AND_ACCRUED = 0.015, 0.06  # how far a statement's price may be from the cash
+_ANY_ZERO = "2199-01-01"
+_SYMBOL = re.compile(MONEY.replace("$", ""))
+_LONE_M, _DOUBLE_M = (re.compile(rf"\d ?{unit}\b", re.IGNORECASE) for unit in ("m", "mm"))
+
+
+def read_sizes(cells: Cells, reader: HeaderReader, terms: Mapping[str, Array]) -> dict[str, Array]:
+    """cash, nominal, the prices and the index ratio, given the other `terms`."""
+    cash, nominal = (_amounts(cells, reader, term, terms.get("side")) for term in SIZES)
+    sizes = {"cash": cash, "nominal": nominal, **{term: cells.numbers(term, read_price) for term in _PRICES}}
+    general = ~is_set(terms["collateral"])
+    if (
+        cells.errors.size
+        and cells.positions.keys() & set(SIZES)
+        and not any(cells.filled(term).any() for term in SIZES)
+    ):
+        warn("the size column is empty, so every trade takes 100 in cash: fill it")
+    _refuse_half_sizes(cells, reader, sizes, general)
+    _warn_of_disagreement(cells, {**terms, **sizes}, general)
+
+    # The cash overrules a price, and a dirty price a clean one. General collateral has only cash.
+    has_cash, has_dirty = ~np.isnan(cash), ~np.isnan(sizes["dirty_price"])
+    return {
+        "clean_price": np.where(general | has_cash | has_dirty, math.nan, sizes["clean_price"]),
+        "dirty_price": np.where(general | has_cash, math.nan, sizes["dirty_price"]),
+        "index_ratio": np.where(general, math.nan, terms.get("index_ratio", math.nan)),
+        "nominal": np.where(general, math.nan, nominal),
+        "cash": np.where(general & ~has_cash, nominal, cash),
+    }
+
+
+def size_currencies(cells: Cells) -> Array | str:
+    """Those in the size's cells, row by row, or else the one in its header."""
+    term = "cash" if "cash" in cells.positions else "nominal"
+    column = cells.column(term)
+    in_header = header_currency(column.header.text)
+    if not (
+        _SYMBOL.search(_all_text(cells, term).lower()) or any(format_of(c).currency for c in column.cells)
+    ):
+        return in_header
+
+    def currency(cell: object) -> str:
+        found = _SYMBOL.search(str(cell).lower())
+        return read_currency(found[0]) if found else format_of(cell).currency or in_header
+
+    return cells.read(term, currency, in_header)
+
+
+def _amounts(cells: Cells, reader: HeaderReader, term: str, sides: Array | None) -> Floats:
+    if term not in cells.positions:
+        return np.full(cells.errors.size, math.nan)
+    column = cells.column(term)
+    scale = reader.scale(column.header, term)
+    cells.read_as[term] = "units" if scale == 1.0 else f"units of {scale:,.0f}"
+    if _LONE_M.search(_all_text(cells, term)) and _uses_double_m(cells):
+        remedy = "M may be thousands, since the file has MM too, so write K or MM"
+        cells.refuse(cells.where(term, lambda cell: bool(_LONE_M.search(str(cell)))), term, remedy)
+    if column.place in cells.sheet.merged_down:
+        warn(
+            f"column {column.header.text!r} has a cell merged over several trades: each takes the whole size"
+        )
+    return _unsigned(cells, term, cells.sizes(term, scale), sides)
+
+
+def _all_text(cells: Cells, term: str) -> str:
+    return "\n".join(cell for cell in cells.column(term).cells.tolist() if type(cell) is str)
+
+
+def _uses_double_m(cells: Cells) -> bool:
+    return any(cells.unit(term) == "mm" or _DOUBLE_M.search(_all_text(cells, term)) for term in SIZES)
+
+
+def _unsigned(cells: Cells, term: str, sizes: Floats, sides: Array | None) -> Floats:
+    """Desks sign a size by the cash or by the bond, so only a side can say which way the trade goes."""
+    if not (is_negative := sizes < 0.0).any():
+        return sizes
+    if sides is None:
+        remedy = (
+            "a sign does not say who lends, so add a Side column of Repo or Reverse, or map one with columns"
+        )
+        cells.refuse(is_negative, term, remedy)
+        return sizes
+    for is_side in (sides == "repo", sides == "reverse"):
+        cells.errors.refuse(
+            is_negative & is_side & (sizes[is_side] > 0.0).any(),
+            lambda size: (
+                f"{term} is {size:.15g}, but others on its side are positive, so it may be a cancellation: "
+                f"drop its sign in {cells.title(term)!r}, or drop the row"
+            ),
+            sizes,
+        )
+    return abs(sizes)
+
+
+def _refuse_half_sizes(cells: Cells, reader: HeaderReader, sizes: dict[str, Floats], general: Bools) -> None:
+    has_cash, has_nominal, *has_prices = (~np.isnan(sizes[term]) for term in (*SIZES, *_PRICES))
+    has_price = np.any(has_prices, axis=0)
+    size = "nominal" if "nominal" in cells.positions else "cash"
+    price = "dirty_price" if "dirty_price" in cells.positions else "clean_price"
+    cells.require_like_the_others(size, cells.filled("cash") | cells.filled("nominal"), "the size")
+    cells.refuse(
+        ~general & has_nominal & ~has_price & ~has_cash, price, "a nominal needs a price, or its cash"
+    )
+
+    header = cells.column("cash").header
+    is_vague = size == "cash" and header.key in _MAY_BE_THE_FACE and not reader.is_mapped(header)
+    needs_no_bond = has_cash & (not is_vague and "collateral" not in cells.positions)
+    remedy = "the row has a price, so name its bond, or write GC"
+    cells.refuse(general & has_price & ~cells.filled("collateral") & ~needs_no_bond, "collateral", remedy)
+    remedy = (
+        f"beside a price it may be the bond's face, so map {header.text!r} to 'cash' or 'nominal' in columns"
+    )
+    cells.refuse(~general & has_price & has_cash & is_vague, "cash", remedy)
+
+
+@np.errstate(all="ignore")  # a size of zero is refused when it is priced
+def _warn_of_disagreement(cells: Cells, terms: dict[str, Array], general: Bools) -> None:
+    """Between the size that is used and the next that the row gives: cash, dirty price, clean price."""
+    used, by = terms["cash"], np.full(general.size, "cash", dtype=object)
+    for price in _PRICES:
+        if (~np.isnan(terms[price]) & (~np.isnan(used) | (price == "dirty_price"))).any():
+            implied = _implied_cash(terms, price, general)
+            allowed = np.where(general, _MOVED_AND_ACCRUED, _MOVED)
+            is_checked = (by == "dirty_price") | (price == "dirty_price") | np.isnan(terms["dirty_price"])
+            _warn(cells, is_checked & (abs(implied / used - 1.0) > allowed), by, price, used, implied)
+            by[np.isnan(used)], used = price, np.where(np.isnan(used), implied, used)
+    is_unpriced = np.isnan(terms["clean_price"]) & np.isnan(terms["dirty_price"])
+    ratio = terms["cash"] / terms["nominal"]
+    _warn(cells, is_unpriced & ((ratio < 0.02) | (ratio > 50.0)), by, "nominal", used, terms["nominal"])
+
+
+def _implied_cash(terms: dict[str, Array], price: str, general: Bools) -> Floats:
+    """By the nominal and that price, or NaN. General collateral is taken to have no accrued interest."""
+    names = ("start", "nominal", "haircut", "initial_margin", "index_ratio", price)
+    columns: dict[str, object] = {name: terms[name] for name in names if name in terms}
+    columns |= {"term": "ON", "collateral": np.where(general, _ANY_ZERO, terms["collateral"])}
+    cash = BookTerms(errors := RowErrors(general.size), columns, USD).contracts().cash
+    return np.where(errors.is_sound() & ~np.isnan(terms[price]), cash, math.nan)
+
+
+def _warn(cells: Cells, disagree: Bools, by: Array, other: str, used: Floats, implied: Floats) -> None:
+    if (rows := np.flatnonzero(disagree & cells.errors.is_sound())).size:
+        row, taken = rows[0], cells.title(by[rows[0]])
+        warn(
+            f"{taken!r} and {cells.title(other)!r} disagree in {rows.size} of {by.size} rows, first row "
+            f"{cells.errors.number(row)} with {used[row]:,.0f} in cash against {implied[row]:,.0f}, and "
+            f"{taken!r} is used: check the sizes, their units and the haircut"
+        )

@@ -1,0 +1,64 @@
+"""What the header of a size says of its scale and currency."""
+
+import math
+import re
+import unicodedata
+
+from .._books.currencies import CODES, CURRENCIES
+from .._errors import RepoError, warn
+from .numbers import SIZE_UNITS
+
+_SCALES = SIZE_UNITS | {"10": 10.0, "100": 100.0}
+UNIT_WORDS = {*_SCALES, *CURRENCIES, "in", "of", "x", "us", "ccy"}
+"""Those that may follow the name in any header."""
+SIZE_NOUNS = re.compile(
+    "amounts?|amt|cash|money|funds|principal|proceeds|consideration|loan|nominal|notional|face|par|quantity|qty|"
+    "size|value|volume|balance|betrag|montant|importe|valor"
+)
+_ORDINARY = re.compile(
+    "accepted|allocated|allotted|awarded|borrowed|lent|loaned|paid|received|due|dealt|traded|settled|financed|"
+    "start|end|near|first|opening|open|initial|original|orig|current|outstanding|leg|1|1st|total|net|gross|local|"
+    "trade|deal|repo|purchase|price|settlement|collateral|bond|security|currency|signed|at|on|the"
+)
+_GLUED = re.compile(rf"\b([km]?)({'|'.join(CODES.split())})(k|m|mm|mn|bn|)\b")
+
+
+def header_words(text: str) -> list[str]:
+    """In lower case, and split at capitals, digits and punctuation too."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", text)).casefold()
+    text = re.sub(r"(?<!\d)1[,.' ]?(?=000)|(?<=000)['\u2019]?s\b", "", text).replace("000000", "000 000")
+    return re.findall(r"\d+|[^\W\d_]+|[$€£¥₹]", _GLUED.sub(r"\1 \2 \3", text))
+
+
+def header_scale(text: str, term: str) -> float:
+    """A word that we do not know may be a unit. It is refused where units go, and doubted elsewhere."""
+    name, units = header_words(text), list[str]()
+    while name and name[-1] in UNIT_WORDS:
+        units.insert(0, name.pop())
+    before_units = len(header_words(re.split(r"[(\[,]|\b[Ii][Nn]\b", text)[0]))
+    noun = next((i for i, word in enumerate(name) if SIZE_NOUNS.fullmatch(word)), 0)
+    for i, word in enumerate(name):
+        is_known = SIZE_NOUNS.fullmatch(word) or _ORDINARY.fullmatch(word) or word in UNIT_WORDS
+        if word in _SCALES or (not is_known and i >= max(before_units, 1)):
+            raise RepoError(_unknown_unit(text, term, word))
+        if not is_known and i > noun:
+            warn(_unknown_unit(text, term, word))
+            break
+    return math.prod(_SCALES.get(word, 1.0) for word in units)
+
+
+def header_currency(text: str) -> str:
+    return next(filter(None, map(CURRENCIES.get, header_words(text))), "")
+
+
+def read_scale(unit: str) -> float | None:
+    """As `columns` gives it."""
+    return float(unit) if re.fullmatch("10*", unit) else (SIZE_UNITS | {"units": 1.0}).get(unit)
+
+
+def _unknown_unit(text: str, term: str, word: str) -> str:
+    return (
+        f"column {text!r} has the word {word!r}, which may be a unit: give its scale with "
+        f"columns={{{text!r}: '{term} in <unit>'}}, where <unit> is units, thousands, millions or a number "
+        "such as 10000"
+    )

@@ -1,0 +1,62 @@
+"""Each row's start, and its end or term."""
+
+import re
+
+import numpy as np
+
+from .._arrays import Array, Floats
+from .._errors import warn
+from .cells import Cells, is_set
+from .words import read_tenor
+
+_DAYS = {"D": 1.0, "W": 7.0, "M": 365.25 / 12, "Y": 365.25}
+_ONE_DAY = ("ON", "TN", "SN", "O/N", "T/N", "S/N")
+_HOLIDAYS, _UNEVEN_MONTHS = 5.0, 2.0  # days by which each can move an end from its tenor
+
+
+def read_dates(cells: Cells) -> dict[str, Array]:
+    """start, end and term."""
+    (start, start_tenor), (end, end_tenor) = cells.dates("start"), cells.dates("end")
+    term = end_tenor
+    if "term" in cells.positions:  # an end overrules a term
+        stated = cells.read("term", read_tenor)
+        term = np.where(cells.filled("end") & (stated != "OPEN"), end_tenor, stated)
+        _warn_of_disagreement(cells, start, end)
+    own_start = (cells.where("term", _starts_itself) | cells.where("end", _starts_itself)) & np.isnat(end)
+    cells.require_like_the_others("start", cells.filled("start"), "the start", own_start)
+    term[own_start & cells.filled("start")] = "ON"  # one night from the given start
+    has_end = cells.filled("end") | cells.filled("term")
+    cells.refuse(~has_end, "end" if "end" in cells.positions else "term", "give the end, a term or OPEN")
+    starts: Array = start
+    if is_set(start_tenor).any():
+        starts = np.where(is_set(start_tenor), start_tenor, start.astype(object))
+        starts[start_tenor == "SPOT"] = None
+    return {"start": starts, "end": end, "term": term}
+
+
+def days_past_term(cells: Cells, start: Array, end: Array) -> Floats:
+    """How far each end lies from its start plus its term, with no calendar. NaN if one of them is no date."""
+    return (end - start) / np.timedelta64(1, "D") - cells.read("term", _days_in, np.nan, float)
+
+
+def _warn_of_disagreement(cells: Cells, start: Array, end: Array) -> None:
+    days, term = days_past_term(cells, start, end), cells.title("term")
+    allowed = np.where(end - start < np.timedelta64(25, "D"), _HOLIDAYS, _HOLIDAYS + _UNEVEN_MONTHS)
+    if (rows := np.flatnonzero(abs(days) > allowed)).size:
+        warn(
+            f"{cells.title('end')!r} and {term!r} disagree in {rows.size} of {days.size} rows, first row "
+            f"{cells.errors.number(rows[0])} by {abs(days[rows[0]]):.0f} days, and the end is used: check "
+            f"both, or carry the term with columns={{{term!r}: None}}"
+        )
+
+
+def _days_in(cell: object) -> float:
+    tenor = str(read_tenor(cell)).replace(" ", "")
+    if tenor in _ONE_DAY:
+        return 1.0
+    parts = re.findall(r"(\d+)([DWMY])", tenor)
+    return sum(int(count) * _DAYS[unit] for count, unit in parts) if parts else np.nan
+
+
+def _starts_itself(cell: object) -> bool:
+    return isinstance(cell, str) and read_tenor(cell) in ("TN", "SN", "T/N", "S/N")

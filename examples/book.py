@@ -23,6 +23,7 @@ for date in CALENDAR.businessDayList(tokyo.today - 20, tokyo.today - 1):
     tona.addFixing(date, 0.00727)  # made up, and forecast on the repo curve for want of its own
 
 book = rc.read_book(Path(__file__).with_name("blotter.csv"), bonds=bonds, indexes={"TONA": tona})
+print(book.summary(), end="\n\n")
 prices = pd.DataFrame(rc.price_book(book, curve, rc.JPY))
 # This morning's price is for settlement at spot, so trades that start later have no margin yet.
 settles = prices["start"] <= tokyo.spot.ISO()

@@ -35,6 +35,9 @@ _ANOTHER_AMOUNT = re.compile(
 )
 _PLAINLY_CASH = re.compile("loan|cash|money|proceeds|principal|consideration|settlement|purchase")
 _WITH_CASH = re.compile("amount|amt|value|start|near|opening|initial|leg|repo")
+_A_SIDE = re.compile("side|direction|dir")
+_A_MARGIN = re.compile("margin|hc|overcollat.*|d.cote")
+_A_RATE = re.compile("rate|spread|taux|zins.*|tasa|tasso")
 _AN_END = re.compile(
     "matur.*|mat|end.*|expir.*|terminat.*|clos.*|off|far|rep(urchase|ay.*)|due|f.llig.*|venc.*"
 )
@@ -42,7 +45,8 @@ _AN_END = re.compile(
 # Words in a cell
 _LENDS = re.compile("rev(erse)?(repo|repurchase)?|rrp?|lendcash")
 _BORROWS = re.compile("repo|repurchase|rp|borrowcash")
-_SOME_SIDE = re.compile("buy|sell|b|s|bought|sold|lend(er|ing)?|borrow(er|ing)?|long|short|asset|liability")
+_SOME_SIDE = re.compile("buy|sell|bought|sold|(cash)?(lend|borrow)(er|ing)?|asset|liability")
+_SIDE_IN_A_PAIR = re.compile("[bslpr]|long|short|pay|rec(eive)?|in|out|(cash)?(tak|giv)er?")
 _FLOATS = re.compile(r"(sofr|sonia|estr|ester|tonar?|saron|corra|fedfunds|obfr|float(ing)?|variable)\w{0,6}")
 
 
@@ -58,7 +62,7 @@ def look_at_carried(cells: Cells, reader: HeaderReader, bonds: Bonds) -> None:
     """Add to `cells.positions` each column that can mean only one term. One that `columns` names is left."""
     columns = cells.sheet.columns
     unmapped = [i for i, column in enumerate(columns) if not reader.is_mapped(column.header)]
-    for clue in [*_CLUES, *_collateral_clue(bonds)]:
+    for clue in [*_CLUES, *_collateral_clue(cells, bonds)]:
         if not any(term in cells.positions for term in clue.terms):
             free = (
                 i for i in unmapped if i not in cells.positions.values() and _mostly(clue.fits, columns[i])
@@ -73,9 +77,10 @@ def _settle(cells: Cells, clue: Clue, verdicts: dict[int, Verdict]) -> None:
     if sure and all(np.array_equal(columns[i].by_row(), columns[sure[0]].by_row()) for i in sure[1:]):
         cells.positions[term] = sure[0]
     elif found := [columns[i].header.text for i in verdicts]:
+        header = repr(found[0]) if len(found) == 1 else "<its header>"
         warn(
             f"no column gives {term}, so {clue.default}: if it is among {found}, map it with "
-            f"columns={{{found[0]!r}: {term!r}}}, and if not, map it to None"
+            f"columns={{{header}: {term!r}}}, and if not, map those to None"
         )
 
 
@@ -101,15 +106,21 @@ def _unless_a_label(cells: Cells, i: int) -> Verdict:
 
 
 def _is_side(cell: object) -> bool:
-    return any(pattern.fullmatch(side_word(cell)) for pattern in (_LENDS, _BORROWS, _SOME_SIDE))
+    return any(
+        pattern.fullmatch(side_word(cell)) for pattern in (_LENDS, _BORROWS, _SOME_SIDE, _SIDE_IN_A_PAIR)
+    )
 
 
 def _judge_side(cells: Cells, i: int) -> Verdict:
     """ "Repo" alone may be the name of the product, and one letter alone a book or a rating."""
+    is_named = _says(_A_SIDE, _header(cells, i))
+    if not _mostly(_is_side, cells.sheet.columns[i]):
+        return "doubt" if is_named else None
     values = _values(cells, i, side_word)
     if _says(_LENDS, values):
         return "read"
-    return None if values in ({"b"}, {"s"}, {"long"}, {"short"}) else "doubt"
+    is_half_a_pair = len(values) == 1 and _says(_SIDE_IN_A_PAIR, values)
+    return None if is_half_a_pair and not is_named else "doubt"
 
 
 def _judge_sell_back(cells: Cells, i: int) -> Verdict:
@@ -173,6 +184,11 @@ def _is_size(cell: object) -> bool:
     return abs(value) >= 1e4 or unit in SIZE_UNITS or str(cell).endswith((",000", ".000"))
 
 
+def _names_a_size(cells: Cells, i: int) -> bool:
+    header = _header(cells, i)
+    return _says(SIZE_NOUNS, header) or any(each in SIZE_UNITS or each in CURRENCIES for each in header[1:])
+
+
 def _judge_cash(cells: Cells, i: int) -> Verdict:
     """Only a header can tell the cash from the other amounts."""
     header = [each for each in _header(cells, i) if each not in UNIT_WORDS]
@@ -181,7 +197,7 @@ def _judge_cash(cells: Cells, i: int) -> Verdict:
         return "read"
     if not cells.positions.keys() & set(SIZES):
         is_large = _mostly(_is_size, cells.sheet.columns[i])
-        return _unless_a_label(cells, i) if is_large or _says(SIZE_NOUNS, header) else None
+        return _unless_a_label(cells, i) if is_large or _names_a_size(cells, i) else None
     has_price = cells.positions.keys() & {"clean_price", "dirty_price"}
     is_other = any(_says(pattern, header) for pattern in (_ANOTHER_AMOUNT, _OF_THE_BOND, _A_LABEL))
     return "doubt" if _says(SIZE_NOUNS, header) and not (has_price or is_other) else None
@@ -211,6 +227,16 @@ def _is_rate(cell: object) -> bool:
     return unit in ("%", "bp", "decimal") or (abs(value) < 50.0 and not value.is_integer())
 
 
+def _judge_rate(cells: Cells, i: int) -> Verdict:
+    could_be = _says(_A_RATE, _header(cells, i)) or _mostly(_is_rate, cells.sheet.columns[i])
+    return _unless_a_label(cells, i) if could_be and not _names_a_size(cells, i) else None
+
+
+def _judge_margin(cells: Cells, i: int) -> Verdict:
+    is_ratio = not (_names_a_size(cells, i) or _mostly(_is_size, cells.sheet.columns[i]))
+    return "doubt" if is_ratio and _says(_A_MARGIN, _header(cells, i)) else None
+
+
 def _judge_floating(cells: Cells, i: int) -> Verdict:
     rate_names_one = _says(_FLOATS, map(word, cells.column("rate").sample(1000)))
     is_the_repos = not (rate_names_one or _says(_OF_THE_BOND, _header(cells, i)))
@@ -221,8 +247,8 @@ def _is_date(cell: object) -> bool:
     return isinstance(as_date(cell), int)
 
 
-def _collateral_clue(bonds: Bonds) -> list[Clue]:
-    if not isinstance(bonds, Mapping):
+def _collateral_clue(cells: Cells, bonds: Bonds) -> list[Clue]:
+    if not isinstance(bonds, Mapping) or "collateral" in cells.positions:
         return []
     codes = {"GC", *map(bond_code, bonds)}
 
@@ -235,7 +261,7 @@ def _collateral_clue(bonds: Bonds) -> list[Clue]:
 
 
 _CLUES = (
-    Clue(("side",), "every trade lends", _is_side, _judge_side),
+    Clue(("side",), "every trade lends", lambda cell: True, _judge_side),
     Clue(
         ("sell_back",),
         "every trade is classic",
@@ -249,7 +275,10 @@ _CLUES = (
     Clue(("end",), "each trade ends by its term", _is_date, _judge_end),
     Clue(("start",), "every trade takes spot", _is_date, _unless_a_label),
     Clue(("cash",), "every trade takes its nominal, or else 100, in cash", is_number, _judge_cash),
-    Clue(("rate", "index"), "every trade takes the fair rate", _is_rate, _unless_a_label),
+    Clue(("rate", "index"), "every trade takes the fair rate", is_number, _judge_rate),
+    Clue(
+        ("haircut", "initial_margin"), "no trade has a haircut or an initial_margin", is_number, _judge_margin
+    ),
     Clue(
         ("rate_type", "index"),
         "every rate is fixed",

@@ -14,7 +14,7 @@ from .._arrays import Array, Bools, Floats, Mask, any_of, not_
 from .._books.columns import RowErrors
 from .._dates import NUMPY_EPOCH
 from .._errors import RepoError, warn
-from .dates import as_date, date_orders, read_date
+from .dates import date_orders, looks_dated, read_date
 from .headers import SIZES
 from .numbers import RATE_UNITS, WITH_MARK, decimal_mark, plain, read_rate, read_size
 from .sheet import Column, Sheet, is_blank, objects
@@ -30,6 +30,7 @@ _DECIMALS = (
     "index_ratio",
 )
 _UNIT_NAMES = {1.0: "decimals", 1e2: "per cent", 1e4: "basis points"}
+_GLANCE = 50  # distinct cells
 _SIMPLE = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 
 
@@ -181,12 +182,12 @@ class Cells:
         remedy = "pass day_first=True or day_first=False"
         if stated is None and len(orders) > 1:
             raise RepoError(f"column {title!r} has both day-first and month-first dates: {remedy}")
-        if stated is None and doubtful and len(orders := orders or self._file_orders) != 1:
+        if stated is None and doubtful and len(orders := orders or self._file_orders(term)) != 1:
             others = ", and the other columns contradict each other" if orders else ""
             raise RepoError(
                 f"column {title!r} has dates such as {doubtful!r}, which read either way{others}: {remedy}"
             )
-        if stated is None and doubtful and len(self._file_orders) > 1:
+        if stated is None and doubtful and len(orders | self._file_orders(term, _GLANCE)) > 1:
             warn(
                 f"column {title!r} puts day and month in another order than the rest of the file: check both"
             )
@@ -195,15 +196,16 @@ class Cells:
             self.read_as[term] = "day first" if day_first else "month first"
         return day_first
 
-    @cached_property
-    def _file_orders(self) -> set[bool]:
-        """Whether the day comes first, by every header and cell that can tell, carried ones too."""
+    def _file_orders(self, term: str, most: int | None = None) -> set[bool]:
+        """Whether the day comes first, by the headers and cells of the other columns, carried ones too."""
         orders = set()
-        for column in self.sheet.columns:
+        for column in (
+            column for i, column in enumerate(self.sheet.columns) if i != self.positions.get(term)
+        ):
             if (stated := column.header.day_first()) is not None:
                 orders.add(stated)
-            elif any(isinstance(as_date(cell), int) for cell in column.sample(20)):
-                orders |= date_orders(column.cells)[0]
+            elif any(map(looks_dated, column.sample(3))):
+                orders |= date_orders(column.cells[:most])[0]
         return orders
 
 

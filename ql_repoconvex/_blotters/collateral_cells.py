@@ -31,8 +31,8 @@ def read_collaterals(cells: Cells, bonds: Bonds) -> Array:
     def read(cell: object) -> ql.Bond | ql.Date | None:
         if isinstance(cell, ql.Bond):
             return cell
-        if bond_code(cell) in by_code:
-            return by_code[bond_code(cell)]
+        if (code := bond_code(cell)) in by_code:
+            return by_code[code]
         if word(cell) in _GENERAL:
             return None
         if bonds is not None:

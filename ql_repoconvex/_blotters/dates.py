@@ -25,6 +25,7 @@ _NAMED = re.compile(
     r"|([a-z]{3,9})[-/. ]*(\d\d?)(?:st|nd|rd|th)?[-/., ]+)"
     rf"(\d{{4}}|\d\d){_TIME}"
 )
+_THREE_NUMBERS = re.compile(r"\d{1,4}([-/.])\d\d?\1\d")
 _TENOR = re.compile(r"(\d+ ?[dwmy])+|[ots]/?n|open|spot")
 _SERIALS = range(25_569, 73_051)  # 1970 to 2099, so that a count of days or a year is no date
 
@@ -50,8 +51,8 @@ def read_date(cell: object, day_first: bool, epoch: int = 0) -> int | Tenor:
     if isinstance(cell, DateLike) and not isinstance(cell, str):
         return serial("it", cell)
     text, date = tidy(str(cell)) if isinstance(cell, str | Real) else "", 0
-    if _TENOR.fullmatch(tenor := short_tenor(text)):
-        return tenor.upper()
+    if _TENOR.fullmatch(text):
+        return text.upper()
     if found := _YEAR_FIRST.fullmatch(text):
         date = _serial(found[1], found[2] or found[4], found[3] or found[5])
     elif found := _EITHER_WAY.fullmatch(text):
@@ -60,10 +61,17 @@ def read_date(cell: object, day_first: bool, epoch: int = 0) -> int | Tenor:
         date = _serial(found[5], found[2] or found[3], found[1] or found[4])
     elif (found := re.fullmatch(r"(\d{5})(?:[.,]\d*)?", text)) and int(found[1]) in _SERIALS:
         date = int(found[1]) + epoch
+    elif _TENOR.fullmatch(tenor := short_tenor(text)):
+        return tenor.upper()
     if not date:
         order = f", or {'day' if day_first else 'month'} first" if _EITHER_WAY.fullmatch(text) else ""
         raise RepoError(f"give a date, such as 2026-04-03 or 3-Apr-26{order}")
     return date
+
+
+def looks_dated(cell: object) -> bool:
+    """Whether it is meant as a date or a tenor, even one such as 30 February."""
+    return (isinstance(cell, str) and _THREE_NUMBERS.match(cell) is not None) or as_date(cell) is not None
 
 
 def as_date(cell: object) -> int | Tenor | None:

@@ -34,7 +34,7 @@ def find_heading(rows: Sequence[Row], reader: HeaderReader) -> Heading:
     texts = [[_text(cell) for cell in row] for row in [[], *rows[: best + 2], [], []]]
     above, names, below = texts[best : best + 3]
     last, with_below = best, _joined(names, below, reader)
-    if _is_all_words(below) and (_says_more(with_below, names, reader) or any(map(_is_bracketed, below))):
+    if _is_all_words(below) and (_says_more(with_below, names, reader) or _is_all_units(below)):
         names, last = with_below, best + 1
     elif _says_more(with_above := _joined(above, names, reader, keep_lower=True), names, reader):
         names = with_above
@@ -56,6 +56,10 @@ def _text(cell: object) -> str:
 def _is_all_words(row: list[str]) -> bool:
     """A trade has a date or a size. The only digits in a header are those of a unit, as in '000."""
     return all(_is_bracketed(text) or not re.search("[1-9]", text) for text in row)
+
+
+def _is_all_units(row: list[str]) -> bool:
+    return any(row) and all(_is_bracketed(text) or Header.of(f"a {text}").key == "a" for text in row)
 
 
 def _is_bracketed(text: str) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from .._arrays import Floats
 from .._books.currencies import CURRENCIES
 from .cells import Cells
-from .dates import as_date
+from .dates import looks_dated
 from .headers import SIZES
 from .numbers import is_number, tidy
 from .sheet import Sheet, is_blank
@@ -21,7 +21,6 @@ _SURELY_TOTAL = re.compile(rf"\b{_TOTAL}\W*$|\b{_TOTAL} ?(?::|-|\(|for\b|of\b)|\
 """A counterparty may be called Total SA."""
 _FOOTNOTE = re.compile(r"[*†#] ?[^\W\d]{2}|[(\[]\w[)\]] |(?:notes?|source|disclaimer)\b|.*:$")
 _CODE = re.compile(r"\S*\d\S*|#\S+")
-_PACKED_TRADE = re.compile(r"(?:.*?[,;|\t]\S){3}.*\d|.*\d(?:.*?[,;|\t]\S){3}")
 _PROSE = 6  # words
 
 
@@ -44,13 +43,19 @@ def trades_only(cells: Cells) -> tuple[Sheet, PassedOver]:
     return sheet.only(keep), passed
 
 
+def _is_packed_trade(text: str) -> bool:
+    """A whole row in one cell, as when it has another separator."""
+    parts = re.split(r"[,;|] ?|\t", text)
+    return len(parts) > 2 and any(map(looks_dated, parts))
+
+
 class _Judge:
     """A row with a date or a term is always a trade."""
 
     def __init__(self, cells: Cells) -> None:
         self._cells, self._terms = cells, {i: term for term, i in cells.positions.items()}
-        start, end = (cells.where(term, lambda cell: as_date(cell) is not None) for term in ("start", "end"))
-        self.is_dated = start | end | cells.where("term", lambda cell: bool(as_date(cell)) or is_number(cell))
+        start, end = (cells.where(term, looks_dated) for term in ("start", "end"))
+        self.is_dated = start | end | cells.where("term", lambda cell: looks_dated(cell) or is_number(cell))
 
     def kind(self, row: int, filled: dict[int, object]) -> str:
         """What a row with no date is, or "" if it may be a trade. `filled` has its cells by position."""
@@ -79,7 +84,11 @@ class _Judge:
     def _is_note(self, filled: dict[int, object], texts: dict[int, str]) -> bool:
         """One piece of text, or a sentence that its commas have split."""
         distinct = list(dict.fromkeys(texts.values()))
-        if min(filled) not in texts or _CODE.fullmatch(distinct[0]) or _PACKED_TRADE.match(distinct[0]):
+        if (
+            min(filled) not in texts
+            or _CODE.fullmatch(distinct[0])
+            or _is_packed_trade(str(filled[min(filled)]))
+        ):
             return False
         is_prose = len(" ".join(distinct).split()) >= _PROSE
         has_size = any(self._terms.get(i) in SIZES for i in filled)

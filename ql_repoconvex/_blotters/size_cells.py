@@ -37,7 +37,8 @@ def read_sizes(cells: Cells, reader: HeaderReader, terms: Mapping[str, Array]) -
     ):
         warn("the size column is empty, so every trade takes 100 in cash: fill it")
     _refuse_half_sizes(cells, reader, sizes, general)
-    _warn_of_disagreement(cells, {**terms, **sizes}, general)
+    if {"cash", "nominal"} <= cells.positions.keys() or set(_PRICES) <= cells.positions.keys():
+        _warn_of_disagreement(cells, {**terms, **sizes}, general)
 
     # The cash overrules a price, and a dirty price a clean one. General collateral has only cash.
     has_cash, has_dirty = ~np.isnan(cash), ~np.isnan(sizes["dirty_price"])

@@ -44,7 +44,15 @@ def header_scale(text: str, term: str) -> float:
         if not is_known and i > noun:
             warn(_unknown_unit(text, term, word))
             break
-    return math.prod(_SCALES.get(word, 1.0) for word in units)
+    return _scale(text, term, [word for word in units if word in _SCALES])
+
+
+def _scale(text: str, term: str, units: list[str]) -> float:
+    """ "100 million" and "lakh crore" multiply. "millions (mm)" says one thing twice."""
+    scales = {1e3 ** units.count(word) if word == "000" else _SCALES[word] for word in units}
+    if len(scales - {10.0, 100.0, _SCALES["crore"]}) > 1:
+        raise RepoError(_unknown_unit(text, term, units[0]))
+    return math.prod(scales, start=1.0)
 
 
 def header_currency(text: str) -> str:

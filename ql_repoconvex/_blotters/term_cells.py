@@ -28,7 +28,7 @@ def read_dates(cells: Cells) -> dict[str, Array]:
     has_end = cells.filled("end") | cells.filled("term")
     cells.refuse(~has_end, "end" if "end" in cells.positions else "term", "give the end, a term or OPEN")
     starts: Array = start
-    if is_set(start_tenor).any():
+    if is_set(start_tenor[np.isnat(start)]).any():
         starts = np.where(is_set(start_tenor), start_tenor, start.astype(object))
         starts[start_tenor == "SPOT"] = None
     return {"start": starts, "end": end, "term": term}
@@ -59,4 +59,4 @@ def _days_in(cell: object) -> float:
 
 
 def _starts_itself(cell: object) -> bool:
-    return isinstance(cell, str) and read_tenor(cell) in ("TN", "SN", "T/N", "S/N")
+    return isinstance(cell, str) and not cell[0].isdigit() and read_tenor(cell) in ("TN", "SN", "T/N", "S/N")

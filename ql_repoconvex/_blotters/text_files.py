@@ -40,7 +40,7 @@ def read_csv(path: Path, reader: HeaderReader, encoding: str | None) -> Sheet:
         sheet = _read_regular(data, encoding, separator, heading, reader) if len(data) > _LARGE else None
         if sheet is None:
             rows = _records(data, encoding, separator)
-            sheet = gather(heading, itertools.islice(rows, heading.last + 1, None))
+            sheet = gather(heading, itertools.islice(rows, heading.last + 1, None), reader)
             if rows.line_num > heading.last + 1 + sheet.rows.size:
                 _refuse_swallowed_rows(path, sheet, separator, len(heading.names))
     except (UnicodeError, LookupError) as error:

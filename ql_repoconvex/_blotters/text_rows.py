@@ -2,37 +2,70 @@
 
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .._arrays import Ints
+from .._arrays import Array, Ints
+from .headers import HeaderReader
 from .heading import Heading
 from .sheet import TOO_WIDE, Column, Sheet
 
 _CHUNK = 250  # rows at a time: few enough that they are gone before the garbage collector looks at them
 
 
-def gather(heading: Heading, rows: Iterator[list[str]]) -> Sheet:
+def gather(heading: Heading, rows: Iterator[list[str]], reader: HeaderReader) -> Sheet:
     """A column with no header and no values is left out."""
     width, lengths, faults = len(heading.names), list[int](), dict[int, str]()
-    codes: list[dict[str, int]] = [defaultdict(itertools.count(1).__next__, {"": 0}) for _ in range(width)]
-    parts: list[list[Ints]] = [[np.zeros(0, np.intp)] for _ in range(width)]
+    columns = [_Labels() if name and not reader.score([name]) else _Distinct() for name in heading.names]
     while chunk := list(itertools.islice(rows, _CHUNK)):
         long = ((i, row) for i, row in enumerate(chunk, len(lengths)) if len(row) > width)
         faults |= {i: TOO_WIDE for i, row in long if "".join(row[width:]).strip()}
-        lengths += map(len, chunk)
         fitted = (row if len(row) == width else (row + [""] * width)[:width] for row in chunk)
-        blanks = np.zeros(len(chunk), np.intp)
-        for place, cells in enumerate(zip(*fitted, strict=True)):
-            read = map(codes[place].__getitem__, cells)
-            parts[place].append(np.fromiter(read, np.intp, len(chunk)) if any(cells) else blanks)
-    columns = [
-        Column.of(name, [cell.strip() for cell in codes[place]], np.concatenate(parts[place]), place)
-        for place, name in enumerate(heading.names)
-        if name or len(codes[place]) > 1
-    ]
-    return Sheet(columns, np.arange(len(lengths)) + heading.last + 2, _pushed_along(lengths, width) | faults)
+        for column, cells in zip(columns, zip(*fitted, strict=True), strict=True):
+            column.add(len(lengths), cells)
+        lengths += map(len, chunk)
+    named = enumerate(zip(heading.names, columns, strict=True))
+    return Sheet(
+        [
+            Column.of(name, *each.coded(len(lengths)), place)
+            for place, (name, each) in named
+            if name or each.parts
+        ],
+        np.arange(len(lengths)) + heading.last + 2,
+        _pushed_along(lengths, width) | faults,
+    )
+
+
+class _Distinct:
+    """Collects a column with each distinct cell once, so that it is read once."""
+
+    def __init__(self) -> None:
+        self._codes: dict[str, int] = defaultdict(itertools.count(1).__next__, {"": 0})
+        self.parts: dict[int, Ints] = {}
+
+    def add(self, first_row: int, cells: Sequence[str]) -> None:
+        if any(cells):
+            self.parts[first_row] = np.fromiter(map(self._codes.__getitem__, cells), np.intp, len(cells))
+
+    def coded(self, size: int) -> tuple[list[str], Ints]:
+        codes = np.zeros(size, np.intp)
+        for first_row, part in self.parts.items():
+            codes[first_row : first_row + part.size] = part
+        return list(map(str.strip, self._codes)), codes
+
+
+class _Labels:
+    """Collects a column as it comes. Trade numbers all differ, and telling them apart costs a third more."""
+
+    def __init__(self) -> None:
+        self.parts: list[Array] = [np.empty(0, object)]
+
+    def add(self, first_row: int, cells: Sequence[str]) -> None:
+        self.parts.append(np.fromiter(map(str.strip, cells), object, len(cells)))
+
+    def coded(self, size: int) -> tuple[Array, Ints]:
+        return np.concatenate(self.parts), np.arange(size)
 
 
 def _pushed_along(lengths: list[int], width: int) -> dict[int, str]:

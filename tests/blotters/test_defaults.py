@@ -39,7 +39,6 @@ def test_sides_under_any_header_are_read_and_still_carried(cells):
     [
         ({"Product": ["Repo", "Repo"]}, "side", ["repo", "repo"]),
         ({"Action": ["Sell", "Buy"]}, "side", ["repo", "reverse"]),
-        ({"Ours": ["Repo", "Reverse"], "Theirs": ["Reverse", "Repo"]}, "side", ["repo", "reverse"]),
         ({"Basis": ["Fixed", "SOFR"]}, "rate_type", None),
     ],
 )
@@ -69,6 +68,20 @@ def test_ordinary_columns_are_quiet_and_change_nothing(extra):
     found, plain = (rc.price_book(read(table), CURVE) for table in (TWO | extra, TWO))
     assert found["npv"].tolist() == plain["npv"].tolist()
     assert list(found)[: len(extra)] == list(extra)
+
+
+@pytest.mark.parametrize(
+    ("extra", "advice"),
+    [
+        ({"Ours": ["Repo", "Reverse"], "Theirs": ["Reverse", "Repo"]}, "columns={<its header>: 'side'}"),
+        ({"Lend/Borrow": ["L", "B"]}, "columns={'Lend/Borrow': 'side'}"),
+        ({"Trade Side": ["Mise", "Prise"]}, "columns={'Trade Side': 'side'}"),
+        ({"Margin Percentage": 102}, "no trade has a haircut"),
+    ],
+)
+def test_so_are_rivals_and_words_that_we_cannot_read(extra, advice):
+    with pytest.warns(UserWarning, match=advice):
+        assert list(read(TWO | extra)) == [*extra, "start", "end", "rate", "cash", "error"]
 
 
 def test_sell_backs_bonds_and_cash_under_other_headers():
@@ -161,6 +174,8 @@ def test_a_size_in_another_currency_than_its_row():
         ("Montant (kEUR)", 1e3),
         ("totalAmtAcceptedBillions", 1e9),
         ("Total allocated (EURm)", 1e6),
+        ("Amount in millions (mm)", 1e6),
+        ("Amount (000,000)", 1e6),
         ("Start Money", 1.0),
         ("Betrag", 1.0),
     ],

@@ -104,6 +104,7 @@ def test_other_titles_and_the_advice_are_quiet(tmp_path):
         ("Side,Dates,,Terms,", ",Start,End,Cash (mm),Rate (%)"),
         (",Start,End,Cash,Repo", "Side,Date,Date,USD mm,Rate %"),
         ("Side,Start,End,Cash,Rate", ",,,(100m),(%)"),
+        ("Side,Start,End,Cash (mm),Rate (%)", ",,,mm,%"),
         (",,,millions,per cent", "Side,Start,End,Cash,Rate"),
     ],
 )

@@ -11,6 +11,7 @@ import argparse
 import math
 import re
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -99,7 +100,9 @@ def exponents(bonds, model, quotes):
     def of(curve):
         return lambda t: math.log(bonds.discount(t) / curve.discount(t))
 
-    curves = {kind.__name__: kind(bonds, model, quotes) for kind in CURVES}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the tail magnifies")  # which is what this measures
+        curves = {kind.__name__: kind(bonds, model, quotes) for kind in CURVES}
     quoted = of(paper := curves["PiecewiseRepoCurve"])
     before, last = (bonds.timeFromReference(date) for date, _ in paper.nodes()[-2:])
 

@@ -6,7 +6,6 @@ Run it from the checkout, with pandas and pyarrow installed: python benchmarks/r
 import itertools
 import multiprocessing
 import platform
-import resource
 import sys
 import tempfile
 import time
@@ -61,11 +60,15 @@ def books():
 
 
 def million():
+    if sys.platform == "win32":
+        return
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         pool.submit(million_alone).result()  # so that the peak memory is this book's
 
 
 def million_alone():
+    import resource  # POSIX only
+
     curves, small, large = Curves(), work.book(100_000), work.book(1_000_000)
     ours, peer = race(lambda: curves.price(large), lambda: curves.price(small))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
@@ -131,7 +134,6 @@ def ticks():
             trade = work.swap(maker(curves))
             del curves.general, curves.piecewise
             runs.append(lambda curves=curves, trade=trade: (curves.tick(), trade.NPV()))
-        rc.RepoCurve(work.bond_curve(0.04), work.MODEL)  # making a curve sweeps away the dead ones' listeners
         report(f"The {ticking} curve ticks, then that swap on {name}", *race(*runs, rounds=200, calls=5))
 
 

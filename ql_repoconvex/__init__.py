@@ -3,6 +3,7 @@
 The names in `__all__` are the public API. Modules that begin with an underscore may change.
 """
 
+from . import _bindings  # noqa: F401  (first, so that its check comes before any use)
 from ._blotters.read_book import read_book
 from ._books.cash_flows import cash_flows
 from ._books.exposure import exposure
@@ -27,7 +28,7 @@ from ._trades.conventions import EUR, GBP, JPY, USD, RepoConvention
 from ._trades.liquidity import Liquidity
 from ._trades.repo import Repo
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "EUR",

@@ -25,16 +25,12 @@ def gather(heading: Heading, rows: Iterator[list[str]], reader: HeaderReader) ->
         for column, cells in zip(columns, zip(*fitted, strict=True), strict=True):
             column.add(len(lengths), cells)
         lengths += map(len, chunk)
-    named = enumerate(zip(heading.names, columns, strict=True))
-    return Sheet(
-        [
-            Column.of(name, *each.coded(len(lengths)), place)
-            for place, (name, each) in named
-            if name or each.parts
-        ],
-        np.arange(len(lengths)) + heading.last + 2,
-        _pushed_along(lengths, width) | faults,
-    )
+    kept = []
+    for place, (name, column) in enumerate(zip(heading.names, columns, strict=True)):
+        if name or column.parts:
+            distinct, codes = column.coded(len(lengths))
+            kept.append(Column.of(name, distinct, codes, place))
+    return Sheet(kept, np.arange(len(lengths)) + heading.last + 2, _pushed_along(lengths, width) | faults)
 
 
 class _Distinct:

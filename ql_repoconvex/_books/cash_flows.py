@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, Bools, Floats, Ints, Mask, is_given, is_missing, not_, take, where
+from .._bridge.calls import call_from_python
 from .._dates import STRIDE, numpy_dates
 from .._errors import cause
 from .._inputs import Curve
@@ -32,6 +33,7 @@ class _Payments(NamedTuple):
     kinds: Ints
 
 
+@call_from_python
 def cash_flows(
     position: BookLike,
     repo_curve: Curve,

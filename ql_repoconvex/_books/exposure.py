@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats, Mask, Reals, later, where
+from .._bridge.calls import call_from_python
 from .._dates import DateLike, evaluation_date, serial
 from .._errors import RepoError, refuse_one
 from .._inputs import POSITIVE, Number, Range
@@ -25,6 +26,7 @@ from .table import BookLike, as_column, book_columns, is_table, require_one_inde
 _RATIO = NUMBERS["index_ratio"]
 
 
+@call_from_python
 def exposure(
     repo: BookLike,
     clean_price: Number | ArrayLike,

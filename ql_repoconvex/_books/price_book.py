@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from .._arrays import Array
+from .._bridge.calls import call_from_python
 from .._dates import numpy_dates
 from .._errors import RepoError
 from .._inputs import Curve
@@ -17,6 +18,7 @@ from .currencies import UNNAMED
 from .table import BookLike, book_columns
 
 
+@call_from_python
 def price_book(
     book: BookLike,
     repo_curve: Curve,

@@ -1,8 +1,8 @@
-"""Noticing that an input curve has moved without notice.
+"""Noticing that a solver is moving an input while C++ reads our curve.
 
-A curve that QuantLib is bootstrapping changes at every step and tells no one. So does one behind a handle
-that does not observe it, such as those inside a `ql.MultiCurve`. Without the audit, a circular bootstrap
-is silently wrong (test_a_curve_cannot_discount_the_helpers_of_its_own_input).
+A curve that QuantLib is bootstrapping changes at every step and tells no one. Without the audit, a circular
+bootstrap is silently wrong (test_a_curve_cannot_discount_the_helpers_of_its_own_input). It only samples the
+inputs, so no call from Python relies on it: see `calls`.
 """
 
 import operator

@@ -15,6 +15,7 @@ from QuantLib import _QuantLib
 
 from .._dates import DateLike, raw_date, serial
 from .._errors import EmptyHandleError, QuantLibError
+from .calls import call_from_python
 from .clock import CLOCKS
 from .inputs import F, Frozen, Inputs, Watch
 from .notices import Handle, Keeper, Listener, Step, addresses, call, follow, in_turn, ring
@@ -38,6 +39,7 @@ def _from_python(name: str) -> Callable[..., Any]:
 class BridgedCurve(ql.CompositeZeroYieldStructure, Generic[F]):
     """The curve that `inputs` wrap, times exp(-A(t)), where their solve gives A."""
 
+    @call_from_python
     def __init__(self, inputs: Inputs[F]) -> None:
         _KEEPER.sweep()
         self._state = state = LiveState(type(self).__name__, inputs, _all_watches(inputs))
@@ -62,13 +64,15 @@ class BridgedCurve(ql.CompositeZeroYieldStructure, Generic[F]):
     def refresh(self) -> None:
         """Forget all that is cached, here and in our curves beneath, and notify whatever uses them.
 
-        It is for changes of which QuantLib sends no notice, such as a new holiday.
+        It is for changes of which QuantLib sends no notice, such as a new holiday. A curve of ours that
+        lies behind one of QuantLib's wrappers cannot be seen from here, and needs its own.
         """
         _refresh(self._state, [])
 
     zeroRate = _from_python("zeroRate")
     forwardRate = _from_python("forwardRate")
 
+    @call_from_python
     def _read(self, name: str, calls: list[tuple[object, ...]], extrapolate: bool) -> list[Any]:
         """Call an inherited method on each set of arguments, with every kind of date.
 

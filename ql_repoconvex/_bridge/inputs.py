@@ -21,6 +21,9 @@ class Frozen(Protocol):
     def exponent(self, t: Time, /) -> float:
         """A(t), on the wrapped curve's time axis."""
 
+    def renew(self) -> bool:
+        """Forget what has been read of the inputs since the solve, and say whether all that it read holds."""
+
     def admit(self, t: Time, extrapolate: bool) -> bool:
         """Raise if time t may not be read, or else say whether it may be without `extrapolate`."""
 

@@ -91,7 +91,7 @@ class Listener:
         # Each call in progress holds the token once more, so its reference count gives the depth.
         self._token = object()
         tokens, self._depth = repeat(self._token), call(sys.getrefcount, self._token)
-        self._idle = next(self._depth)
+        idle_depth = next(self._depth)
         # A curve that feeds itself would notify for ever. Unlike a user's observer that sets a quote, it
         # comes round again with no new Python frame (test_a_curve_that_feeds_itself_is_refused).
         frames: dict[int, int] = {}
@@ -104,34 +104,28 @@ class Listener:
         self._observer = ql.Observer(map(operator.is_, tokens, steps).__next__)
         for source in sources:
             self._observer.registerWith(source)
-
-    def is_running(self) -> bool:
-        return next(self._depth) > self._idle
+        self.is_idle: Step = map(operator.le, self._depth, repeat(idle_depth))
 
 
 class Keeper:
     """Owns every listener, since deleting one while C++ is calling it would crash the process.
 
-    A curve can die at any moment, even in a garbage collection inside its own listener. That only marks its
-    listeners, and they are deleted when a later curve is made
+    A curve's listeners die with it, or they would slow every tick (test_dead_curves_stop_listening). But it
+    can die in a garbage collection inside one of them, and those wait until a later curve is made
     (test_the_collector_may_free_curves_in_the_middle_of_a_tick).
     """
 
     def __init__(self) -> None:
         self._kept: dict[object, tuple[weakref.ref[object], list[Listener]]] = {}
-        self._dead: list[object] = []
+        self._waiting: dict[object, Step] = {}
 
     def keep(self, owner: object, listeners: list[Listener], on_death: Step) -> None:
-        key = object()
-        last_step = in_turn(on_death, call(self._dead.append, key))
+        key, are_idle = object(), map(all, in_turn(*(listener.is_idle for listener in listeners)))
+        popped = call(self._waiting.pop, key, None), call(self._kept.pop, key, None)
+        drop = when(are_idle, in_turn(*(map(type, step) for step in popped)))  # a step keeps its last result
+        last_step = in_turn(on_death, call(self._waiting.__setitem__, key, drop), drop)
         self._kept[key] = weakref.ref(owner, partial(next, last_step)), listeners
 
     def sweep(self) -> None:
-        busy = []
-        while self._dead:  # deleting a listener can free a curve that it watched
-            key = self._dead.pop()
-            if any(listener.is_running() for listener in self._kept[key][1]):
-                busy.append(key)
-            else:
-                del self._kept[key]
-        self._dead += busy
+        for drop in self._waiting.copy().values():  # another thread may be sweeping too
+            next(drop)

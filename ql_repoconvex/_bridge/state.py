@@ -10,6 +10,7 @@ from typing import Generic, NamedTuple
 
 from .._errors import QuantLibError, RepoError
 from .audit import Audit, is_second_move
+from .calls import call_from_python, current_call
 from .clock import time_on_clock
 from .inputs import Cache, F, Frozen, Inputs, Watch
 from .notices import Step, call, in_turn, raise_pending_error
@@ -18,8 +19,10 @@ _LOG = logging.getLogger("ql_repoconvex")
 _CACHE_SIZE = 1 << 15
 _ROUNDING = 1e-13  # in a log discount factor
 _LOOP = (
-    "is one of its own inputs, or an input is being bootstrapped on it: link that handle to another curve, "
-    "such as a snapshot() of this one"
+    "is one of its own inputs, or a solver is reading it while moving one of them. If an input is being "
+    "bootstrapped on it, link that handle to another curve, such as a snapshot() of this one. If a "
+    "ql.MultiCurve holds both an input and a curve that is bootstrapped on this one, build the latter "
+    "outside it"
 )
 
 
@@ -44,6 +47,8 @@ class LiveState(Generic[F]):
         """By the clock's reading, the wrapped curve's zero rate and ours."""
         self._credit = 0
         """How many more calls from C++ may pass before the next full audit."""
+        self._renewed_in: object = None
+        """The last call from Python that read this curve."""
         self._solving = threading.Lock()  # unlike a flag, it cannot be left set by Ctrl-C
         self._has_looped = False
 
@@ -63,19 +68,26 @@ class LiveState(Generic[F]):
 
     def frozen(self) -> F:
         """The curve as it stands. A failure is not remembered, so the curve recovers when its inputs do."""
-        solved = self._current.get("solved")
-        if solved is not None and not solved[1].holds():
-            _forget_everything()
-            solved = None
-        return (solved or self._solve())[0]
+        solved, call = self._current.get("solved") or self._solve(), current_call()
+        if call is None:
+            is_current = solved[1].holds()
+        elif call is self._renewed_in:
+            is_current = True
+        else:
+            self._renewed_in = call
+            self._rates.clear()
+            is_current = solved[0].renew()
+        return (solved if is_current else self._solve_afresh())[0]
 
     def zero_rate(self, wrapped_rate: float, reading: float) -> float:
         """The function that C++ calls. It adds A(t) / t, to make the discount factor P(t) exp(-A(t))."""
-        cached = self._rates.get(reading)
-        self._credit -= 1
-        if cached is not None and cached[0] == wrapped_rate and self._credit > 0:
-            return cached[1]
         try:
+            if (call := current_call()) is not None and call is not self._renewed_in:
+                self.frozen()
+            cached = self._rates.get(reading)
+            self._credit -= 1
+            if cached is not None and cached[0] == wrapped_rate and self._credit > 0:
+                return cached[1]
             time, solved = time_on_clock(reading), self._current.get("solved")
             if solved is None or cached is not None or self._credit <= 0 or not solved[1].quick_check():
                 has_slipped = cached is not None and abs(cached[0] - wrapped_rate) * time > _ROUNDING
@@ -110,16 +122,21 @@ class LiveState(Generic[F]):
         """A frozen curve that has just passed a full audit. If `has_slipped`, the wrapped rate moved."""
         if solved is not None and solved[0].samples:
             has_moved = not solved[1].holds()
+            if has_moved and is_second_move(sys._getframe(1).f_back, self):
+                next(self.forget())
+                raise RepoError(f"{self.name} {_LOOP}")
             if has_moved or has_slipped:
-                _forget_everything()
-                if has_moved and is_second_move(sys._getframe(1).f_back, self):
-                    raise RepoError(f"{self.name} {_LOOP}")
-                solved = None
+                solved = self._solve_afresh()
         solved = solved or self._solve()
         self._credit = min(solved[1].resample(time), _CACHE_SIZE // 2)
         if len(self._rates) > _CACHE_SIZE - self._credit:
             self._rates.clear()
         return solved
+
+    @call_from_python  # so that any curve of ours beneath this one looks again too
+    def _solve_afresh(self) -> tuple[F, Audit]:
+        next(self.forget())
+        return self._solve()
 
     def _solve(self) -> tuple[F, Audit]:
         raise_pending_error()  # C++ may try again after a failure, and Python would then trip inside the lock
@@ -129,8 +146,8 @@ class LiveState(Generic[F]):
         with self._solving:
             solved = self._solve_once()
             if not solved[1].holds():  # it rests on a cache that is out of date
-                _forget_everything()
-                solved = self._solve_once()
+                next(self.forget())
+                solved = call_from_python(self._solve_once)()
             if "solved" in self._current:  # or else an input changed meanwhile
                 self._current["solved"] = solved
             else:
@@ -150,10 +167,3 @@ class LiveState(Generic[F]):
 
 STATES: dict[int, "weakref.ref[LiveState[Frozen]]"] = {}
 """By the address of their curves."""
-
-
-def _forget_everything() -> None:
-    """Any other curve may have read the input that moved, and none of them has been told."""
-    for reference in list(STATES.values()):
-        if (state := reference()) is not None:
-            next(state.forget())

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._arrays import Bools, Floats, Reals
+from .._bridge.calls import call_from_python
 from .._curves.repo_inputs import RepoInputs, model_curve
 from .._errors import RepoError
 from .._inputs import POSITIVE, Curve, Range, listed, require_type
@@ -39,6 +40,7 @@ _WEIGHT = Range("give a finite weight of zero or more", low=0.0)
 _QUOTE_NOISE_BP = 0.01  # a perfect fit must not vouch for a parameter that moves no quote by this much
 
 
+@call_from_python
 def calibrate(
     bond_curve: Curve,
     quotes: Iterable[RepoQuote],

@@ -2,6 +2,7 @@
 
 import dataclasses
 
+from .._bridge.calls import call_from_python
 from .._dates import evaluation_date
 from .._errors import RepoError, refuse_one
 from .._inputs import RATE, REVERSION, Curve, Number, require_type
@@ -16,6 +17,7 @@ _TOLERANCE = 1e-12
 _MOST_STEPS = 30
 
 
+@call_from_python
 def implied_liquidity(
     quote: RepoQuote, curve: Curve, decay: Number = 0.0, *, discount_curve: Curve | None = None
 ) -> Liquidity:

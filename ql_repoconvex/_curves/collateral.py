@@ -7,6 +7,7 @@ import QuantLib as ql
 
 from .._arrays import Reals, Serials, Time, Years, maximum, minimum
 from .._bridge.inputs import Inputs, Watch
+from .._bridge.state import LiveState
 from .._dates import DateLike, iso
 from .._errors import EmptyHandleError, RepoError
 from .._inputs import Curve, Number, curve_handle, live_sources, require_type
@@ -47,7 +48,7 @@ class CollateralInputs(Inputs[FrozenCurve]):
         check_liquidity(liquidity)
         self._liquidity = liquidity
         with contextlib.suppress(EmptyHandleError):
-            if due <= (today := self._repo().bond.reference):
+            if due <= (today := read_repo_curve(self.wrapped)[0].frozen().bond.reference):
                 raise RepoError(f"maturity is {iso(due)}: give a date after the reference date {iso(today)}")
 
     def watches(self) -> list[Watch]:
@@ -60,17 +61,22 @@ class CollateralInputs(Inputs[FrozenCurve]):
         return f"collateral due on {iso(self._due)}"
 
     def solve(self) -> FrozenCurve:
-        return FrozenCollateralCurve(self._repo(), self._due, read_liquidity(self._liquidity))
-
-    def _repo(self) -> FrozenRepoCurve:
-        return read_repo_curve(self.wrapped)[0].frozen()
+        return FrozenCollateralCurve(
+            read_repo_curve(self.wrapped)[0], self._due, read_liquidity(self._liquidity)
+        )
 
 
 class FrozenCollateralCurve(FrozenCurve):
-    def __init__(self, repo: FrozenRepoCurve, maturity: int, liquidity: tuple[float, float, float]) -> None:
+    def __init__(
+        self, state: LiveState[FrozenRepoCurve], maturity: int, liquidity: tuple[float, float, float]
+    ) -> None:
+        repo = state.frozen()
         super().__init__(repo.bond, repo.limiting, repo.samples)
-        self._repo, self._liquidity = repo, liquidity
+        self._state, self._repo, self._liquidity = state, repo, liquidity
         self._maturity = Time(max(repo.bond.time(maturity), 0.0))
+
+    def renew(self) -> bool:
+        return self._state.frozen() is self._repo
 
     def exponent(self, t: Time) -> float:
         return float(self._own_exponent(t, self._repo.exponent(t)))

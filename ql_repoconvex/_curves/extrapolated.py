@@ -48,7 +48,7 @@ class ExtrapolatedInputs(RepoInputs):
 
     def solve_on(self, bond: DatedCurve, model: Parameters, shifts: Reals) -> FrozenRepoCurve:
         """It has no quotes, so a shift moves the whole observed curve."""
-        observed = DatedCurve("observed_curve", self._observed, bond.even)
+        observed = DatedCurve("observed_curve", self._observed, bond.even).record()
         bond.require_comparable(observed)
         last = observed.last if self._last is None else self._last
         bond.require_ahead("last_observed", last)

@@ -8,7 +8,7 @@ from .._bridge.audit import Sample
 from .._dates import DateLike, serial
 from .._errors import refuse_one
 from .._kernel.exponent import Exponent
-from .._market.dated_curve import DatedCurve, Discounts
+from .._market.dated_curve import DatedCurve, Discounts, Reading
 from .._model.tail import Tail
 
 _DERIVATIVE_STEP = 1.1e-4  # years: how far past a date QuantLib looks for a forward rate
@@ -37,6 +37,10 @@ class FrozenCurve:
         raise NotImplementedError
 
     def discount(self, dates: Serials) -> Reals:
+        raise NotImplementedError
+
+    def renew(self) -> bool:
+        """Forget what has been read of the inputs since the solve, and say whether all that it read holds."""
         raise NotImplementedError
 
     def admit(self, t: Time, extrapolate: bool) -> bool:
@@ -81,10 +85,20 @@ class FrozenRepoCurve(FrozenCurve):
         super().__init__(bond, bond.limiting, bond.samples(nodes[-1]) if nodes else ())
         self.bond, self.model, self.tail, self.joint, self.nodes = bond, tail.model, tail, joint, nodes
         self._exponents = ByDate()
+        self._curves, self._readings = [bond], list[Reading]()
 
     def rest_on(self, curve: DatedCurve) -> None:
-        """Note another curve that the solve has read, so that it is audited too."""
+        """Note another curve that the solve has read, and has been recording."""
         self.samples = [*self.samples, *curve.samples(self.nodes[-1])]
+        self._curves.append(curve)
+
+    def keep_readings(self) -> None:
+        """At the end of the solve."""
+        self._readings = [reading for curve in self._curves for reading in curve.recorded()]
+
+    def renew(self) -> bool:
+        self._exponents = ByDate()
+        return all(map(DatedCurve.renew, self._curves)) and all(map(Reading.holds, self._readings))
 
     def head(self, dates: Serials, fraction: float = 0.0) -> Reals:
         raise NotImplementedError

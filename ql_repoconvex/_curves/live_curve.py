@@ -7,6 +7,9 @@ import numpy as np
 import QuantLib as ql
 
 from .._bridge.bridged_curve import BridgedCurve
+from .._bridge.calls import call_from_python
+from .._bridge.inputs import Inputs
+from .._bridge.self_check import check_bridge
 from .._dates import DateLike, iso
 from .._errors import CopyError, RepoError
 from .._inputs import plain_array
@@ -17,6 +20,10 @@ F = TypeVar("F", bound=FrozenCurve)
 
 
 class LiveCurve(BridgedCurve[F]):
+    def __init__(self, inputs: Inputs[F]) -> None:
+        check_bridge()
+        super().__init__(inputs)
+
     def discount(self, when: Any, extrapolate: bool = False) -> Any:
         """The discount factor at a date or a time in years. A sequence or an array gives an array."""
         extrapolate = bool(extrapolate)
@@ -38,6 +45,7 @@ class LiveCurve(BridgedCurve[F]):
     def maxTime(self) -> float:
         return self.timeFromReference(self.maxDate())
 
+    @call_from_python
     def snapshot(self, until: DateLike | None = None) -> ql.DiscountCurve:
         """Today's values as a native QuantLib curve that calls no Python and follows no quote.
 

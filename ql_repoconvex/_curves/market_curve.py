@@ -2,6 +2,7 @@
 
 import QuantLib as ql
 
+from .._bridge.calls import call_from_python
 from .._dates import result_date
 from .diagnostics import TailDiagnostics, diagnose
 from .frozen import FrozenRepoCurve
@@ -16,12 +17,14 @@ class MarketRepoCurve(LiveCurve[FrozenRepoCurve]):
         super().__init__(inputs)
         self._inputs = inputs
 
+    @call_from_python
     def diagnostics(self) -> TailDiagnostics:
         """The tail's size and weight, its sensitivity to the last quote, and each quote's miss."""
         frozen, inputs = self._state.frozen(), self._inputs
         bumped = inputs.solve_on(frozen.bond, frozen.model, 1e-4 * inputs.last_quote(frozen))
         return diagnose(frozen, bumped, inputs.misses_bp(frozen))
 
+    @call_from_python
     def nodes(self) -> tuple[tuple[ql.Date, float], ...]:
         """The reference date and each later quote's end date, with their discount factors."""
         frozen = self._state.frozen()

@@ -14,7 +14,7 @@ from .._market.dated_curve import DatedCurve
 from .._model.formulas import Parameters
 from .._model.hull_white import HullWhiteBasisModel
 from .._quotes.quote_set import QuoteSet, short_names
-from .._quotes.repo_quote import CurveRate, RepoQuote
+from .._quotes.repo_quote import RepoQuote
 from .frozen import FrozenRepoCurve
 from .repo_inputs import RepoInputs
 
@@ -42,7 +42,6 @@ class QuotedInputs(RepoInputs):
         super().__init__(bond_curve, model)
         self.quotes, self._is_turn = quotes, np.array([name.startswith("turns") for name in quotes])
         self.other, self.conventions = other, [quote.convention for quote in quotes.values()]
-        self._quoted_curves = [q.rate.handle for q in quotes.values() if isinstance(q.rate, CurveRate)]
         self._equations: tuple[Hashable, Equations] | None = None
         kinds = ["turn" if is_turn else "quote" for is_turn in self._is_turn]
         self.quote_names = short_names(
@@ -83,9 +82,9 @@ class QuotedInputs(RepoInputs):
     def solve_on(self, bond: DatedCurve, model: Parameters, shifts: Reals) -> FrozenRepoCurve:
         other = self.read_other(bond)
         equations = self.equations(bond, other, model)
-        frozen = equations.solve(bond, other, equations.quotes.rates(shifts))
-        for handle in self._quoted_curves:
-            frozen.rest_on(DatedCurve("ois_curve", handle))
+        frozen = equations.solve(bond.record(), other.record(), equations.quotes.rates(shifts))
+        for curve in equations.quotes.curves_read():
+            frozen.rest_on(curve)
         return frozen
 
     def last_quote(self, frozen: FrozenRepoCurve) -> Reals:

@@ -53,14 +53,18 @@ class RepoInputs(Inputs[FrozenRepoCurve]):
 
     def solve(self) -> FrozenRepoCurve:
         bond, model = self.read()
-        if bumps := self.bumps:
-            model = Parameters._make(value + bumps.get(name, 0.0) for name, value in model._asdict().items())
-            shifts = [bumps.get(name, 0.0) for name in self.quote_names]
-            return self.solve_on(bond, model, np.array(shifts) if shifts else 0.0)
-        frozen = self.solve_on(bond, model, 0.0)
-        if doubts := [*frozen.doubts, *magnified_tail(frozen)]:
+        model, shifts = self._bumped(model) if self.bumps else (model, 0.0)
+        frozen = self.solve_on(bond.record(), model, shifts)
+        frozen.keep_readings()
+        if not self.bumps and (doubts := [*frozen.doubts, *magnified_tail(frozen)]):
             warn("\n".join(doubts))
         return frozen
+
+    def _bumped(self, model: Parameters) -> tuple[Parameters, Reals]:
+        bumps = self.bumps
+        shifts = [bumps.get(name, 0.0) for name in self.quote_names]
+        model = Parameters._make(value + bumps.get(name, 0.0) for name, value in model._asdict().items())
+        return model, np.array(shifts) if shifts else 0.0
 
     def solve_on(self, bond: DatedCurve, model: Parameters, shifts: Reals) -> FrozenRepoCurve:
         """The curve, with `shifts` added to the quoted rates."""

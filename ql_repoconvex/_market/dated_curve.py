@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from itertools import repeat
-from typing import Protocol, TypeAlias, overload
+from typing import Any, NamedTuple, Protocol, TypeAlias, overload
 
 import numpy as np
 from QuantLib import _QuantLib
@@ -22,8 +22,23 @@ Discounts: TypeAlias = Callable[[Serials], Reals]
 """Discount factors by date, to be used in ratios."""
 
 LONGEST_LAG = 10  # days
+_FEW = 64  # dates, which are quicker to read again than to look up
 _native_discount = _QuantLib.YieldTermStructure_discount
 _native_max_date = _QuantLib.TermStructure_maxDate
+
+
+class Reading(NamedTuple):
+    """Discount factors that a solve rests on."""
+
+    read: Callable[[Any], Reals]
+    when: Serials | Time
+    values: Reals
+
+    def holds(self) -> bool:
+        try:
+            return not any_of(self.read(self.when) != self.values)
+        except RepoError:  # which the next solve will raise
+            return False
 
 
 class FrozenByDate(Frozen, Protocol):
@@ -38,17 +53,17 @@ class FrozenByDate(Frozen, Protocol):
 
 
 class DatedCurve(TimeAxis):
-    """Discount factors by serial number, each asked of QuantLib once.
+    """Discount factors by serial number, which it remembers.
 
-    It is true only until the curve changes. Reading does not check the curve's range: `require_range`
-    does. Before the reference date, the curve is extended back at its first day's forward rate.
+    When the curve changes, `renew` this or make another. Reading does not check the curve's range:
+    `require_range` does. Before the reference date, the curve is extended back at its first day's rate.
 
     With `even`, it is the curve that the same rates would give on Actual/365 (Fixed).
     """
 
     def __init__(self, name: str, curve: Curve, even: bool = False) -> None:
         curve = linked_curve(name, curve)
-        state = live_state(curve)
+        self._state = state = live_state(curve)
         self._ours: FrozenByDate | None = None if state is None else state.frozen()  # raises what C++ hides
         try:
             last, reference = serial_of(_native_max_date(curve.this)), serial_of(curve.referenceDate())
@@ -59,6 +74,21 @@ class DatedCurve(TimeAxis):
         self.limiting: Sequence[DatedCurve] = () if self._ours is None else self._ours.limiting
         self._factors = ByDate()
         self._samples: dict[int, Sample] = {}
+        self._readings: list[Reading] | None = None
+
+    def record(self) -> "DatedCurve":
+        """Note each discount factor that is read, until `recorded` is called."""
+        self._readings = []
+        return self
+
+    def recorded(self) -> list[Reading]:
+        readings, self._readings = self._readings or [], None
+        return readings
+
+    def renew(self) -> bool:
+        """Forget its discount factors. If it is one of ours, say whether it is still the same."""
+        self._factors = ByDate()
+        return self._state is None or self._state.frozen() is self._ours
 
     @property
     def unwrapped(self) -> "DatedCurve":
@@ -72,19 +102,28 @@ class DatedCurve(TimeAxis):
     @overload
     def discount(self, dates: Serials) -> Reals: ...
     def discount(self, dates: Serials) -> Reals:
-        return self._factors.get(dates, self._extended_back)
+        if isinstance(dates, np.ndarray) and 0 < dates.size <= _FEW:
+            values: Reals = np.reshape(self._extended_back(dates.ravel()), dates.shape)
+        else:
+            values = self._factors.get(dates, self._extended_back)
+        if self._readings is not None:
+            self._readings.append(Reading(self._extended_back, dates, values))
+        return values
 
     def log_discount(self, dates: Serials, fraction: float = 0.0) -> Reals:
         """The log of the discount factor, a fraction of the way from a date to the `next_date`."""
         if fraction:
             return log(self.discount_at(self.time_at(dates, fraction)))
-        return log(self._factors.get(dates, self._extended_back))
+        return log(self.discount(dates))
 
     def discount_at(self, times: Years) -> Reals:
         """By time, as C++ reads it."""
         if isinstance(times, np.ndarray):
             return np.reshape([self._discount_at(Time(t)) for t in times.ravel().tolist()], times.shape)
-        return self._discount_at(Time(times))
+        value = self._discount_at(Time(times))
+        if self._readings is not None:
+            self._readings.append(Reading(self._discount_at, Time(times), value))
+        return value
 
     def ask_quantlib(self, dates: Serials) -> Reals:
         """Discount factors from the reference date on, which are not remembered.

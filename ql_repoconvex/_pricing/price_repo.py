@@ -3,6 +3,7 @@
 import math
 from itertools import accumulate, pairwise
 
+from .._bridge.calls import call_from_python
 from .._dates import result_date
 from .._errors import refuse_one
 from .._inputs import Curve, require_type
@@ -17,6 +18,7 @@ from .repo_price import RateBreakdown, RepoPrice
 from .valuation import check_contracts, prepare, value
 
 
+@call_from_python
 def price_repo(repo: Repo, repo_curve: Curve, discount_curve: Curve | None = None) -> RepoPrice:
     """The fair rate, cash amounts and value of a repo. The value is as of the bond curve's reference date.
 

@@ -63,6 +63,7 @@ class QuoteSet:
         check_legs(self.refuse, self.legs, bond, discount)
 
         self._rates = [(f"{name}: rate", _rate(quotes[name], bond.today)) for name in self.names]
+        self._curve_rates = [rate for _, rate in self._rates if isinstance(rate, CurveRate)]
         self.fraction = np.asarray(self.legs.fraction(self.starts, self.ends))
         self._compounding = np.array([compounds(quote.convention) for quote in self.quotes])
         # Growth is (1 + rate * span) ** power.
@@ -86,6 +87,10 @@ class QuoteSet:
     def rates(self, shifts: Reals = 0.0) -> Floats:
         """As quoted. `shifts` has an entry for each quote that was given."""
         return np.array([*starmap(RATE.read, self._rates)]) + take(shifts, self.positions)
+
+    def curves_read(self) -> list[DatedCurve]:
+        """The curves that give any quotes their rates, each with a record of what that takes."""
+        return [rate.curve_read() for rate in self._curve_rates]
 
     def log_growths(self, rates: Floats) -> Floats:
         gains = rates * self._span

@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import QuantLib as ql
 
+from .._bridge.calls import call_from_python
 from .._dates import DateLike, iso, year_fraction
 from .._display import shown_fields
 from .._errors import RepoError, refuse_one
@@ -101,8 +102,16 @@ class CurveRate(Derived):
     def __repr__(self) -> str:
         return f"<a curve's forward rate, {self._dates}>"
 
+    @call_from_python
     def value(self) -> float:
-        curve, convention = DatedCurve("ois_curve", self.handle), self._dates.convention
+        return self._rate_on(DatedCurve("ois_curve", self.handle))
+
+    def curve_read(self) -> DatedCurve:
+        self._rate_on(curve := DatedCurve("ois_curve", self.handle).record())
+        return curve
+
+    def _rate_on(self, curve: DatedCurve) -> float:
+        convention = self._dates.convention
         start, end = quoted_dates(self._dates)
         start = max(start, curve.today, self._today)
         curve.require_range(refuse_one, "end", end)

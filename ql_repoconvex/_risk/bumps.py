@@ -10,6 +10,7 @@ import QuantLib as ql
 from .._arrays import Floats, Reals
 from .._books.currencies import UNNAMED
 from .._books.table import BookLike
+from .._bridge.calls import call_from_python
 from .._bridge.state import LiveState
 from .._curves.frozen import FrozenRepoCurve
 from .._curves.repo_inputs import RepoInputs, read_repo_curve
@@ -24,6 +25,7 @@ _MODEL_STEPS = {"sigma": 1e-4, "theta": 1e-3, "epsilon": 1e-4, "kappa": 1e-3, "r
 _SMALL = 0.01  # of a step
 
 
+@call_from_python
 def risk(
     position: BookLike | ql.Instrument,
     curve: Curve,
@@ -57,7 +59,7 @@ def risk(
                 is_central = may_fall and not trades.is_smooth
                 row[part.rows] = _change(partial(bump, name), step, part, is_central)
     for row, (name, (quote, step)) in zip(values[len(steps) :], others.items(), strict=True):
-        row[:] = _central_difference(trades, name, quote, step)
+        row[:] = _central_difference(trades, state, name, quote, step)
     if not (trades.is_smooth or values.any()):
         warn("no instrument moves with this curve: give their engines a handle to it, or to one built on it")
     steps |= {name: step for name, (_, step) in others.items()}
@@ -104,7 +106,9 @@ def _change(bump: Callable[[float], None], step: float, part: Part, is_central: 
     return (up - part.revalue()) / 2.0
 
 
-def _central_difference(trades: Position, name: str, quote: ql.SimpleQuote, step: float) -> Floats:
+def _central_difference(
+    trades: Position, state: LiveState[FrozenRepoCurve], name: str, quote: ql.SimpleQuote, step: float
+) -> Floats:
     def move(to: float) -> None:
         try:
             quote.setValue(to)
@@ -112,13 +116,19 @@ def _central_difference(trades: Position, name: str, quote: ql.SimpleQuote, step
             raise QuantLibError(
                 f"an observer of quotes[{name!r}] failed ({error}): mend that observer"
             ) from None
+        state.notify()  # the curve may hear nothing of that quote, and an instrument would keep its value
 
     level, values = quote.value(), np.empty((2, trades.size))
     try:
         for row, shift in zip(values, (step, -step), strict=True):
             move(level + shift)
-            for part in trades.parts():
-                row[part.rows] = part.values
+            _fill(row, trades)
     finally:
         move(level)
     return (values[0] - values[1]) / 2.0
+
+
+@call_from_python  # a call of its own, since the market has moved
+def _fill(values: Floats, trades: Position) -> None:
+    for part in trades.parts():
+        values[part.rows] = part.values

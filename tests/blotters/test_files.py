@@ -285,6 +285,7 @@ def test_what_is_no_book(tmp_path, content, cause):
         read(tmp_path / "book")
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs sparse files")
 def test_too_much_is_refused_at_once(tmp_path, monkeypatch):
     with (tmp_path / "huge.csv").open("wb") as file:
         file.truncate(SIZE_LIMIT + 1)

@@ -124,7 +124,7 @@ def test_the_flows_of_each_kind_of_trade():
     ]
     flows = pd.DataFrame(rc.cash_flows(book, frozen_market()))
     assert list(flows) == ["row", "date", "amount", "kind"]
-    assert [(row, f"{date:%F}", amount, kind) for row, date, amount, kind in flows.to_numpy()] == [
+    assert [(row, f"{date:%Y-%m-%d}", amount, kind) for row, date, amount, kind in flows.to_numpy()] == [
         (row, date, pytest.approx(amount, abs=1e-6), kind) for row, date, amount, kind in expected
     ]
     assert [column.size for column in rc.cash_flows([], frozen_market()).values()] == [0] * 4

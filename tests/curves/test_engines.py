@@ -13,7 +13,7 @@ def pair(request):
     ql.Settings.instance().evaluationDate = TODAY
     curve = every_kind(flat(), model())[request.param]
     dates = [TODAY + days for days in range(22 * 365)]
-    return Handle(curve), Handle(ql.DiscountCurve(dates, [curve.discount(date) for date in dates], ACT365))
+    return Handle(curve), Handle(ql.DiscountCurve(dates, curve.discount(dates).tolist(), ACT365))
 
 
 def price_swap(curve):

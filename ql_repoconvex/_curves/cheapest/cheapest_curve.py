@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import QuantLib as ql
 
+from ..._bridge.calls import call_from_python
 from ..._bridge.inputs import Inputs, Watch
 from ..._dates import DateLike, result_date
 from ..._errors import RepoError, warn
@@ -54,6 +55,7 @@ class CheapestToDeliverCurve(LiveCurve[FrozenCheapestCurve]):
                 "if the spreads are indeed independent"
             )
 
+    @call_from_python
     def cheapest(self, until: DateLike | None = None) -> list[CheapestPeriod]:
         """Which input has today's highest forward rate over which dates, to `until` or the end of the range.
 

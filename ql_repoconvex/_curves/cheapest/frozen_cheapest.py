@@ -25,6 +25,11 @@ class _Gains(NamedTuple):
     """The option's part of that."""
     first: Floats
     """The first input's, over the wrapped curve's."""
+    factors: Floats
+    """The discount factors that they all rest on: curves down, and days across."""
+
+
+_NO_GAINS = _Gains(*np.zeros((4, 0)))
 
 
 class FrozenCheapestCurve(FrozenCurve):
@@ -38,7 +43,14 @@ class FrozenCheapestCurve(FrozenCurve):
         super().__init__(first.unwrapped, [*inputs[1:], *first.limiting], samples)
         self._inputs, self._first = inputs, first
         self._spreads = spreads if spreads is not None and spreads.volatilities.any() else None
-        self._gains = _Gains(*np.zeros((3, 0)))
+        self._gains = _NO_GAINS
+        self._checked_to = first.today - 1
+        """The last date to which the gains are known to be those of the inputs as they stand."""
+
+    def renew(self) -> bool:
+        """Any day of any input can change the leader, so each is checked when it is next needed."""
+        self._checked_to = self._first.today - 1
+        return all(map(DatedCurve.renew, self._inputs))
 
     def exponent(self, t: Time) -> float:
         return self.wrapped.by_date(self._exponent_on, t)
@@ -50,7 +62,7 @@ class FrozenCheapestCurve(FrozenCurve):
     def periods(self, last: int) -> Iterator[tuple[int, int, int]]:
         """The start, end and position of each spell in which one input leads."""
         reference = self.wrapped.reference
-        growths = self._growths(reference, last)
+        growths = _growths(self._factors(reference, last))
         leads = growths > growths.max(axis=0) - _TIE
         day = 0
         while day < last - reference:
@@ -78,33 +90,58 @@ class FrozenCheapestCurve(FrozenCurve):
 
     def _gains_to(self, date: int) -> _Gains:
         first = self._first
-        if date - first.today >= self._gains.total.size:  # each extension starts afresh, so make few
+        if date > self._checked_to and not self._holds_to(date):
             days, limit = date - first.reference, min(curve.limit() for curve in self._inputs)
-            stages = _STAGES if self._spreads is None else _STAGES[-1:]
+            stages = _STAGES if self._spreads is None else _STAGES[-1:]  # each starts afresh, so make few
             ahead = first.reference + next((stage for stage in stages if days <= stage), days + days // 4)
-            self._gains = self._sum_gains(max(date, first.reference + 1, min(ahead, limit)), limit)
+            last = max(date, first.reference + 1, min(ahead, limit))
+            self._gains, self._checked_to = self._sum_gains(last, limit), last
         return self._gains
 
-    def _sum_gains(self, last: int, limit: int) -> _Gains:
-        first, dates = self._first, np.arange(self._first.today, last + 1)
-        growths = self._growths(first.today, last)
-        option = np.append(0.0, np.cumsum(self._premiums(last, limit)))
-        total = np.append(0.0, np.cumsum((growths - growths[0]).max(axis=0))) + option
-        over_wrapped = np.log(self.wrapped.discount(dates) / first.discount(dates))
-        origin = first.reference - first.today
-        return _Gains._make(gain - gain[origin] for gain in (total, option, over_wrapped))
+    def _holds_to(self, date: int) -> bool:
+        """Whether the gains reach that date, and rest on discount factors that have not moved."""
+        today, gains = self._first.today, self._gains
+        if date - today >= gains.total.size:
+            return False
+        # Go twice as far each time, for a run of dates. The option on any day rests on all of them.
+        first = self._checked_to + 1 - today
+        stop = max(date - today + 1, 2 * first, self._first.reference - today + 1)
+        saved = gains.factors[:, first : stop if self._spreads is None else None]
+        if not np.array_equal(self._factors(today + first, today + first + saved.shape[1] - 1), saved):
+            return False
+        self._checked_to = today + min(first + saved.shape[1], gains.total.size) - 1
+        return True
 
-    def _premiums(self, last: int, limit: int) -> Floats:
-        """What the option adds on each day up to `last`. It looks a little ahead, but not past `limit`."""
-        first, days = self._first, last - self._first.today
+    def _sum_gains(self, last: int, limit: int) -> _Gains:
+        """The option looks a little ahead, but not past `limit`."""
+        first, days, end = self._first, last - self._first.today, last
+        if self._spreads is not None:
+            end = max(last, min(first.locate(Time(horizon(first.time(last))))[0] + _MARGIN_DAYS, limit))
+        factors = self._factors(first.today, end)
+        growths = _growths(factors)
+        over_first = growths[1:] - growths[0]
+        option = np.append(0.0, np.cumsum(self._premiums(over_first, days, limit)))
+        total = np.append(0.0, np.cumsum(over_first[:, :days].max(axis=0, initial=0.0))) + option
+        over_wrapped = np.log(factors[-1, : days + 1] / factors[0, : days + 1])
+        origin = first.reference - first.today
+        return _Gains(
+            total - total[origin], option - option[origin], over_wrapped - over_wrapped[origin], factors
+        )
+
+    def _premiums(self, over_first: Floats, days: int, limit: int) -> Floats:
+        """What the option adds on each of the first `days`."""
+        today = self._first.today
         if self._spreads is None:
             return np.zeros(days)
-        end = max(last, min(first.locate(Time(horizon(first.time(last))))[0] + _MARGIN_DAYS, limit))
-        growths, times = self._growths(first.today, end), first.model_time(np.arange(first.today, end + 1))
-        return premiums(self._spreads, np.asarray(times), growths[1:] - growths[0], days, limit - first.today)
+        times = self._first.model_time(np.arange(today, today + over_first.shape[1] + 1))
+        return premiums(self._spreads, np.asarray(times), over_first, days, limit - today)
 
-    def _growths(self, start: int, end: int) -> Floats:
-        """Each input's log growth on each day."""
+    def _factors(self, start: int, end: int) -> Floats:
+        """Of each input, and then of the wrapped curve."""
         dates = np.arange(start, end + 1)
-        factors = np.array([curve.discount(dates) for curve in self._inputs])
-        return np.log(factors[:, :-1] / factors[:, 1:])
+        return np.array([curve.discount(dates) for curve in (*self._inputs, self.wrapped)])
+
+
+def _growths(factors: Floats) -> Floats:
+    """Each input's log growth on each day."""
+    return np.log(factors[:-1, :-1] / factors[:-1, 1:])

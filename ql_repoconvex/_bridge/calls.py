@@ -1,0 +1,32 @@
+"""Calls from Python, whose results must not rest on anything remembered of an input curve.
+
+An input can move with no notice, as one behind a `ql.MultiCurve`'s internal handle does. So in each call,
+every curve of ours that is read checks all that its solve read, and reads the rest afresh. That holds even
+if C++ reads it, for an index or a wrapper (test_a_call_from_python_sees_every_silent_move).
+"""
+
+import functools
+from collections.abc import Callable
+from contextvars import ContextVar
+from typing import ParamSpec, TypeVar
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_CALL: ContextVar[object | None] = ContextVar("ql_repoconvex_call", default=None)
+current_call = _CALL.get
+"""An object of its own for each call, or None outside any."""
+
+
+def call_from_python(function: Callable[P, R]) -> Callable[P, R]:
+    """Marks a function that users call, and that reads a curve."""
+
+    @functools.wraps(function)
+    def marked(*arguments: P.args, **keywords: P.kwargs) -> R:
+        outer = _CALL.set(object())
+        try:
+            return function(*arguments, **keywords)
+        finally:
+            _CALL.reset(outer)
+
+    return marked

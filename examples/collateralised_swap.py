@@ -59,7 +59,7 @@ rules = {
     "over SONIA": agreements(over_sonia, 0.0005),
 }
 index = ql.Sonia(ql.YieldTermStructureHandle(sonia))
-swap = ql.MakeOIS(ql.Period("20Y"), index, 0.05, nominal=1e8, swapType=ql.Swap.Receiver)
+swap = ql.MakeOIS(ql.Period("20Y"), index, 0.05, settlementDays=0, nominal=1e8, swapType=ql.Swap.Receiver)
 discount = ql.RelinkableYieldTermStructureHandle()
 swap.setPricingEngine(ql.DiscountingSwapEngine(discount))
 

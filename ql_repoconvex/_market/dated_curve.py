@@ -22,7 +22,6 @@ Discounts: TypeAlias = Callable[[Serials], Reals]
 """Discount factors by date, to be used in ratios."""
 
 LONGEST_LAG = 10  # days
-_FEW = 64  # dates, which are quicker to read again than to look up
 _native_discount = _QuantLib.YieldTermStructure_discount
 _native_max_date = _QuantLib.TermStructure_maxDate
 
@@ -102,10 +101,7 @@ class DatedCurve(TimeAxis):
     @overload
     def discount(self, dates: Serials) -> Reals: ...
     def discount(self, dates: Serials) -> Reals:
-        if isinstance(dates, np.ndarray) and 0 < dates.size <= _FEW:
-            values: Reals = np.reshape(self._extended_back(dates.ravel()), dates.shape)
-        else:
-            values = self._factors.get(dates, self._extended_back)
+        values = self._factors.get(dates, self._extended_back)
         if self._readings is not None:
             self._readings.append(Reading(self._extended_back, dates, values))
         return values

@@ -1,6 +1,6 @@
 """What `price_repo` returns."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 
 import QuantLib as ql
 
@@ -47,7 +47,7 @@ class RepoPrice:
     """The part of `repo_interest` that has been earned by `evaluation_date`."""
     evaluation_date: ql.Date | None = None
     """It decides whether the trade has started, and precedes `valuation_date` by the curve's lag."""
-    balance: float = 0.0
+    balance: float = field(default=0.0, compare=False)  # the two sides of a trade differ by `npv` alone
     """What is owed to our side on `evaluation_date`, signed as `npv` is: the cash and interest so far, less
     the coupons that a sell-back has been paid, with their interest. It is zero before the start and from the
     end, but for a coupon that a sell-back deducted at its end and has yet to be paid."""

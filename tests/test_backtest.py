@@ -31,3 +31,8 @@ def test_a_bad_cell_is_named(files):
     files[0].write_text(files[0].read_text().replace("0.13", "n/a"))
     with pytest.raises(SystemExit, match="row 3 has 'n/a': give a number"):
         backtest.main([*map(str, files)])
+
+
+def test_every_term_is_read(tmp_path):
+    (path := tmp_path / "rates.csv").write_text("date,ON,1W,3M,10M,10Y\n2026-03-18,1,2,3,4,5\n")
+    assert list(backtest.read_by_term(path)["2026-03-18"]) == ["ON", "1W", "3M", "10M", "10Y"]

@@ -6,10 +6,11 @@ from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from .._books.book_terms import TERMS
+from .._books.currencies import CODES
 from .._errors import RepoError
 from .._inputs import require_type
 from .numbers import RATE_UNITS, SIZE_UNITS
-from .size_headers import UNIT_WORDS, header_scale, read_scale
+from .size_headers import header_scale, read_scale, size_name
 
 _SYNONYMS = {
     "collateral": "isin, cusip, sedol, collateral isin, collateral id, security id, bond id, security, bond",
@@ -57,6 +58,7 @@ _OTHER_WORDS = {
 }
 _DATE_ORDERS = {"ddmmyy": True, "ddmmyyyy": True, "mmddyy": False, "mmddyyyy": False, "yyyymmdd": None}
 _UNITS = {*RATE_UNITS, *SIZE_UNITS, *_DATE_ORDERS, "days"}
+_AFTER_A_NAME = {*_UNITS, *CODES.split(), "ccy", "in"}
 
 
 class Header(NamedTuple):
@@ -71,14 +73,19 @@ class Header(NamedTuple):
         text = "" if cell is None else str(cell).strip()
         plain = unicodedata.normalize("NFKC", text).casefold().replace("per cent", "%")
         plain = re.sub(r"(dd|mm|yyyy)[-/.](mm|dd)[-/.](yyyy|yy|dd)", r"\1\2\3", plain)
-        words, unit = re.findall(r"000s|\d+|[^\W\d_]+|%", plain), ""
-        while len(words) > 1 and (words[-1] in _UNITS or words[-1] in UNIT_WORDS):
+        words, unit = re.findall(r"[^\W_]+|%", plain), ""
+        while len(words) > 1 and words[-1] in _AFTER_A_NAME:
             last = words.pop()
             unit = last if last in _UNITS else unit
-        return cls(text, "".join(_SHORT_FORMS.get(word, word) for word in words), unit)
+        key, of_a_size = _key(words), _key(size_name(text))
+        return cls(text, of_a_size if key not in _TERM_OF and _TERM_OF.get(of_a_size) in SIZES else key, unit)
 
     def day_first(self) -> bool | None:
         return _DATE_ORDERS.get(self.unit)
+
+
+def _key(words: list[str]) -> str:
+    return "".join(_SHORT_FORMS.get(word, word) for word in words)
 
 
 class HeaderReader:

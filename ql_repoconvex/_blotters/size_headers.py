@@ -10,7 +10,7 @@ from .numbers import SIZE_UNITS
 
 _SCALES = SIZE_UNITS | {"10": 10.0, "100": 100.0}
 UNIT_WORDS = {*_SCALES, *CURRENCIES, "in", "of", "x", "us", "ccy"}
-"""Those that may follow the name in any header."""
+"""Those that may follow a size's name."""
 SIZE_NOUNS = re.compile(
     "amounts?|amt|cash|money|funds|principal|proceeds|consideration|loan|nominal|notional|face|par|quantity|qty|"
     "size|value|volume|balance|betrag|montant|importe|valor"
@@ -30,11 +30,18 @@ def header_words(text: str) -> list[str]:
     return re.findall(r"\d+|[^\W\d_]+|[$€£¥₹]", _GLUED.sub(r"\1 \2 \3", text))
 
 
+def size_name(text: str) -> list[str]:
+    """Its words, without the units and currencies at the end."""
+    words = header_words(text)
+    while words and words[-1] in UNIT_WORDS:
+        words.pop()
+    return words
+
+
 def header_scale(text: str, term: str) -> float:
     """A word that we do not know may be a unit. It is refused where units go, and doubted elsewhere."""
-    name, units = header_words(text), list[str]()
-    while name and name[-1] in UNIT_WORDS:
-        units.insert(0, name.pop())
+    name = size_name(text)
+    units = header_words(text)[len(name) :]
     before_units = len(header_words(re.split(r"[(\[,]|\b[Ii][Nn]\b", text)[0]))
     noun = next((i for i, word in enumerate(name) if SIZE_NOUNS.fullmatch(word)), 0)
     for i, word in enumerate(name):

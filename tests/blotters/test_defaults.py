@@ -54,7 +54,13 @@ def test_a_column_that_may_be_a_term_is_named_and_the_advice_works(extra, term, 
 @pytest.mark.parametrize(
     "extra",
     [
-        {"Book": ["B", "B"], "Trader": ["ABC", "USD"], "Days": [360, 360], "Ticket": [1234567, 1234568]},
+        {
+            "Libor 3M": 4.1,
+            "Book": ["B", "B"],
+            "Trader": ["ABC", "USD"],
+            "Days": [360, 360],
+            "Ticket": [1234567, 1234568],
+        },
         {
             "Trade Date": "2026-03-17",
             "Interest Amount": [10111.11, 20222.22],

@@ -35,7 +35,11 @@ def race(*runs, rounds=7, calls=1):
 
 def report(name, ours, peer, faster=False):
     def shown(seconds):
-        return f"{seconds * 1e6:,.0f} µs" if seconds < 2e-3 else f"{seconds * 1e3:,.0f} ms"
+        return (
+            f"{seconds * 1e6:,.{0 if seconds > 5e-6 else 1}f} µs"
+            if seconds < 2e-3
+            else f"{seconds * 1e3:,.0f} ms"
+        )
 
     ratio = f"{peer / ours:.1f} times faster" if faster else f"{ours / peer:.1f} times its time"
     print(f"| {name} | {shown(ours)} | {shown(peer)} | {ratio} |", flush=True)
@@ -166,6 +170,14 @@ def one_trade():
     report("... on `PiecewiseRepoCurve`", ours[1], peer)
 
 
+def reads():
+    curves, date = Curves(), TODAY + 3650
+    peer = partial(spreaded(curves).discount, date)
+    for curve in (curves.general, curves.live()[-1]):
+        ours = partial(curve.discount, date)
+        report(f"One 10-year `discount` from Python on `{type(curve).__name__}`", *race(ours, peer, calls=50))
+
+
 def bootstrap():
     def ticking(curve, quote):
         rates, date = itertools.cycle([0.0405, 0.0406]), TODAY + 200
@@ -189,7 +201,7 @@ def bootstrap():
         )
 
 
-SECTIONS = (million, books, cash_books, risk, files, one_trade, swaps, ticks, bootstrap, option)
+SECTIONS = (million, books, cash_books, risk, files, one_trade, swaps, ticks, reads, bootstrap, option)
 
 if __name__ == "__main__":
     print(f"Python {platform.python_version()}, QuantLib {ql.__version__}, numpy {np.__version__}\n")

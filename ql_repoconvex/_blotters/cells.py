@@ -52,9 +52,9 @@ class Cells:
         self.read_as: dict[str, str] = {}
         """By term, the unit or the order of day and month that was taken."""
 
-    def trial(self, sheet: Sheet, **positions: int) -> "Cells":
+    def trial(self, **positions: int) -> "Cells":
         """A reading of its own, whose errors do not count."""
-        return Cells(sheet, self.positions | positions, self.percent, self._day_first, self._decimal)
+        return Cells(self.sheet, self.positions | positions, self.percent, self._day_first, self._decimal)
 
     def column(self, term: str) -> Column:
         if term in self.positions:

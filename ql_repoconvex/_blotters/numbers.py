@@ -23,6 +23,8 @@ SIZE_UNITS = {
     **dict.fromkeys(("tn", "trillion", "trillions"), 1e12),
 }
 MONEY = rf"(?:{'|'.join(CODES.split())}|[$€£¥₹])"
+CURRENCY_SIGN = re.compile(MONEY.replace("$", ""))
+"""A dollar may be that of any country."""
 _TYPED = re.compile(
     rf"(?P<sign>[+-]?) ?{MONEY}? ?(?P<inner>-?)(?P<digits>[.,]?\d(?:[\d.,' ]*[\d.,])?)(?P<power>e[+-]?\d+)?"
     rf" ?(?P<unit>%|[a-z]*?) ?{MONEY}?(?P<minus>-?)"

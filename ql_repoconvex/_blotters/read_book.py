@@ -9,19 +9,19 @@ import QuantLib as ql
 
 from .._arrays import Array
 from .._books.columns import coded
-from .._books.currencies import CURRENCIES, read_currency
+from .._books.currencies import CURRENCIES
 from .._books.table import Book, BookLike, as_columns, is_table, table_columns
-from .._errors import RepoError, warn
+from .._errors import RepoError
 from .._inputs import flag, require_type, without_dictionary
 from .._pricing.valuation import Valuation
 from .carried import look_at_carried
 from .cells import Cells
 from .collateral_cells import Bonds
+from .currency_cells import read_stated
 from .headers import NAMES, STATED, HeaderReader
 from .notes import warn_of_notes
 from .other_rows import trades_only
 from .sheet import SIZE_LIMIT, Column, Sheet, is_blank
-from .size_cells import size_currencies
 from .summary import summarise
 from .terms import read_terms
 from .text_files import read_csv
@@ -71,14 +71,13 @@ def read_book(
     look_at_carried(cells, reader, bonds)
     terms = read_terms(cells, reader, bonds, indexes)
 
-    read = {i for term, i in positions.items() if term not in STATED}
-    names, carried = _carried(table, read, source)
-    book = Book(carried, terms | {"error": _causes(cells)}, table.rows)
-    book._stated_in = {what: names[cells.positions[what]] for what in STATED if what in cells.positions}
-    _state_size_currency(book, cells)
-    warn_of_notes(cells, reader, passed.notes, "currency" in book._stated_in or bool(book._currency))
-    book._summary = summarise(cells, terms, list(carried), passed, book._currency)
-    return book
+    names, carried = _carried(table, {i for term, i in positions.items() if term not in STATED}, source)
+    stated, added = read_stated(cells, names)
+    warn_of_notes(
+        cells, reader, passed.notes, has_currency="currency" in stated.columns or bool(stated.currency)
+    )
+    summary = summarise(cells, terms, list(carried), passed, stated.currency)
+    return Book(carried | added, terms | {"error": _causes(cells)}, table.rows, stated, summary)
 
 
 def _read_file(
@@ -157,21 +156,3 @@ def _carried(sheet: Sheet, read: set[int], source: BookLike) -> tuple[dict[int, 
                 original = np.asarray(without_dictionary(originals[i]))
                 carried[name] = original[sheet.rows] if original.ndim else carried[name]
     return names, carried
-
-
-def _state_size_currency(book: Book, cells: Cells) -> None:
-    """The sizes' own header or cells may show a currency. It serves if no column does, and must agree."""
-    shown = size_currencies(cells)
-    distinct = {shown} if isinstance(shown, str) else set(shown.tolist())
-    if "currency" in book._stated_in:
-        stated = cells.read("currency", read_currency, "")
-        if (differs := (stated != shown) & (stated != "") & (shown != "")).any():
-            warn(
-                f"row {cells.errors.number(int(differs.argmax()))} has its size in another currency than "
-                f"{cells.title('currency')!r} says: check that the size is not a converted one"
-            )
-    elif len(distinct - {""}) <= 1:
-        book._currency = max(distinct, default="") or None
-    else:
-        name = "currency of size"
-        book[name], book.carried, book._stated_in["currency"] = shown, (*book.carried, name), name

@@ -33,7 +33,11 @@ class Column(NamedTuple):
 
     def sample(self, count: int) -> list[Any]:
         """The first few cells that hold something."""
-        return list(itertools.islice(filter(None, self.cells), count))
+        return list(itertools.islice(itertools.filterfalse(is_blank, self.cells), count))
+
+    def all_text(self) -> str:
+        """To search every cell at once."""
+        return "\n".join(cell for cell in self.cells.tolist() if type(cell) is str)
 
     def by_row(self) -> Array:
         return self.cells.take(self.codes)

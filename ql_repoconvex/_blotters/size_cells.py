@@ -9,19 +9,16 @@ import numpy as np
 from .._arrays import Array, Bools, Floats
 from .._books.book_terms import BookTerms
 from .._books.columns import RowErrors
-from .._books.currencies import read_currency
 from .._errors import warn
 from .._trades.conventions import USD
 from .cells import Cells, is_set
 from .headers import SIZES, HeaderReader
-from .numbers import MONEY, format_of, read_price
-from .size_headers import header_currency
+from .numbers import read_price
 
 _PRICES = ("dirty_price", "clean_price")
 _MAY_BE_THE_FACE = ("amount", "principal", "principalamount")
 _MOVED, _MOVED_AND_ACCRUED = 0.015, 0.06  # how far a statement's price may be from the cash
 _ANY_ZERO = "2199-01-01"
-_SYMBOL = re.compile(MONEY.replace("$", ""))
 _LONE_M, _DOUBLE_M = (re.compile(rf"\d ?{unit}\b", re.IGNORECASE) for unit in ("m", "mm"))
 
 
@@ -51,30 +48,13 @@ def read_sizes(cells: Cells, reader: HeaderReader, terms: Mapping[str, Array]) -
     }
 
 
-def size_currencies(cells: Cells) -> Array | str:
-    """Those in the size's cells, row by row, or else the one in its header."""
-    term = "cash" if "cash" in cells.positions else "nominal"
-    column = cells.column(term)
-    in_header = header_currency(column.header.text)
-    if not (
-        _SYMBOL.search(_all_text(cells, term).lower()) or any(format_of(c).currency for c in column.cells)
-    ):
-        return in_header
-
-    def currency(cell: object) -> str:
-        found = _SYMBOL.search(str(cell).lower())
-        return read_currency(found[0]) if found else format_of(cell).currency or in_header
-
-    return cells.read(term, currency, in_header)
-
-
 def _amounts(cells: Cells, reader: HeaderReader, term: str, sides: Array | None) -> Floats:
     if term not in cells.positions:
         return np.full(cells.errors.size, math.nan)
     column = cells.column(term)
     scale = reader.scale(column.header, term)
     cells.read_as[term] = "units" if scale == 1.0 else f"units of {scale:,.0f}"
-    if _LONE_M.search(_all_text(cells, term)) and _uses_double_m(cells):
+    if _LONE_M.search(cells.column(term).all_text()) and _uses_double_m(cells):
         remedy = "M may be thousands, since the file has MM too, so write K or MM"
         cells.refuse(cells.where(term, lambda cell: bool(_LONE_M.search(str(cell)))), term, remedy)
     if column.place in cells.sheet.merged_down:
@@ -84,12 +64,8 @@ def _amounts(cells: Cells, reader: HeaderReader, term: str, sides: Array | None)
     return _unsigned(cells, term, cells.sizes(term, scale), sides)
 
 
-def _all_text(cells: Cells, term: str) -> str:
-    return "\n".join(cell for cell in cells.column(term).cells.tolist() if type(cell) is str)
-
-
 def _uses_double_m(cells: Cells) -> bool:
-    return any(cells.unit(term) == "mm" or _DOUBLE_M.search(_all_text(cells, term)) for term in SIZES)
+    return any(cells.unit(term) == "mm" or _DOUBLE_M.search(cells.column(term).all_text()) for term in SIZES)
 
 
 def _unsigned(cells: Cells, term: str, sizes: Floats, sides: Array | None) -> Floats:

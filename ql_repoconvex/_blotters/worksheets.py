@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from .._books.currencies import read_currency
-from .numbers import MONEY, SIZE_UNITS, Formatted, NumberFormat
+from .numbers import CURRENCY_SIGN, SIZE_UNITS, Formatted, NumberFormat
 
 _FORMULA = re.compile(rb"<(\w+:)?f[\s>/]")
 _MERGE = re.compile(rb"mergeCell\s[^>]*?ref=.([A-Z]+\d+:[A-Z]+\d+)[\"']")
@@ -90,6 +90,6 @@ def _read_format(code: str) -> NumberFormat:
     text = re.sub(r"[_*].|\\|\[(?!\$)[^]]*\]|\[\$|-\w+\]", "", code).lower()
     commas = re.search(r"[0#?](,+)(?![,0#?])", live)
     units = [word for word in re.findall("[a-z]+", text) if word in SIZE_UNITS and not commas]
-    label, money = re.search("%|bp", text), re.search(MONEY.replace("$", ""), text)
+    label, money = re.search("%|bp", text), CURRENCY_SIGN.search(text)
     unit = "decimal" if "%" in live else label[0] if label else "".join(units[:1])
     return NumberFormat(unit, read_currency(money and money[0]), 1e3 ** len(commas[1]) if commas else 1.0)

@@ -4,6 +4,7 @@ import datetime
 import itertools
 import math
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
@@ -94,8 +95,9 @@ def coded(column: object) -> Coded:
 
 def _coded_objects(column: Array) -> tuple[list[Any], Ints]:
     """First by identity, which needs no Python call for a row, then by value."""
-    found, codes = distinct(np.fromiter(map(id, column.flat), np.intp, column.size))
-    example = np.empty(found.size, np.intp)
+    numbering: dict[int, int] = defaultdict(itertools.count().__next__)
+    codes = np.fromiter(map(numbering.__getitem__, map(id, column.flat)), np.intp, column.size)
+    example = np.empty(len(numbering), np.intp)
     example[codes] = np.arange(codes.size)
     objects = column[example].tolist()
     kinds = set(map(type, objects))

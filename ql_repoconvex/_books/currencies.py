@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from typing import NamedTuple
 
 from .._trades.conventions import EUR, GBP, JPY, USD, RepoConvention
 
@@ -23,6 +24,15 @@ CURRENCIES = {
     **dict.fromkeys(("$", "dollar", "dollars"), ""),  # of some country
 }
 _DAY_COUNT = re.compile(r"(?:(?:actual|act|a)|(30e?)|(business|bus|bd))?(360|365|252)(?:f|fixed)?")
+
+
+class Stated(NamedTuple):
+    """Where a blotter states them. They stay in carried columns, so they move with their rows."""
+
+    columns: dict[str, str]
+    """For "currency" and "day_count", the name of the carried column that holds it."""
+    currency: str | None = None
+    """Of every row, if no column holds it."""
 
 
 def read_currency(cell: object) -> str:

@@ -11,6 +11,7 @@ from .._inputs import plain_array, require_type
 from .._trades.repo import Repo
 from .book_terms import TERMS
 from .columns import RowErrors
+from .currencies import Stated
 
 BookLike: TypeAlias = Any
 """A dict of columns, a pandas, polars or pyarrow table, or some `Repo`s. The libraries are optional."""
@@ -19,16 +20,14 @@ BookLike: TypeAlias = Any
 class Book(dict[str, Any]):
     """What `read_book` returns: a dict of columns that also knows which are only carried."""
 
-    def __init__(self, carried: dict[str, Array], terms: dict[str, Any], rows: Ints) -> None:
+    def __init__(
+        self, carried: dict[str, Array], terms: dict[str, Any], rows: Ints, stated: Stated, summary: str
+    ) -> None:
         super().__init__(carried | terms)
         self.carried = tuple(carried)
         self.rows = rows
         """Each row's number in its file."""
-        self._stated_in: dict[str, str] = {}
-        """For "currency" and "day_count", the carried column that holds it."""
-        self._currency: str | None = None
-        """Of every row, if no column holds it."""
-        self._summary = ""
+        self._stated, self._summary = stated, summary
 
     def summary(self) -> str:
         """How each column was read, the defaults taken, the columns carried and the rows passed over."""
@@ -56,8 +55,8 @@ def book_columns(book: BookLike) -> tuple[dict[str, object], dict[str, Array], R
     columns, size = as_columns(_known_columns(book, carried_names) if is_table(book) else _repo_columns(book))
     carried = {name: columns.pop(name) for name in carried_names if name in columns}
     if isinstance(book, Book):
-        columns["currency"] = book._currency
-        columns |= {what: carried[name] for what, name in book._stated_in.items() if name in carried}
+        columns["currency"] = book._stated.currency
+        columns |= {what: carried[name] for what, name in book._stated.columns.items() if name in carried}
     file_rows = book.rows if isinstance(book, Book) and book.rows.size == size else None
     errors = RowErrors(size, file_rows)
     if "error" in columns:  # the rows that `read_book` could not read

@@ -59,7 +59,7 @@ def test_a_column_that_may_be_a_term_is_named_and_the_advice_works(extra, term, 
             "Book": ["B", "B"],
             "Trader": ["ABC", "USD"],
             "Days": [360, 360],
-            "Ticket": [1234567, 1234568],
+            "Loan": [1234567, 1234568],
         },
         {
             "Trade Date": "2026-03-17",
@@ -324,3 +324,8 @@ def test_ordinary_cells():
         book = read(table, bonds=bonds)
         assert (book["collateral"][0], book["cash"][0]) == (BONDS["X1"], 1000.0)
         assert book["term"].tolist() == ["ON", "2W", "3M"]
+
+
+def test_a_header_that_names_no_amount_is_not_read_as_the_cash():
+    book = read(STATEMENT | {"Price": 101, "Settlement": 1, "Loan": 1234567}, bonds=BONDS)
+    assert "cash" not in book

@@ -177,7 +177,7 @@ def test_a_special_on_its_expected_path_makes_only_carry(in_a_book):
         spread = special.spread * (math.exp(-12 * since[0]) - math.exp(-12 * since[1])) / 12
         grown = 1e9 * math.exp(LEVEL * (today - repo.start) / 360 + spread)
         price = rc.price_book([repo], curve) if in_a_book else vars(rc.price_repo(repo, curve))
-        assert price["npv"] + price["balance"] == pytest.approx(grown, abs=25_000)
+        assert price["npv"] + price["balance"] == pytest.approx(grown, abs=5_000)
 
 
 def test_as_of_ages_the_spread_in_trades_and_curves():

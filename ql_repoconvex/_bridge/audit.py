@@ -7,11 +7,12 @@ inputs, so no call from Python relies on it: see `calls`.
 
 import operator
 from collections.abc import Callable, Sequence
+from functools import partial, reduce
 from itertools import repeat
 from types import FrameType
 from typing import NamedTuple
 
-from .notices import call
+from .notices import Step, call
 
 _MOST_CREDIT = 1024
 _MARK = "_ql_repoconvex_moved"
@@ -36,8 +37,8 @@ class Audit:
         self._credit = 0
         self.furthest = 0.0
         """The longest time asked for. A bootstrap moves its curve there first."""
-        checks = [map(operator.eq, call(sample.probe), repeat(sample.value)) for sample in samples]
-        self.quick_check = (checks[0] if len(checks) == 1 else map(all, zip(*checks, repeat(True)))).__next__
+        checks: list[Step] = [map(operator.eq, call(each.probe), repeat(each.value)) for each in samples]
+        self.quick_check = reduce(partial(map, operator.and_), checks or [repeat(True)]).__next__
         """Whether the curve's own samples hold. It runs for each new time, so it has no Python frame."""
 
     def holds(self) -> bool:

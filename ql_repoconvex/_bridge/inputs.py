@@ -18,8 +18,8 @@ class Frozen(Protocol):
     reach: float
     """The time up to which `admit` need not be asked."""
 
-    def exponent(self, t: Time, /) -> float:
-        """A(t), on the wrapped curve's time axis."""
+    def zero_rate(self, wrapped_rate: float, t: Time, /) -> float:
+        """The wrapped curve's continuous zero rate to t, plus A(t) / t."""
 
     def renew(self) -> bool:
         """Forget what has been read of the inputs since the solve, and say whether all that it read holds."""

@@ -33,8 +33,8 @@ class _Spread(Inputs["_Spread"]):
         self._value: float = self.quote.value()
         return self
 
-    def exponent(self, t: Time) -> float:
-        return self._value * t * t
+    def zero_rate(self, wrapped_rate: float, t: Time) -> float:
+        return wrapped_rate + self._value * t
 
     def renew(self) -> bool:
         return True

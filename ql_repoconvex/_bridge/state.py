@@ -93,7 +93,7 @@ class LiveState(Generic[F]):
                 has_slipped = cached is not None and abs(cached[0] - wrapped_rate) * time > _ROUNDING
                 solved = self._audited(solved, has_slipped, time)
             frozen, audit = solved
-            rate = wrapped_rate + frozen.exponent(time) / time
+            rate = frozen.zero_rate(wrapped_rate, time)
             if not math.isfinite(rate):
                 raise RepoError(f"{self.name} has no finite value at {time:.4f} years: check its inputs")
             if time <= frozen.reach or frozen.admit(time, self._may_extrapolate()):

@@ -33,8 +33,12 @@ class FrozenCurve:
             self.reach = min(self.reach, self.wrapped.time(curve.end()))
 
     def exponent(self, t: Time) -> float:
-        """A(t), as C++ asks for it."""
+        """A(t), on the wrapped curve's time axis."""
         raise NotImplementedError
+
+    def zero_rate(self, wrapped_rate: float, t: Time) -> float:
+        """What C++ asks for."""
+        return wrapped_rate + self.exponent(t) / t
 
     def discount(self, dates: Serials) -> Reals:
         raise NotImplementedError

@@ -24,18 +24,19 @@ class FrozenOverOis(FrozenGeneralCurve):
         (knots, levels), self._daily = solution.line, solution.tail.scale
         self._spread = [*knots, knots[-1] + _FOR_GOOD], [*levels, levels[-1] + self._daily * _FOR_GOOD]
         self.spread_over_ois = 365.0 * self._daily
-        self._far = max(self.nodes[-1], bond.reference + 365)
-        self._intercept = self._origin + levels[-1] - self._daily * knots[-1]
+        self._far = max(self.nodes[-1], solution.last_turn, bond.reference + 365)
+        all_turns = solution.turns[1][-1] if solution.last_turn else 0.0
+        self._intercept = self._origin + all_turns + levels[-1] - self._daily * knots[-1]
 
     def head(self, dates: Serials, fraction: float = 0.0) -> Reals:
         """A = log(P / O) + S without turns, with both curves at 1 on P's reference date."""
         gap = self.bond.log_discount(dates, fraction) - self._ois.log_discount(dates, fraction)
         return gap + self._origin + self._along(self._spread, dates, fraction)
 
-    def without_turns(self, t: Time) -> float:
-        """The same, at half the cost for a far date. After each tick, a swap asks for sixty of those."""
+    def zero_rate(self, wrapped_rate: float, t: Time) -> float:
+        """On a far date, -log(O) + S over t. That is half the cost, and a swap asks for sixty such dates."""
         date, fraction = self.bond.locate(t)
         if fraction or date <= self._far:
-            return self.bond.by_date(self.head, t)
-        gap = math.log(self.bond.discount(date) / self._ois.ask_quantlib(date))
-        return gap + self._intercept + self._daily * float(self._solution.clock.read(self.bond, date))
+            return wrapped_rate + self.exponent(t) / t
+        spread = self._intercept + self._daily * self._solution.clock.read(self.bond, date)
+        return float(spread - math.log(self._ois.ask_quantlib(date))) / t

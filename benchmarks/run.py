@@ -146,7 +146,7 @@ def option():
     for count, tolerance in ((2, 0.02), (4, 0.2)):
         curves = Curves()
         inputs = [curves.general, *(work.bond_curve(0.04 - 0.001 * i, 0.00025) for i in range(1, count))]
-        curve = rc.CheapestToDeliverCurve(inputs, volatilities=volatility, reversions=speed)
+        curve = rc.CheapestToDeliverCurve(inputs, volatilities=volatility, reversions=speed, correlation=0.0)
         simulate = partial(work.simulate, inputs, volatility, speed, pilot)
         paths = pilot * (simulate() / (tolerance / 2)) ** 2
         ours, peer = race(lambda curves=curves, curve=curve: (curves.tick(), curve.discount(30.0)), simulate)

@@ -18,6 +18,7 @@ from .numbers import read_price
 _PRICES = ("dirty_price", "clean_price")
 _MAY_BE_THE_FACE = ("amount", "principal", "principalamount")
 _MOVED, _MOVED_AND_ACCRUED = 0.015, 0.06  # how far a statement's price may be from the cash
+_WRONG_UNIT = 50.0  # between the cash and the nominal
 _ANY_ZERO = "2199-01-01"
 _LONE_M, _DOUBLE_M = (re.compile(rf"\d ?{unit}\b", re.IGNORECASE) for unit in ("m", "mm"))
 
@@ -27,11 +28,8 @@ def read_sizes(cells: Cells, reader: HeaderReader, terms: Mapping[str, Array]) -
     cash, nominal = (_amounts(cells, reader, term, terms.get("side")) for term in SIZES)
     sizes = {"cash": cash, "nominal": nominal, **{term: cells.numbers(term, read_price) for term in _PRICES}}
     general = ~is_set(terms["collateral"])
-    if (
-        cells.errors.size
-        and cells.positions.keys() & set(SIZES)
-        and not any(cells.filled(term).any() for term in SIZES)
-    ):
+    has_a_column = any(term in cells.positions for term in SIZES)
+    if has_a_column and general.size and not any(cells.filled(term).any() for term in SIZES):
         warn("the size column is empty, so every trade takes 100 in cash: fill it")
     _refuse_half_sizes(cells, reader, sizes, general)
     if {"cash", "nominal"} <= cells.positions.keys() or set(_PRICES) <= cells.positions.keys():
@@ -54,7 +52,7 @@ def _amounts(cells: Cells, reader: HeaderReader, term: str, sides: Array | None)
     column = cells.column(term)
     scale = reader.scale(column.header, term)
     cells.read_as[term] = "units" if scale == 1.0 else f"units of {scale:,.0f}"
-    if _LONE_M.search(cells.column(term).all_text()) and _uses_double_m(cells):
+    if _LONE_M.search(column.all_text()) and _uses_double_m(cells):
         remedy = "M may be thousands, since the file has MM too, so write K or MM"
         cells.refuse(cells.where(term, lambda cell: bool(_LONE_M.search(str(cell)))), term, remedy)
     if column.place in cells.sheet.merged_down:
@@ -114,21 +112,24 @@ def _refuse_half_sizes(cells: Cells, reader: HeaderReader, sizes: dict[str, Floa
 @np.errstate(all="ignore")  # a size of zero is refused when it is priced
 def _warn_of_disagreement(cells: Cells, terms: dict[str, Array], general: Bools) -> None:
     """Between the size that is used and the next that the row gives: cash, dirty price, clean price."""
-    used, by = terms["cash"], np.full(general.size, "cash", dtype=object)
-    for price in _PRICES:
-        if (~np.isnan(terms[price]) & (~np.isnan(used) | (price == "dirty_price"))).any():
-            implied = _implied_cash(terms, price, general)
-            allowed = np.where(general, _MOVED_AND_ACCRUED, _MOVED)
-            is_checked = (by == "dirty_price") | (price == "dirty_price") | np.isnan(terms["dirty_price"])
-            _warn(cells, is_checked & (abs(implied / used - 1.0) > allowed), by, price, used, implied)
-            by[np.isnan(used)], used = price, np.where(np.isnan(used), implied, used)
-    is_unpriced = np.isnan(terms["clean_price"]) & np.isnan(terms["dirty_price"])
-    ratio = terms["cash"] / terms["nominal"]
-    _warn(cells, is_unpriced & ((ratio < 0.02) | (ratio > 50.0)), by, "nominal", used, terms["nominal"])
+    has = {term: ~np.isnan(terms[term]) for term in ("cash", *_PRICES)}
+    cash = {"cash": terms["cash"], "nominal": terms["nominal"]}
+    cash |= {price: _implied_cash(terms, price, general) for price in _PRICES}
+    allowed = np.where(general, _MOVED_AND_ACCRUED, _MOVED)
+    for used, other, is_next in (
+        ("cash", "dirty_price", True),
+        ("cash", "clean_price", ~has["dirty_price"]),
+        ("dirty_price", "clean_price", ~has["cash"]),
+    ):
+        _warn(cells, is_next & (abs(cash[other] / cash[used] - 1.0) > allowed), used, other, cash)
+    ratio, is_unpriced = cash["cash"] / cash["nominal"], ~has["dirty_price"] & ~has["clean_price"]
+    _warn(cells, is_unpriced & ((ratio < 1.0 / _WRONG_UNIT) | (ratio > _WRONG_UNIT)), "cash", "nominal", cash)
 
 
 def _implied_cash(terms: dict[str, Array], price: str, general: Bools) -> Floats:
     """By the nominal and that price, or NaN. General collateral is taken to have no accrued interest."""
+    if np.isnan(terms[price]).all():
+        return terms[price]
     names = ("start", "nominal", "haircut", "initial_margin", "index_ratio", price)
     columns: dict[str, object] = {name: terms[name] for name in names if name in terms}
     columns |= {"term": "ON", "collateral": np.where(general, _ANY_ZERO, terms["collateral"])}
@@ -136,11 +137,12 @@ def _implied_cash(terms: dict[str, Array], price: str, general: Bools) -> Floats
     return np.where(errors.is_sound() & ~np.isnan(terms[price]), cash, math.nan)
 
 
-def _warn(cells: Cells, disagree: Bools, by: Array, other: str, used: Floats, implied: Floats) -> None:
+def _warn(cells: Cells, disagree: Bools, used: str, other: str, cash: dict[str, Floats]) -> None:
+    """`cash` is what each size would give."""
     if (rows := np.flatnonzero(disagree & cells.errors.is_sound())).size:
-        row, taken = rows[0], cells.title(by[rows[0]])
+        row, title = rows[0], cells.title(used)
         warn(
-            f"{taken!r} and {cells.title(other)!r} disagree in {rows.size} of {by.size} rows, first row "
-            f"{cells.errors.number(row)} with {used[row]:,.0f} in cash against {implied[row]:,.0f}, and "
-            f"{taken!r} is used: check the sizes, their units and the haircut"
+            f"{title!r} and {cells.title(other)!r} disagree in {rows.size} of {disagree.size} rows, first "
+            f"row {cells.errors.number(row)} with {cash[used][row]:,.0f} in cash against "
+            f"{cash[other][row]:,.0f}, and {title!r} is used: check the sizes, their units and the haircut"
         )

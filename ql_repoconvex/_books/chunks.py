@@ -47,8 +47,8 @@ def priced_chunks(
     """Those rows with their values. Without `doubts`, nothing warns."""
     check_contracts(errors.refuse, contracts := terms.contracts(), market)
     if doubts is not None:
-        terms.doubt_conventions(doubts.of(None, errors.is_sound()))
-        terms.doubt_one_curve(doubts.of(None, errors.is_sound()))
+        terms.doubt_conventions(in_book := doubts.of(None, errors.is_sound()))
+        terms.doubt_one_curve(in_book)
     for rows, refuse, chunk in sound_chunks(errors, contracts):
         kernel = prepare(chunk.legs, market, for_small_bumps)
         valuation, rates = value(refuse, chunk, market, kernel)

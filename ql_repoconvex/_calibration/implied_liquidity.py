@@ -4,14 +4,13 @@ import dataclasses
 
 from .._bridge.calls import call_from_python
 from .._dates import evaluation_date
-from .._errors import RepoError, refuse_one
+from .._errors import RepoError
 from .._inputs import RATE, REVERSION, Curve, Number, require_type
 from .._pricing.market import read_market
-from .._pricing.price_repo import price_repo
-from .._pricing.valuation import prepare, value
+from .._pricing.price_repo import value_one
 from .._quotes.repo_quote import RepoQuote, naming
-from .._trades.contracts import one_contract
 from .._trades.liquidity import Liquidity
+from .._trades.trade_doubts import TradeDoubts
 
 _TOLERANCE = 1e-12
 _MOST_STEPS = 30
@@ -32,15 +31,15 @@ def implied_liquidity(
             raise RepoError("it is on general collateral: name its bond, or put it among the curve's quotes")
         repo, rate, speed = quote.repo(), RATE.read("rate", quote.rate), REVERSION.read("decay", decay)
 
-        spread, missed, step = 0.0, price_repo(repo, curve, discount_curve).fair_rate - rate, 1e-3
         market = read_market(curve, discount_curve)
 
-        def miss(spread: float) -> float:
-            special = one_contract(dataclasses.replace(repo, liquidity=Liquidity(spread, speed)))
-            return (
-                float(value(refuse_one, special, market, prepare(special.legs, market))[0].fair_rate) - rate
-            )
+        def miss(spread: float, doubts: TradeDoubts | None = None) -> float:
+            special = dataclasses.replace(repo, liquidity=Liquidity(spread, speed))
+            _, _, valuation, _ = value_one(special, market, doubts)
+            return float(valuation.fair_rate) - rate
 
+        spread, missed, step = 0.0, miss(0.0, doubts := TradeDoubts({})), 1e-3
+        doubts.warn()
         for _ in range(_MOST_STEPS):  # the secant method, on what is nearly a straight line
             if abs(missed) <= _TOLERANCE:
                 return Liquidity(spread, speed, as_of=evaluation_date())

@@ -7,15 +7,15 @@ from .._bridge.calls import call_from_python
 from .._dates import result_date
 from .._errors import refuse_one
 from .._inputs import Curve, require_type
-from .._kernel.fair_rate import Rates
+from .._kernel.fair_rate import Kernel, Rates
 from .._trades.compounding import as_quoted
-from .._trades.contracts import one_contract
+from .._trades.contracts import Contracts, one_contract
 from .._trades.repo import Repo
 from .._trades.trade_doubts import TradeDoubts
-from .market import read_market, warn_of_distortion
+from .market import Market, read_market, warn_of_distortion
 from .pricing_doubts import doubt_trades
 from .repo_price import RateBreakdown, RepoPrice
-from .valuation import check_contracts, prepare, value
+from .valuation import Valuation, check_contracts, prepare, value
 
 
 @call_from_python
@@ -27,14 +27,10 @@ def price_repo(repo: Repo, repo_curve: Curve, discount_curve: Curve | None = Non
     for the value, haircuts and coupons passed back.
     """
     require_type("repo", repo, Repo, "a Repo")
-    market, contract = read_market(repo_curve, discount_curve), one_contract(repo)
-    check_contracts(refuse_one, contract, market)
-    legs, today = contract.legs, market.today
-    kernel = prepare(legs, market)
-    valuation, rates = value(refuse_one, contract, market, kernel)
-    warn_of_distortion(market, kernel.legs, rates.fair, legs.end > today)
-    doubt_trades(doubts := TradeDoubts({}), contract, valuation, market)
+    market, doubts = read_market(repo_curve, discount_curve), TradeDoubts({})
+    contract, _, valuation, rates = value_one(repo, market, doubts)
     doubts.warn()
+    legs, today = contract.legs, market.today
     figures = dict(zip(valuation._fields, map(float, valuation), strict=True))
     valuation_date = result_date(reference := market.curve.bond.reference)
     return RepoPrice(
@@ -47,6 +43,19 @@ def price_repo(repo: Repo, repo_curve: Curve, discount_curve: Curve | None = Non
         else None,
         **figures,
     )
+
+
+def value_one(
+    repo: Repo, market: Market, doubts: TradeDoubts | None = None, for_small_bumps: bool = False
+) -> tuple[Contracts, Kernel, Valuation, Rates]:
+    """Check and value a repo. Without `doubts`, nothing warns."""
+    check_contracts(refuse_one, contract := one_contract(repo), market)
+    kernel = prepare(contract.legs, market, for_small_bumps)
+    valuation, rates = value(refuse_one, contract, market, kernel)
+    if doubts is not None:
+        warn_of_distortion(market, kernel.legs, rates.fair, contract.legs.end > market.today)
+        doubt_trades(doubts, contract, valuation, market)
+    return contract, kernel, valuation, rates
 
 
 def _breakdown(rates: Rates, fair: float, compounding: bool) -> RateBreakdown:

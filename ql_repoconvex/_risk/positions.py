@@ -15,9 +15,9 @@ from .._books.table import BookLike, book_columns, is_table
 from .._errors import Refuse, RepoError, refuse_one
 from .._inputs import Curve, require_type
 from .._kernel.fair_rate import Kernel
-from .._pricing.market import Market, read_market, warn_of_distortion
-from .._pricing.pricing_doubts import doubt_trades
-from .._pricing.valuation import check_contracts, prepare, value
+from .._pricing.market import Market, read_market
+from .._pricing.price_repo import value_one
+from .._pricing.valuation import prepare, value
 from .._trades.contracts import Contracts, one_contract
 from .._trades.conventions import RepoConvention, require_convention
 from .._trades.repo import Repo
@@ -80,13 +80,8 @@ class _Repos:
 
 
 def _one_repo(repo: Repo, read_market: Callable[[], Market], doubts: TradeDoubts | None = None) -> Part:
-    market, contract = read_market(), one_contract(repo)
-    check_contracts(refuse_one, contract, market)
-    kernel = prepare(contract.legs, market, for_small_bumps=doubts is not None)
-    valuation, rates = value(refuse_one, contract, market, kernel)
-    if doubts is not None:
-        warn_of_distortion(market, kernel.legs, rates.fair, contract.legs.end > market.today)
-        doubt_trades(doubts, contract, valuation, market)
+    market = read_market()
+    _, kernel, valuation, _ = value_one(repo, market, doubts, for_small_bumps=doubts is not None)
     return Part(
         slice(None),
         valuation.npv,

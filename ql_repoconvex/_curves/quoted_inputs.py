@@ -82,8 +82,10 @@ class QuotedInputs(RepoInputs):
     def solve_on(self, bond: DatedCurve, model: Parameters, shifts: Reals) -> FrozenRepoCurve:
         other = self.read_other(bond)
         equations = self.equations(bond, other, model)
-        frozen = equations.solve(bond.record(), other.record(), equations.quotes.rates(shifts))
-        for curve in equations.quotes.curves_read():
+        quoted = {i: curve.record() for i, curve in equations.quotes.curves().items()}
+        # The record starts again here, since the equations rest on none of the factors that they read.
+        frozen = equations.solve(bond.record(), other.record(), equations.quotes.rates(shifts, quoted))
+        for curve in quoted.values():
             frozen.rest_on(curve)
         return frozen
 

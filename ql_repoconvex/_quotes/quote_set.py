@@ -9,7 +9,7 @@ from QuantLib import _QuantLib
 from .._arrays import Floats, Ints, Mask, Reals, any_of, take
 from .._dates import iso, raw_date
 from .._errors import RepoError, cause
-from .._inputs import RATE, Number, listed, require_type
+from .._inputs import RATE, listed, require_type
 from .._kernel.checks import check_legs, started
 from .._market.dated_curve import DatedCurve
 from .._trades.bonds import read_collateral
@@ -62,8 +62,9 @@ class QuoteSet:
         self.legs = self._legs()
         check_legs(self.refuse, self.legs, bond, discount)
 
-        self._rates = [(f"{name}: rate", _rate(quotes[name], bond.today)) for name in self.names]
-        self._curve_rates = [rate for _, rate in self._rates if isinstance(rate, CurveRate)]
+        self._rates = [(f"{name}: rate", quotes[name].rate) for name in self.names]
+        self._curve_rates = {i: q.rate for i, q in enumerate(self.quotes) if isinstance(q.rate, CurveRate)}
+        self._today = bond.today
         self.fraction = np.asarray(self.legs.fraction(self.starts, self.ends))
         self._compounding = np.array([compounds(quote.convention) for quote in self.quotes])
         # Growth is (1 + rate * span) ** power.
@@ -84,13 +85,16 @@ class QuoteSet:
         """Whether an end date has since been made a holiday, of which QuantLib sends no notice."""
         return not all(starmap(_QuantLib.Calendar_isBusinessDay, self._business_ends))
 
-    def rates(self, shifts: Reals = 0.0) -> Floats:
-        """As quoted. `shifts` has an entry for each quote that was given."""
-        return np.array([*starmap(RATE.read, self._rates)]) + take(shifts, self.positions)
+    def curves(self) -> dict[int, DatedCurve]:
+        """For each quote that takes its rate from a curve, that curve as it stands."""
+        return {i: rate.curve() for i, rate in self._curve_rates.items()}
 
-    def curves_read(self) -> list[DatedCurve]:
-        """The curves that give any quotes their rates, each with a record of what that takes."""
-        return [rate.curve_read() for rate in self._curve_rates]
+    def rates(self, shifts: Reals = 0.0, curves: dict[int, DatedCurve] | None = None) -> Floats:
+        """As quoted. `shifts` has an entry for each quote that was given, and `curves` are from `curves`."""
+        sources = list(self._rates)
+        for i, curve in (self.curves() if curves is None else curves).items():
+            sources[i] = sources[i][0], self._curve_rates[i].rate_on(curve, self._today)
+        return np.array([*starmap(RATE.read, sources)]) + take(shifts, self.positions)
 
     def log_growths(self, rates: Floats) -> Floats:
         gains = rates * self._span
@@ -116,10 +120,6 @@ class QuoteSet:
         for i, key in enumerate(keys):
             if seen.setdefault(key, i) != i:
                 raise RepoError(f"{self.names[seen[key]]} and {self.names[i]} {cause(fault, i)}")
-
-
-def _rate(quote: RepoQuote, today: int) -> Number:
-    return quote.rate.left_on(today) if isinstance(quote.rate, CurveRate) else quote.rate
 
 
 def _dates(quotes: dict[str, RepoQuote], today: int, rolling: bool) -> tuple[Ints, Ints]:

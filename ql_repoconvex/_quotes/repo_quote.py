@@ -89,31 +89,25 @@ def quoted_dates(quote: RepoQuote) -> tuple[int, int]:
 class CurveRate(Derived):
     """A curve's forward rate over what is left of a quote's dates, plus a spread."""
 
-    def __init__(
-        self, handle: ql.YieldTermStructureHandle, dates: RepoQuote, spread: Number, today: int = 0
-    ) -> None:
-        self.handle, self._dates, self._spread, self._today = handle, dates, spread, today
+    def __init__(self, handle: ql.YieldTermStructureHandle, dates: RepoQuote, spread: Number) -> None:
+        self._handle, self._dates, self._spread = handle, dates, spread
         self.sources = [handle, *live_sources([spread])]
-
-    def left_on(self, today: int) -> "CurveRate":
-        """For a repo curve's today, which is later than this curve's own if its reference date is old."""
-        return CurveRate(self.handle, self._dates, self._spread, today)
 
     def __repr__(self) -> str:
         return f"<a curve's forward rate, {self._dates}>"
 
     @call_from_python
     def value(self) -> float:
-        return self._rate_on(DatedCurve("ois_curve", self.handle))
+        return self.rate_on(self.curve())
 
-    def curve_read(self) -> DatedCurve:
-        self._rate_on(curve := DatedCurve("ois_curve", self.handle).record())
-        return curve
+    def curve(self) -> DatedCurve:
+        return DatedCurve("ois_curve", self._handle)
 
-    def _rate_on(self, curve: DatedCurve) -> float:
+    def rate_on(self, curve: DatedCurve, today: int = 0) -> float:
+        """`today` is a repo curve's, which is later than this curve's own if its reference date is old."""
         convention = self._dates.convention
         start, end = quoted_dates(self._dates)
-        start = max(start, curve.today, self._today)
+        start = max(start, curve.today, today)
         curve.require_range(refuse_one, "end", end)
         if not (fraction := year_fraction(convention.day_count, start, end)) > 0.0:
             raise RepoError(f"end is {iso(end)}, so no time is left to read on ois_curve: drop the quote")

@@ -8,6 +8,7 @@ from .._errors import warn
 from .cells import Cells
 from .headers import SIZES, HeaderReader
 from .numbers import MONEY, SIZE_UNITS, tidy
+from .size_headers import scale_advice
 
 _UNIT = "|".join(unit for unit in SIZE_UNITS if len(unit) > 1)
 _A_SCALE = re.compile(
@@ -25,9 +26,7 @@ def warn_of_notes(cells: Cells, reader: HeaderReader, notes: Sequence[str], has_
         if unscaled and _A_SCALE.search(tidy(text)):
             title = cells.title(unscaled[0])
             warn(
-                f"the file says {text!r}, but {title!r} is read in units: give its scale with "
-                f"columns={{{title!r}: '{unscaled[0]} in <unit>'}}, where <unit> is units, thousands "
-                "or millions"
+                f"the file says {text!r}, but {title!r} is read in units: {scale_advice(title, unscaled[0])}"
             )
             break
     for text in (text for text in notes if len(text.split()) <= _HEADING):

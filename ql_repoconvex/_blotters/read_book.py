@@ -131,9 +131,10 @@ def _positions(sheet: Sheet, reader: HeaderReader) -> dict[str, int]:
 def _is_misnamed(column: Column) -> bool:
     """Whether it only seems a term: the row numbers that `DataFrame.reset_index` leaves, or "Cash Ccy"."""
     if column.header.text == "index":
-        return all(str(cell).isdigit() for cell in column.cells if not is_blank(cell))
-    is_currency = [str(cell).lower() in CURRENCIES for cell in column.sample(20)]
-    return column.header.text.lower().endswith("ccy") and any(is_currency)
+        filled = [cell for cell in column.cells if not is_blank(cell)]
+        return bool(filled) and all(str(cell).isdigit() for cell in filled)
+    is_called_ccy = column.header.text.lower().endswith("ccy")
+    return is_called_ccy and any(str(cell).lower() in CURRENCIES for cell in column.sample(20))
 
 
 def _causes(cells: Cells) -> Array:

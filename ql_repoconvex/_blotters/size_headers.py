@@ -71,9 +71,12 @@ def read_scale(unit: str) -> float | None:
     return float(unit) if re.fullmatch("10*", unit) else (SIZE_UNITS | {"units": 1.0}).get(unit)
 
 
-def _unknown_unit(text: str, term: str, word: str) -> str:
+def scale_advice(text: str, term: str) -> str:
     return (
-        f"column {text!r} has the word {word!r}, which may be a unit: give its scale with "
-        f"columns={{{text!r}: '{term} in <unit>'}}, where <unit> is units, thousands, millions or a number "
-        "such as 10000"
+        f"give its scale with columns={{{text!r}: '{term} in <unit>'}}, where <unit> is units, thousands, "
+        "millions or a number such as 10000"
     )
+
+
+def _unknown_unit(text: str, term: str, word: str) -> str:
+    return f"column {text!r} has the word {word!r}, which may be a unit: {scale_advice(text, term)}"

@@ -146,6 +146,10 @@ def test_other_numbers_in_place_of_an_index_are_not(header, columns):
     assert ["give Fixed or one of" in cause for cause in book["error"]] == [True, True]
 
 
+def test_an_empty_index_column_is_no_row_numbers(tmp_path):
+    assert read(save(tmp_path, [["term", "rate", "index"], ["1W", "5bp", ""]])).carried == ()
+
+
 def test_row_numbers_leave_the_real_index_column_alone():
     book = read(pd.DataFrame({"Term": ["1W"], "Index": ["SOFR"]}).reset_index())
     assert (book["index"][0], book["index (carried)"][0]) == (SOFR, 0)

@@ -4,6 +4,7 @@ import inspect
 import re
 import warnings
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Protocol
 
 from ._arrays import Mask
@@ -11,6 +12,10 @@ from ._arrays import Mask
 _INNER = (f"{__package__}.", "numpy.", "contextlib", "dataclasses")  # ours, and what wraps our functions
 _PROXY = re.compile(r"<(?:[\w.<>]+\.)?(\w+); proxy of <Swig Object of type '[^']*' at 0x\w+> >")
 _ADDRESS = re.compile(r" at 0x\w+(?=>)")
+
+PROVISIONAL = ContextVar("ql_repoconvex_provisional", default=False)
+"""Set while a curve is solved on inputs that may not all be on the new evaluation date yet. Nothing is
+doubted then: the curve is solved again, and judged, when it is next read."""
 
 
 def without_addresses(text: str) -> str:
@@ -58,6 +63,8 @@ def cause(message: str | Callable[..., str], *values: object) -> str:
 
 def warn(message: str) -> None:
     """Warn at the user's line, however deep in the package the doubt arose."""
+    if PROVISIONAL.get():
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(_INNER):
         frame, level = frame.f_back, level + 1

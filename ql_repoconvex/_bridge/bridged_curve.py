@@ -18,12 +18,12 @@ from .._errors import EmptyHandleError, QuantLibError
 from .calls import call_from_python
 from .clock import CLOCKS
 from .inputs import F, Frozen, Inputs, Watch
-from .notices import Handle, Keeper, Listener, Step, addresses, call, follow, in_turn, ring
-from .state import STATES, LiveState, PythonRead
+from .listeners import KEEPER, Listener
+from .notices import Handle, Step, address_of, call, follow, in_turn, ring
+from .state import STATES, LiveState, PythonRead, state_behind
 
 # Python cannot observe the evaluation date itself, but a curve that moves with it passes the news on.
 _EVALUATION_DATE = ql.FlatForward(0, ql.NullCalendar(), 0.0, ql.Actual365Fixed())
-_KEEPER = Keeper()
 _WRAPPED: dict[int, Handle] = {}
 """By the address of one of our curves, the handle that it wraps."""
 
@@ -41,7 +41,7 @@ class BridgedCurve(ql.CompositeZeroYieldStructure, Generic[F]):
 
     @call_from_python
     def __init__(self, inputs: Inputs[F]) -> None:
-        _KEEPER.sweep()
+        KEEPER.sweep()
         self._state = state = LiveState(type(self).__name__, inputs, _all_watches(inputs))
         with contextlib.suppress(EmptyHandleError):  # a handle may be linked later
             state.frozen()
@@ -56,9 +56,9 @@ class BridgedCurve(ql.CompositeZeroYieldStructure, Generic[F]):
         notify = ring(clock)
         state.announce = in_turn(relink, notify)
         # Only C++ holds the callback, so it dies at the very moment that the address is freed.
-        address = _address(Handle(self).currentLink())
+        address = address_of(Handle(self).currentLink())
         on_death = in_turn(call(STATES.pop, address, None), call(_WRAPPED.pop, address, None), state.forget())
-        _KEEPER.keep(callback, _listeners(state, notify), on_death)
+        KEEPER.keep(callback, _listeners(state, notify), on_death)
         STATES[address], _WRAPPED[address] = weakref.ref(state), wrapped
 
     def refresh(self) -> None:
@@ -67,7 +67,9 @@ class BridgedCurve(ql.CompositeZeroYieldStructure, Generic[F]):
         It is for changes of which QuantLib sends no notice, such as a new holiday. A curve of ours that
         lies behind one of QuantLib's wrappers cannot be seen from here, and needs its own.
         """
-        _refresh(self._state, [])
+        for state in self._state.with_those_beneath():
+            state.inputs.refresh()
+            state.notify()
 
     zeroRate = _from_python("zeroRate")
     forwardRate = _from_python("forwardRate")
@@ -114,26 +116,8 @@ def _listeners(state: LiveState[Frozen], notify: Step) -> list[Listener]:
     return listeners + [Listener(watch.sources, state.forget(watch.caches), notify) for watch in others]
 
 
-def _refresh(state: LiveState[Frozen], seen: list[LiveState[Frozen]]) -> None:
-    seen.append(state)
-    sources = (source for watch in state.watches for source in watch.sources)
-    for handle in (
-        source for source in sources if isinstance(source, ql.YieldTermStructureHandle) and source
-    ):
-        beneath = live_state(handle.currentLink())
-        if beneath is not None and beneath not in seen:
-            _refresh(beneath, seen)
-    state.inputs.refresh()
-    state.notify()
-
-
 def live_state(curve: ql.YieldTermStructure) -> LiveState[Any] | None:
     """The state of one of our curves, even if it came back from a handle as a bare QuantLib curve."""
     if isinstance(curve, BridgedCurve):
         return curve._state
-    reference = STATES.get(_address(curve)) if type(curve) is ql.YieldTermStructure else None
-    return None if reference is None else reference()
-
-
-def _address(link: ql.YieldTermStructure) -> int:
-    return next(addresses(iter([link])))
+    return state_behind(curve) if type(curve) is ql.YieldTermStructure else None

@@ -4,13 +4,14 @@ A Python function cannot be trusted as an observer. It fails on entry if a user'
 pending, and Ctrl-C can stop it half way; either leaves a curve stale for good. So each *step* here is an
 endless iterator made of C functions alone, and taking its next item does the work once
 (test_an_observer_that_raises_leaves_no_curve_stale, test_ctrl_c_at_any_moment).
+
+Read `map(f, a, b)` as the step `f(next(a), next(b))`, and `repeat(x)` as the constant x. Each docstring gives
+the plain Python that its step stands for.
 """
 
 import ctypes
 import operator
-import sys
-import weakref
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import cycle, repeat, starmap
 from typing import Any, TypeAlias
@@ -23,8 +24,6 @@ from .clock import CLOCKS
 Step: TypeAlias = Iterator[Any]
 Handle: TypeAlias = ql.YieldTermStructureHandle
 
-_clear_error = ctypes.PYFUNCTYPE(None)(("PyErr_Clear", ctypes.pythonapi))
-raise_pending_error = ctypes.PYFUNCTYPE(None)(("PyErr_Occurred", ctypes.pythonapi))
 _is_linked = _QuantLib.YieldTermStructureHandle___bool__
 _current_link = _QuantLib.YieldTermStructureHandle_currentLink
 _link_to = _QuantLib.RelinkableYieldTermStructureHandle_linkTo
@@ -43,23 +42,27 @@ def call(function: Callable[..., object], *arguments: object) -> Step:
 
 
 def in_turn(*steps: Step) -> Step:
-    """The step that takes each of these, in order."""
+    """The step `tuple(next(step) for step in steps)`, which takes them in order."""
     return zip(*steps, strict=False)
 
 
 def when(condition: Step, step: Step) -> Step:
-    """The step `if condition: step`."""
+    """The step `if next(condition): next(step)`."""
     return map(next, map((repeat(None), step).__getitem__, condition))
 
 
 def ring(clock: Handle) -> Step:
-    """Notify whatever uses the curve on this clock, which starts out linked to the last of `CLOCKS`."""
+    """The step `clock.linkTo(the other of CLOCKS)`, which notifies whatever uses the curve on that clock.
+
+    The clock starts out linked to the last of them.
+    """
     return map(_link_to, repeat(clock.this), cycle([twin.this for twin in CLOCKS]))
 
 
 def addresses(links: Step) -> Step:
-    """Where the C++ curve behind each `currentLink()` lives. Something else must keep each link alive.
+    """The step `c_size_t.from_address(int(next(links).this)).value`.
 
+    That is where the C++ curve behind a `currentLink()` lives. Something else must keep each link alive.
     The bindings offer no other test that two proxies are the same curve. `this` is the address of a shared
     pointer, whose first word is the address of its object. Without it, `price_repo` could not take a handle
     (test_a_handle_gives_back_our_curve_but_a_wrapper_around_it_does_not).
@@ -68,8 +71,17 @@ def addresses(links: Step) -> Step:
     return map(operator.attrgetter("value"), map(ctypes.c_size_t.from_address, pointers))
 
 
+def address_of(link: ql.YieldTermStructure) -> int:
+    return next(addresses(iter([link])))
+
+
 def follow(own: Handle, source: Handle, beneath: dict[int, Handle] | None) -> Step:
-    """Link `own` to the curve of `source`, or else of the handle that `beneath` has for that curve.
+    """Link `own` to the curve of `source`, or else of the handle that `beneath` has for that curve:
+
+        if source:
+            held = source if beneath is None else beneath.get(address_of(source.currentLink()), source)
+            if held:
+                own.linkTo(held.currentLink())
 
     Without it, our curve would stay on the old link
     (test_a_collateral_curve_follows_its_liquidity_and_a_relink_to_another_bond_curve).
@@ -82,50 +94,3 @@ def follow(own: Handle, source: Handle, beneath: dict[int, Handle] | None) -> St
     hold_link = map(hold, call(_current_link, source.this))
     hold_handle = map(hold, map(beneath.get, addresses(held), repeat(source)))
     return when(call(_is_linked, source.this), in_turn(hold_link, hold_handle, link))
-
-
-class Listener:
-    """An observer of `sources` that takes the step `forget`, then the step `announce`."""
-
-    def __init__(self, sources: Iterable[ql.Observable], forget: Step, announce: Step) -> None:
-        # Each call in progress holds the token once more, so its reference count gives the depth.
-        self._token = object()
-        tokens, self._depth = repeat(self._token), call(sys.getrefcount, self._token)
-        idle_depth = next(self._depth)
-        # A curve that feeds itself would notify for ever. Unlike a user's observer that sets a quote, it
-        # comes round again with no new Python frame (test_a_curve_that_feeds_itself_is_refused).
-        frames: dict[int, int] = {}
-        frame = map(id, call(sys._getframe))
-        outer = map(frames.get, map(operator.sub, self._depth, repeat(1)))
-        is_news = map(operator.ne, frame, outer)
-        note_frame = map(frames.__setitem__, self._depth, frame)
-        # The bindings replace a pending error with their own when the notification ends, so none is lost.
-        steps = in_turn(call(_clear_error), forget, note_frame, when(is_news, announce))
-        self._observer = ql.Observer(map(operator.is_, tokens, steps).__next__)
-        for source in sources:
-            self._observer.registerWith(source)
-        self.is_idle: Step = map(operator.le, self._depth, repeat(idle_depth))
-
-
-class Keeper:
-    """Owns every listener, since deleting one while C++ is calling it would crash the process.
-
-    A curve's listeners die with it, or they would slow every tick (test_dead_curves_stop_listening). But it
-    can die in a garbage collection inside one of them, and those wait until a later curve is made
-    (test_the_collector_may_free_curves_in_the_middle_of_a_tick).
-    """
-
-    def __init__(self) -> None:
-        self._kept: dict[object, tuple[weakref.ref[object], list[Listener]]] = {}
-        self._waiting: dict[object, Step] = {}
-
-    def keep(self, owner: object, listeners: list[Listener], on_death: Step) -> None:
-        key, are_idle = object(), map(all, in_turn(*(listener.is_idle for listener in listeners)))
-        popped = call(self._waiting.pop, key, None), call(self._kept.pop, key, None)
-        drop = when(are_idle, in_turn(*(map(type, step) for step in popped)))  # a step keeps its last result
-        last_step = in_turn(on_death, call(self._waiting.__setitem__, key, drop), drop)
-        self._kept[key] = weakref.ref(owner, partial(next, last_step)), listeners
-
-    def sweep(self) -> None:
-        for drop in self._waiting.copy().values():  # another thread may be sweeping too
-            next(drop)

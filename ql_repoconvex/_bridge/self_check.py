@@ -11,7 +11,8 @@ from .._bindings import unsupported
 from .audit import Sample
 from .bridged_curve import BridgedCurve, live_state
 from .inputs import Inputs, Watch
-from .notices import Handle, Listener, Step, call
+from .listeners import Listener
+from .notices import Handle, Step, call
 from .state import STATES
 
 _TODAY, _YEARS = ql.Date(3, 1, 2000), 7.0

@@ -5,15 +5,19 @@ import math
 import sys
 import threading
 import weakref
-from collections.abc import Iterable
-from typing import Generic, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Any, Generic, NamedTuple
 
-from .._errors import QuantLibError, RepoError
+import QuantLib as ql
+
+from .._dates import today_serial
+from .._errors import PROVISIONAL, QuantLibError, RepoError
 from .audit import Audit, is_second_move
 from .calls import call_from_python, current_call
 from .clock import time_on_clock
 from .inputs import Cache, F, Frozen, Inputs, Watch
-from .notices import Step, call, in_turn, raise_pending_error
+from .listeners import KEEPER, raise_pending_error
+from .notices import Step, address_of, call, in_turn
 
 _LOG = logging.getLogger("ql_repoconvex")
 _CACHE_SIZE = 1 << 15
@@ -51,6 +55,19 @@ class LiveState(Generic[F]):
         """The last call from Python that read this curve."""
         self._solving = threading.Lock()  # unlike a flag, it cannot be left set by Ctrl-C
         self._has_looped = False
+        self._settled_on: int | None = today_serial()
+        """The evaluation date that all its inputs are known to have reached, if there is one."""
+
+    def with_those_beneath(self, seen: "list[LiveState[Any]] | None" = None) -> "Iterator[LiveState[Any]]":
+        """The states of our curves among its inputs, and among theirs, deepest first; and then itself."""
+        seen = [] if seen is None else seen
+        seen.append(self)
+        for source in (source for watch in self.watches for source in watch.sources):
+            is_a_curve = isinstance(source, ql.YieldTermStructureHandle) and source
+            beneath = state_behind(source.currentLink()) if is_a_curve else None
+            if beneath is not None and beneath not in seen:
+                yield from beneath.with_those_beneath(seen)
+        yield self
 
     def forget(self, caches: Iterable[Cache] | None = None) -> Step:
         """The step that drops the frozen curve and these caches, or else every cache."""
@@ -144,6 +161,11 @@ class LiveState(Generic[F]):
             self._has_looped = True
             raise RepoError(f"{self.name} {_LOOP}")
         with self._solving:
+            if (today := today_serial()) != self._settled_on and KEEPER.is_notifying():
+                return self._solve_provisionally()
+            if self._settled_on is None:
+                next(self.forget())
+            self._settled_on = today
             solved = self._solve_once()
             if not solved[1].holds():  # it rests on a cache that is out of date
                 next(self.forget())
@@ -152,6 +174,26 @@ class LiveState(Generic[F]):
                 self._current["solved"] = solved
             else:
                 next(self.forget())
+        return solved
+
+    def _solve_provisionally(self) -> tuple[F, Audit]:
+        """For an observer, such as `ql.HullWhite`, that reads the curve while the evaluation date moves.
+
+        QuantLib tells curves of the move in no set order. So an input may be on either date, and may have
+        moved without telling us yet. No cache is trusted, and the result serves only such observers
+        (tests/curves/test_desk_engines.py).
+        """
+        if (solved := self._current.get("provisional")) is not None and solved[1].holds():
+            return solved
+        self._settled_on = None
+        for state in self.with_those_beneath():
+            next(state.forget())
+        outer = PROVISIONAL.set(True)
+        try:
+            solved = self._current["provisional"] = self._solve_once()
+        finally:
+            PROVISIONAL.reset(outer)
+        self._current.pop("solved", None)
         return solved
 
     def _solve_once(self) -> tuple[F, Audit]:
@@ -167,3 +209,9 @@ class LiveState(Generic[F]):
 
 STATES: dict[int, "weakref.ref[LiveState[Frozen]]"] = {}
 """By the address of their curves."""
+
+
+def state_behind(link: ql.YieldTermStructure) -> LiveState[Any] | None:
+    """If what a handle's `currentLink()` gave is one of our curves, its state."""
+    reference = STATES.get(address_of(link))
+    return None if reference is None else reference()

@@ -10,7 +10,7 @@ import QuantLib as ql
 
 import ql_repoconvex as rc
 from ql_repoconvex import _bindings
-from ql_repoconvex._bridge import bridged_curve
+from ql_repoconvex._bridge import listeners
 from tests.support import every_kind, flat, model, run_alone
 
 ROOT = Path(rc.__file__).parents[1]
@@ -55,7 +55,7 @@ def test_if_an_assumption_fails_no_curve_is_made(damage, fault):
 
 
 def test_dead_curves_stop_listening():
-    keeper, rate = bridged_curve._KEEPER, ql.SimpleQuote(0.04)
+    keeper, rate = listeners.KEEPER, ql.SimpleQuote(0.04)
     curves = every_kind(flat(rate), model())
     listening = set(keeper._kept)
     more = [every_kind(flat(rate), model()) for _ in range(10)]

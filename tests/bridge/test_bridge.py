@@ -8,7 +8,7 @@ import pytest
 import QuantLib as ql
 
 import ql_repoconvex as rc
-from ql_repoconvex._bridge import bridged_curve as bridge
+from ql_repoconvex._bridge import notices
 from ql_repoconvex._bridge import state as states
 from tests.support import (
     ACT360,
@@ -167,7 +167,7 @@ def test_a_handle_gives_back_our_curve_but_a_wrapper_around_it_does_not():
 
 def test_a_dead_curves_address_is_forgotten_even_if_its_state_lives_on():
     curve = model_curve()
-    state, address = curve._state, bridge._address(Handle(curve).currentLink())
+    state, address = curve._state, notices.address_of(Handle(curve).currentLink())
     assert states.STATES[address]() is state
     del curve
     assert address not in states.STATES

@@ -23,6 +23,8 @@ steep_tail = pytest.mark.filterwarnings("ignore:the tail magnifies")
 """For tests whose made-up quotes lie far from their bond curve."""
 any_convention = pytest.mark.filterwarnings("ignore:.*a calendar or day count that none")
 """For tests whose trades are not on their quotes' convention."""
+any_lag = pytest.mark.filterwarnings("ignore:ois_curve has reference date")
+"""For tests whose OIS and bond curves start on different days."""
 TURN = rc.RepoQuote(0.046, start="2026-12-31", end="2027-01-04")
 
 

@@ -25,7 +25,7 @@ from .._trades.conventions import (
 from .._trades.floating import Floating
 from .._trades.flow_table import FlowTable
 from .._trades.legs import Legs, distinct_day_counts
-from .._trades.liquidity import read_liquidity
+from .._trades.liquidity import NO_SPECIAL, Special, read_liquidity
 from .._trades.rate_changes import RateChanges, check_changes, read_changes
 from .._trades.repo import Repo
 from .._trades.rules import (
@@ -147,7 +147,7 @@ class BookTerms:
         return values
 
     def _legs(self, collaterals: Coded, flows: FlowTable, start: Serials, end: Serials) -> Legs:
-        size, (spread, decay, volatility) = self._errors.size, self._liquidity()
+        size = self._errors.size
         day_counts, positions = distinct_day_counts(list(self._conventions.cells))
         return Legs(
             flows,
@@ -157,9 +157,7 @@ class BookTerms:
             end=np.broadcast_to(end, size),
             general=collaterals.by_row(flows.general),
             day_count=self._conventions.by_row(positions) if len(day_counts) > 1 else 0,
-            liquidity_spread=spread,
-            liquidity_decay=decay,
-            liquidity_volatility=volatility,
+            special=self._special(),
         )
 
     def _read(self, name: str, read: Callable[[Any], object], default: object) -> Coded:
@@ -176,12 +174,12 @@ class BookTerms:
             errors, end_date, FIRST + 1, conventions, counted_from, term, end, notice
         ).values()
 
-    def _liquidity(self) -> list[Reals]:
+    def _special(self) -> Special:
         column = self._columns.get("liquidity")
         if isinstance(column, np.ndarray) and column.dtype.kind in "fiu":
-            return [or_zero(numbers(self._errors, "liquidity spread", RATE, column)), 0.0, 0.0]
-        read = self._read("liquidity", lambda cell: read_liquidity(from_text(cell)), read_liquidity(None))
-        return [read.by_row(part) for part in zip(*read.cells, strict=True)]
+            return Special(or_zero(numbers(self._errors, "liquidity spread", RATE, column)))
+        read = self._read("liquidity", lambda cell: read_liquidity(from_text(cell)), NO_SPECIAL)
+        return Special._make(read.by_row(part) for part in zip(*read.cells, strict=True))
 
     def _floating(self, spread: Reals) -> Floating:
         indexes = self._read("index", read_index, None)

@@ -31,10 +31,10 @@ def implied_liquidity(
             raise RepoError("it is on general collateral: name its bond, or put it among the curve's quotes")
         repo, rate, speed = quote.repo(), RATE.read("rate", quote.rate), REVERSION.read("decay", decay)
 
-        market = read_market(curve, discount_curve)
+        market, today = read_market(curve, discount_curve), evaluation_date()
 
         def miss(spread: float, doubts: TradeDoubts | None = None) -> float:
-            special = dataclasses.replace(repo, liquidity=Liquidity(spread, speed))
+            special = dataclasses.replace(repo, liquidity=Liquidity(spread, speed, as_of=today))
             _, _, valuation, _ = value_one(special, market, doubts)
             return float(valuation.fair_rate) - rate
 
@@ -42,7 +42,7 @@ def implied_liquidity(
         doubts.warn()
         for _ in range(_MOST_STEPS):  # the secant method, on what is nearly a straight line
             if abs(missed) <= _TOLERANCE:
-                return Liquidity(spread, speed, as_of=evaluation_date())
+                return Liquidity(spread, speed, as_of=today)
             spread, before = spread + step, missed
             if abs(spread) > RATE.doubt or (missed := miss(spread)) == before:
                 break

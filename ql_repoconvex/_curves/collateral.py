@@ -5,15 +5,14 @@ import contextlib
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Reals, Serials, Time, Years, maximum, minimum
+from .._arrays import Reals, Serials, Time, earlier, minimum
 from .._bridge.inputs import Inputs, Watch
 from .._bridge.state import LiveState
 from .._dates import DateLike, iso
 from .._errors import EmptyHandleError, RepoError
 from .._inputs import Curve, Number, curve_handle, live_sources, require_type
-from .._model.formulas import liquidity_adjustment
 from .._trades.bonds import read_collateral
-from .._trades.liquidity import Liquidity, check_liquidity, liquidity_sources, read_liquidity
+from .._trades.liquidity import Liquidity, Special, check_liquidity, liquidity_sources, read_liquidity
 from .frozen import FrozenCurve, FrozenRepoCurve
 from .live_curve import LiveCurve
 from .repo_inputs import read_repo_curve
@@ -67,25 +66,33 @@ class CollateralInputs(Inputs[FrozenCurve]):
 
 
 class FrozenCollateralCurve(FrozenCurve):
-    def __init__(
-        self, state: LiveState[FrozenRepoCurve], maturity: int, liquidity: tuple[float, float, float]
-    ) -> None:
+    def __init__(self, state: LiveState[FrozenRepoCurve], due: int, special: Special) -> None:
         repo = state.frozen()
-        super().__init__(repo.bond, repo.limiting, repo.samples)
-        self._state, self._repo, self._liquidity = state, repo, liquidity
-        self._maturity = Time(max(repo.bond.time(maturity), 0.0))
+        super().__init__(repo.bond, repo.limiting, repo.samples, repo.curves)
+        self._state, self._repo, self._special = state, repo, special
+        self._due = max(due, repo.bond.reference)
+        self._maturity = repo.bond.time(self._due)
+        self._origin = special.adjustment(0.0, repo.bond.reference)
 
     def renew(self) -> bool:
         return self._state.frozen() is self._repo
 
     def exponent(self, t: Time) -> float:
-        return float(self._own_exponent(t, self._repo.exponent(t)))
+        own = self._repo.exponent_for(self._maturity, t, self._repo.exponent(t))
+        if self._special.is_dated():  # it fades by the calendar, and any other by t alone
+            return float(own + self.wrapped.by_date(self._liquidity_on, t))
+        return float(own + self._special.adjustment(min(t, self._maturity), self._due))
 
     def discount(self, dates: Serials) -> Reals:
-        exponent = self._own_exponent(self.wrapped.time(dates), self._repo.exponent_on(dates))
-        return self.wrapped.discount(dates) * np.exp(-exponent)
+        own = self._repo.exponent_for(
+            self._maturity, self.wrapped.model_time(dates), self._repo.exponent_on(dates)
+        )
+        return self.wrapped.discount(dates) * np.exp(-own - self._liquidity_on(dates))
 
-    def _own_exponent(self, t: Years, general: Reals) -> Reals:
-        """X(t, T) + L(t), where `general` is A(t)."""
-        own = self._repo.exponent_for(self._maturity, maximum(t, 0.0), general)
-        return own + liquidity_adjustment(*self._liquidity, minimum(t, self._maturity))
+    def _liquidity_on(self, dates: Serials, fraction: float = 0.0) -> Reals:
+        """L from the reference date. It stops growing when the bond matures."""
+        axis, days_later = self.wrapped, 0.0
+        if fraction and dates < self._due:
+            days_later = fraction * (min(axis.next_date(int(dates)), self._due) - int(dates))
+        t = minimum(axis.time_at(dates, fraction), self._maturity)
+        return self._special.adjustment(t, earlier(dates, self._due), days_later) - self._origin

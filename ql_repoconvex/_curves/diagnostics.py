@@ -30,7 +30,7 @@ class TailDiagnostics:
     peak_spread: float
     implied_correlation: float
     tail_weight: float = 1.0
-    """1 is the whole extrapolation, and 0 the forwards of the curve named in `over`."""
+    """1 is the whole extrapolation, and 0 the forwards of the curve in `over`, plus any `tail_spread`."""
     sensitivity_date: ql.Date | None = None
     """In 30 years, or the curve's last date if that is sooner."""
     sensitivity: float = 0.0

@@ -70,8 +70,9 @@ class FrozenExtrapolatedCurve(FrozenRepoCurve):
 
     def head(self, dates: Serials, fraction: float = 0.0) -> Reals:
         """A = log(P / observed), with both at 1 on P's reference date."""
-        gap = self.bond.log_discount(dates, fraction) - self._observed.log_discount(dates, fraction)
-        return gap + self._origin + self._shift * self.bond.time_at(dates, fraction)
+        bond = self.bond
+        gap = bond.log_discount(dates, fraction) - self._observed.log_discount(dates, fraction, bond)
+        return gap + self._origin + self._shift * bond.time_at(dates, fraction)
 
     def _spread_from_the_left(self, last: int) -> float:
         bond, end = self.bond, self.bond.time(last)

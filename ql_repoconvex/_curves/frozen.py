@@ -22,9 +22,15 @@ class FrozenCurve:
     reach = math.inf
 
     def __init__(
-        self, wrapped: DatedCurve, limiting: Sequence[DatedCurve], samples: Sequence[Sample]
+        self,
+        wrapped: DatedCurve,
+        limiting: Sequence[DatedCurve],
+        samples: Sequence[Sample],
+        curves: list[DatedCurve],
     ) -> None:
         self.wrapped, self.samples = wrapped, samples
+        self.curves = curves
+        """All those that it reads."""
         self.end_with(limiting)
 
     def end_with(self, curves: Sequence[DatedCurve]) -> None:
@@ -86,23 +92,23 @@ class FrozenRepoCurve(FrozenCurve):
     on_even_time: "FrozenRepoCurve | None" = None
 
     def __init__(self, bond: DatedCurve, tail: Tail, joint: int = 0, nodes: Sequence[int] = ()) -> None:
-        super().__init__(bond, bond.limiting, bond.samples(nodes[-1]) if nodes else ())
+        super().__init__(bond, bond.limiting, bond.samples(nodes[-1]) if nodes else (), [bond])
         self.bond, self.model, self.tail, self.joint, self.nodes = bond, tail.model, tail, joint, nodes
         self._exponents = ByDate()
-        self._curves, self._readings = [bond], list[Reading]()
+        self._readings: list[Reading] = []
 
     def rest_on(self, curve: DatedCurve) -> None:
         """Note another curve that the solve has read, and has been recording."""
         self.samples = [*self.samples, *curve.samples(self.nodes[-1])]
-        self._curves.append(curve)
+        self.curves.append(curve)
 
     def keep_readings(self) -> None:
         """At the end of the solve."""
-        self._readings = [reading for curve in self._curves for reading in curve.recorded()]
+        self._readings = [reading for curve in self.curves for reading in curve.recorded()]
 
     def renew(self) -> bool:
         self._exponents = ByDate()
-        return all(map(DatedCurve.renew, self._curves)) and all(map(Reading.holds, self._readings))
+        return all(map(DatedCurve.renew, self.curves)) and all(map(Reading.holds, self._readings))
 
     def head(self, dates: Serials, fraction: float = 0.0) -> Reals:
         raise NotImplementedError

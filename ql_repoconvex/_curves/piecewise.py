@@ -44,12 +44,17 @@ class PiecewiseRepoCurve(MarketRepoCurve):
         super().__init__(PiecewiseInputs(bond_curve, model, named_quotes("quotes", quotes), discount))
 
 
-class PiecewiseInputs(QuotedInputs):
+class PiecewiseInputs(QuotedInputs["PiecewiseEquations"]):
     def read_other(self, bond: DatedCurve) -> DatedCurve:
         return read_discount(bond, self.other)
 
     def make_equations(self, bond: DatedCurve, other: DatedCurve, model: Parameters) -> "PiecewiseEquations":
         return PiecewiseEquations(bond, model, QuoteSet(self.quotes, bond, other))
+
+    def solve_equations(
+        self, equations: "PiecewiseEquations", bond: DatedCurve, other: DatedCurve, rates: Floats
+    ) -> FrozenRepoCurve:
+        return equations.solve(bond, other, rates)
 
 
 class FrozenPiecewiseCurve(FrozenRepoCurve):

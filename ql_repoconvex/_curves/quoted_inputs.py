@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable
-from typing import Protocol
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 import QuantLib as ql
@@ -26,10 +26,11 @@ class Equations(Protocol):
 
     quotes: QuoteSet
 
-    def solve(self, bond: DatedCurve, other: DatedCurve, rates: Floats) -> FrozenRepoCurve: ...
+
+E = TypeVar("E", bound=Equations)
 
 
-class QuotedInputs(RepoInputs):
+class QuotedInputs(RepoInputs, Generic[E]):
     """`quotes` has them by the names that errors use, turns included. `other` is a second curve, if any."""
 
     def __init__(
@@ -42,7 +43,7 @@ class QuotedInputs(RepoInputs):
         super().__init__(bond_curve, model)
         self.quotes, self._is_turn = quotes, np.array([name.startswith("turns") for name in quotes])
         self.other, self.conventions = other, [quote.convention for quote in quotes.values()]
-        self._equations: tuple[Hashable, Equations] | None = None
+        self._equations: tuple[Hashable, E] | None = None
         kinds = ["turn" if is_turn else "quote" for is_turn in self._is_turn]
         self.quote_names = short_names(
             f"turn {quote}" if kind == "turn" else str(quote)
@@ -63,10 +64,15 @@ class QuotedInputs(RepoInputs):
         """The current values of any other inputs on which the equations depend."""
         return None
 
-    def make_equations(self, bond: DatedCurve, other: DatedCurve, model: Parameters) -> Equations:
+    def make_equations(self, bond: DatedCurve, other: DatedCurve, model: Parameters) -> E:
         raise NotImplementedError
 
-    def equations(self, bond: DatedCurve, other: DatedCurve, model: Parameters) -> Equations:
+    def solve_equations(
+        self, equations: E, bond: DatedCurve, other: DatedCurve, rates: Floats
+    ) -> FrozenRepoCurve:
+        raise NotImplementedError
+
+    def equations(self, bond: DatedCurve, other: DatedCurve, model: Parameters) -> E:
         key = bond.axis(), None if other is bond else other.axis(), model, self.settings()
         if (
             self._equations is None
@@ -84,7 +90,9 @@ class QuotedInputs(RepoInputs):
         equations = self.equations(bond, other, model)
         quoted = {i: curve.record() for i, curve in equations.quotes.curves().items()}
         # The record starts again here, since the equations rest on none of the factors that they read.
-        frozen = equations.solve(bond.record(), other.record(), equations.quotes.rates(shifts, quoted))
+        frozen = self.solve_equations(
+            equations, bond.record(), other.record(), equations.quotes.rates(shifts, quoted)
+        )
         for curve in quoted.values():
             frozen.rest_on(curve)
         return frozen

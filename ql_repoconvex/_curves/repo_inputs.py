@@ -25,6 +25,8 @@ class RepoInputs(Inputs[FrozenRepoCurve]):
 
     description = "no quotes"
     quote_names: Sequence[str] = ()
+    mark_names: Sequence[str] = ()
+    """Of the other rates that the user has marked on it, to which `risk` is also taken."""
     conventions: Sequence[RepoConvention] = ()
     """Those of its quotes."""
     sources: Sequence[ql.Observable] = ()
@@ -36,7 +38,7 @@ class RepoInputs(Inputs[FrozenRepoCurve]):
         self._market: dict[str, tuple[DatedCurve, Parameters]] = {}
         """What `read` found, which outlives a tick in `sources`."""
         self.bumps: Mapping[str, float] = {}
-        """What `risk` is adding to a quote or a parameter, by name, so that the user's own is never set."""
+        """What `risk` is adding to a quote, a parameter or a mark, by name. The user's own is never set."""
 
     def watches(self) -> list[Watch]:
         return [Watch(live_sources(self._model._sources.values()), [self._market]), Watch(self.sources)]

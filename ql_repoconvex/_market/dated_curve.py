@@ -14,7 +14,7 @@ from .._bridge.audit import Sample
 from .._bridge.bridged_curve import live_state
 from .._bridge.inputs import Frozen
 from .._dates import LAST, iso, raw_date, serial_of
-from .._errors import Refuse, RepoError
+from .._errors import PROVISIONAL, Refuse, RepoError
 from .._inputs import Curve, linked_curve
 from .time_axis import TimeAxis
 
@@ -46,6 +46,8 @@ class FrozenByDate(Frozen, Protocol):
     wrapped: "DatedCurve"
     limiting: Sequence["DatedCurve"]
     """The other curves that limit its range."""
+    curves: list["DatedCurve"]
+    """All those that it reads."""
 
     def discount(self, dates: Serials) -> Reals:
         """From the wrapped curve's `today` on."""
@@ -94,6 +96,10 @@ class DatedCurve(TimeAxis):
         """The curve that one of ours wraps, or else this one."""
         return self if self._ours is None else self._ours.wrapped
 
+    def natives(self) -> list["DatedCurve"]:
+        """The QuantLib curves that one of ours rests on, however deep, or else this one."""
+        return [self] if self._ours is None else [each for own in self._ours.curves for each in own.natives()]
+
     @overload
     def discount(self, dates: int) -> float: ...
     @overload
@@ -106,11 +112,17 @@ class DatedCurve(TimeAxis):
             self._readings.append(Reading(self._extended_back, dates, values))
         return values
 
-    def log_discount(self, dates: Serials, fraction: float = 0.0) -> Reals:
-        """The log of the discount factor, a fraction of the way from a date to the `next_date`."""
-        if fraction:
-            return log(self.discount_at(self.time_at(dates, fraction)))
-        return log(self.discount(dates))
+    def log_discount(self, dates: Serials, fraction: float = 0.0, axis: TimeAxis | None = None) -> Reals:
+        """The log of the discount factor, a fraction of the way from a date to the `next_date`.
+
+        That is the next on `axis`, if the fraction is another curve's.
+        """
+        if not fraction:
+            return log(self.discount(dates))
+        date, after = int(dates), (axis or self).next_date(int(dates))
+        if date < self.reference:  # QuantLib has no such time, and the day's rate is flat
+            return (1.0 - fraction) * self.log_discount(date) + fraction * self.log_discount(after)
+        return log(self.discount_at(self.time(date) + fraction * (self.time(after) - self.time(date))))
 
     def discount_at(self, times: Years) -> Reals:
         """By time, as C++ reads it."""
@@ -198,7 +210,7 @@ class DatedCurve(TimeAxis):
 
     def require_comparable(self, other: "DatedCurve") -> None:
         """Refuse a curve whose forward rates cannot be set beside this one's, date by date."""
-        if abs(other.reference - self.reference) > LONGEST_LAG:
+        if abs(other.reference - self.reference) > LONGEST_LAG and not PROVISIONAL.get():
             raise RepoError(
                 f"{self.name} has reference date {iso(self.reference)} but {other.name} has "
                 f"{iso(other.reference)}, more than a settlement lag apart: build both on one evaluation date"
@@ -209,6 +221,12 @@ class DatedCurve(TimeAxis):
                 "daily forward rates do not compare: build both on one day counter, or on actual days"
             )
 
+    def first_rate(self) -> float:
+        """Its first day's forward rate, at which it is extended back."""
+        day_one = self.first_later(self.reference)
+        growth = self._extended_back(self.reference) / self._extended_back(day_one)
+        return float(log(growth)) / self.time(day_one)
+
     def _extended_back(self, dates: Serials) -> Reals:
         """One of ours knows the days from today, and any other curve those from its reference date."""
         read: Discounts
@@ -218,9 +236,8 @@ class DatedCurve(TimeAxis):
             read, first = self.ask_quantlib, self.reference
         if not any_of(dates < first):
             return read(dates)
-        day_one = self.first_later(self.reference)
-        rate = log(read(self.reference) / read(day_one)) / self.time(day_one)
-        return read(later(dates, first)) * np.exp(-rate * minimum(self.time(dates) - self.time(first), 0.0))
+        years_back = minimum(self.time(dates) - self.time(first), 0.0)
+        return read(later(dates, first)) * np.exp(-self.first_rate() * years_back)
 
     def _discount_at(self, t: Time) -> float:
         try:

@@ -6,7 +6,7 @@ The repo runs from `s` to `e` on a zero-coupon bond that matures at `maturity`, 
 import math
 from typing import NamedTuple
 
-from .._arrays import Reals, Years, any_of, maximum, minimum
+from .._arrays import Reals, Years, any_of
 from .integrals import b, b_squared, decay, g, lagged_g
 
 
@@ -71,14 +71,12 @@ class Parameters(NamedTuple):
         return (before**2 + after**2) ** 0.5
 
 
-def liquidity_adjustment(spread: Reals, speed: Reals, volatility: Reals, t: Years) -> Reals:
-    """L(t) = spread * B(t) + volatility**2 / 2 * the integral of B squared, with B at the decay `speed`.
+def liquidity_mean(spread: Reals, speed: Reals, t: Years) -> Reals:
+    """The paper's mu_S = spread * B(t), with B at the decay `speed`."""
+    x = speed * t + 1e-300  # B(t) = t B_1(x) / x lets each trade have its own speed, zero included
+    return spread * t * (b(1.0, x) / x)
 
-    Before time zero, which is the reference date of a curve with a settlement lag, the spread is flat.
-    """
-    before, after = minimum(t, 0.0), maximum(t, 0.0)
-    x = speed * after + 1e-300  # B(t) = t B_1(x) / x lets each trade have its own speed, zero included
-    adjustment = spread * after * (b(1.0, x) / x) + spread * before
-    if any_of(volatility != 0.0):
-        return adjustment + 0.5 * volatility**2 * b_squared(speed, after)
-    return adjustment
+
+def liquidity_variance(volatility: Reals, speed: Reals, t: Years) -> Reals:
+    """The paper's sigma_S**2 = volatility**2 * the integral over [0, t] of B squared."""
+    return volatility**2 * b_squared(speed, t) if any_of(volatility != 0.0) else 0.0

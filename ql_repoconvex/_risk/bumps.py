@@ -35,8 +35,9 @@ def risk(
 ) -> Risk:
     """The change in each trade's value for +1 bp in each of a repo curve's quotes and turns.
 
-    The model's parameters follow, for 1 bp of volatility, 0.001 of speed and 0.01 of correlation. `quotes`
-    adds your own inputs, such as the bond curve's: a name to a `ql.SimpleQuote` or a (quote, step) pair.
+    The model's parameters follow, for 1 bp of volatility, 0.001 of speed and 0.01 of correlation, and then
+    any `tail_spread`, for 1 bp. `quotes` adds your own inputs, such as the bond curve's: a name to a
+    `ql.SimpleQuote` or a (quote, step) pair.
 
     `position` is a `Repo`, anything that `price_book` takes, a `ql.Instrument` or a list of them. An
     instrument's engine must read `curve`, or a curve built from it. `convention` and `discount_curve` are
@@ -44,6 +45,7 @@ def risk(
     """
     state, inputs = read_repo_curve(curve)
     steps = dict.fromkeys(inputs.quote_names, _BASIS_POINT) | _MODEL_STEPS
+    steps |= dict.fromkeys(inputs.mark_names, _BASIS_POINT)
     model, others = state.frozen().model, _user_quotes(quotes)
     if twice := [name for name in others if name in steps]:
         raise RepoError(

@@ -110,7 +110,6 @@ def _one_leg(repo: Repo) -> Legs:
         check_dates(refuse_one, start, end, bond.issue, bond.maturity, last_end(convention, bond.maturity))
     else:
         end = serial_of(repo.end)
-    spread, decay, volatility = read_liquidity(repo.liquidity)
     return Legs(
         flows,
         [convention.day_count],
@@ -119,9 +118,7 @@ def _one_leg(repo: Repo) -> Legs:
         end=end,
         general=bool(flows.general[0]),
         sell_back=repo.sell_back,
-        liquidity_spread=spread,
-        liquidity_decay=decay,
-        liquidity_volatility=volatility,
+        special=read_liquidity(repo.liquidity),
     )
 
 

@@ -19,10 +19,10 @@ from .._arrays import (
     take,
 )
 from .._dates import DAYS_A_YEAR, year_fraction
-from .._model.formulas import liquidity_adjustment
 from .bonds import Kind
 from .conventions import RepoConvention
 from .flow_table import FlowTable
+from .liquidity import NO_SPECIAL, Special
 
 
 class Legs(NamedTuple):
@@ -44,12 +44,12 @@ class Legs(NamedTuple):
     margin: Reals = 1.0
     """The collateral's value over the cash."""
     sell_back: Mask = False
-    liquidity_spread: Reals = 0.0
-    liquidity_decay: Reals = 0.0
-    liquidity_volatility: Reals = 0.0
+    special: Special = NO_SPECIAL
 
     def take(self, rows: Rows) -> "Legs":
-        return self if rows is None else Legs._make(take(field, rows) for field in self)
+        if rows is None:
+            return self
+        return Legs._make(field.take(rows) if field is self.special else take(field, rows) for field in self)
 
     def maturity(self) -> Serials:
         return pick(self.flows.maturity, self.bond)
@@ -76,13 +76,10 @@ class Legs(NamedTuple):
 
     def log_liquidity(self, time: Callable[[Serials], Years], until: Serials) -> Reals:
         """What L gains from the start to a date, on a curve's `time`."""
-        spread, decay, volatility = self.liquidity_spread, self.liquidity_decay, self.liquidity_volatility
-        if not any_of((spread != 0.0) | (volatility != 0.0)):
+        special = self.special
+        if not any_of((special.spread != 0.0) | (special.volatility != 0.0)):
             return 0.0
-        at_start, at_end = (
-            liquidity_adjustment(spread, decay, volatility, time(date)) for date in (self.start, until)
-        )
-        return at_end - at_start
+        return special.adjustment(time(until), until) - special.adjustment(time(self.start), self.start)
 
 
 def distinct_day_counts(conventions: Sequence[RepoConvention]) -> tuple[list[ql.DayCounter], list[int]]:

@@ -1,12 +1,14 @@
 """The liquidity spread of one bond."""
 
-import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from .._arrays import Mask, Reals, Rows, Serials, Years, maximum, minimum, take, where
 from .._dates import DateLike, iso, result_date, serial, serial_of, today_serial
 from .._display import shown_fields
 from .._errors import RepoError
 from .._inputs import RATE, REVERSION, VOLATILITY, Number
+from .._model.formulas import liquidity_mean, liquidity_variance
 
 _RANGES = {"liquidity spread": RATE, "liquidity decay": REVERSION, "liquidity volatility": VOLATILITY}
 
@@ -22,8 +24,9 @@ class Liquidity:
     with B(t) = (1 - exp(-decay t)) / decay. `spread` is today's continuously compounded spread, `decay`
     its speed a year and `volatility` its normal volatility. Each is a number or a live quote.
 
-    With `as_of`, `spread` is that date's, and today's is spread * exp(-decay * days since / 365). Without
-    it, the spread is always today's, so a special that is held from day to day never fades.
+    With `as_of`, `spread` is that date's, and any other day's is spread * exp(-decay * days since / 365),
+    whatever the bond curve's lag and day counter. Without it, the spread is always today's, so a special
+    that is held from day to day never fades.
 
     >>> special = Liquidity(-0.002, decay=4.0, as_of="2026-03-18")  # 20 bp, halving in two months
     """
@@ -43,6 +46,36 @@ class Liquidity:
         return shown_fields(self)
 
 
+class Special(NamedTuple):
+    """A `Liquidity` as numbers, for one trade or for many."""
+
+    spread: Reals = 0.0
+    decay: Reals = 0.0
+    volatility: Reals = 0.0
+    as_of: Serials = 0
+    """Zero if it has none."""
+
+    def take(self, rows: Rows) -> "Special":
+        return Special._make(take(field, rows) for field in self)
+
+    def is_dated(self) -> Mask:
+        return self.as_of > 0
+
+    def adjustment(self, t: Years, dates: Serials, days_later: float = 0.0) -> Reals:
+        """L, up to a constant, at the bond curve's time t, which is on `dates` or a little later.
+
+        With no `as_of`, the spread is flat until that curve's reference date, where t is zero.
+        """
+        after, before = maximum(t, 0.0), minimum(t, 0.0)
+        is_dated, since_as_of = self.is_dated(), (dates - self.as_of) / 365.0 + days_later / 365.0
+        fading, flat = where(is_dated, since_as_of, after), where(is_dated, 0.0, before)
+        mean = liquidity_mean(self.spread, self.decay, fading) + self.spread * flat
+        return mean + 0.5 * liquidity_variance(self.volatility, self.decay, after)
+
+
+NO_SPECIAL = Special()
+
+
 def liquidity_sources(liquidity: Liquidity | Number | None) -> tuple[Number, Number, Number]:
     """The spread, decay and volatility of a `liquidity` argument."""
     if isinstance(liquidity, Liquidity):
@@ -55,21 +88,16 @@ def check_liquidity(liquidity: Liquidity | Number | None) -> None:
         Liquidity(*liquidity_sources(liquidity))
 
 
-def read_liquidity(liquidity: Liquidity | Number | None) -> tuple[float, float, float]:
-    """Their values on the evaluation date."""
+def read_liquidity(liquidity: Liquidity | Number | None) -> Special:
     if liquidity is None:
-        return 0.0, 0.0, 0.0
+        return NO_SPECIAL
     pairs = zip(_RANGES.items(), liquidity_sources(liquidity), strict=True)
     spread, decay, volatility = (allowed.read(name, source) for (name, allowed), source in pairs)
-    if isinstance(liquidity, Liquidity) and liquidity.as_of is not None:
-        spread *= math.exp(-decay * _days_since(serial_of(liquidity.as_of)) / 365.0)
-    return spread, decay, volatility
-
-
-def _days_since(as_of: int) -> int:
-    if as_of > (today := today_serial()):
+    if not isinstance(liquidity, Liquidity) or liquidity.as_of is None:
+        return Special(spread, decay, volatility)
+    if (as_of := serial_of(liquidity.as_of)) > (today := today_serial()):
         raise RepoError(
             f"liquidity has as_of {iso(as_of)}, after the evaluation date {iso(today)}: give the spread as "
             "it stood on that date or an earlier one"
         )
-    return today - as_of
+    return Special(spread, decay, volatility, as_of)

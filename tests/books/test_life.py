@@ -10,7 +10,18 @@ import QuantLib as ql
 import ql_repoconvex as rc
 from tests.books.random_book import as_columns, random_rows
 from tests.instruments import floater, linker
-from tests.support import ACT360, TODAY, Handle, amortising, any_convention, bond, day, general_curve, model
+from tests.support import (
+    ACT360,
+    TODAY,
+    Handle,
+    amortising,
+    any_convention,
+    bond,
+    day,
+    general_curve,
+    model,
+    moving,
+)
 
 pytestmark = pytest.mark.usefixtures("fixings")
 
@@ -181,7 +192,9 @@ def test_a_special_on_its_expected_path_makes_only_carry(in_a_book):
 
 
 def test_as_of_ages_the_spread_in_trades_and_curves():
-    curve, spread = frozen_market(), ql.SimpleQuote(-0.02)
+    """On Actual/365, an undated spread fades in the same years as a dated one."""
+    bonds, spread = moving(ql.SimpleQuote(LEVEL)), ql.SimpleQuote(-0.02)
+    curve = rc.GeneralCollateralCurve(bonds, model(rho=0.0), [rc.RepoQuote.from_curve(bonds, term="6M")])
     special = rc.Liquidity(spread, 12.0, 0.001, as_of="2026-03-18")
     own = Handle(rc.CollateralRepoCurve(curve, "2036-02-15", special))
     own.discount(1.0)

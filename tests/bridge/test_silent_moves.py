@@ -88,8 +88,46 @@ def test_a_call_from_python_sees_every_silent_move(name, read):
         Handle(curve).discount(DATES[2])
 
 
+PILLARS = [
+    *(f"{n}D" for n in (1, 2, 3, 4)),
+    *(f"{n}W" for n in (1, 2, 3)),
+    *(f"{n}M" for n in (*range(1, 24), *range(24, 60, 3), *range(60, 120, 6), *range(120, 601, 12))),
+]
+
+
+@pytest.mark.parametrize("name", ["cheapest", "second input", "on a choice"])
+def test_a_choice_of_collateral_sees_any_one_pillar_move(name):
+    """Each moves only the days between its neighbours, and a rise in one changes the leader there."""
+    dates = [TODAY, *(TODAY + ql.Period(pillar) for pillar in PILLARS)]
+    spreads = [ql.SimpleQuote(0.0) for _ in dates]
+    swaps = ql.SpreadedLinearZeroInterpolatedTermStructure(
+        Handle(flat()), list(map(ql.QuoteHandle, spreads)), dates
+    )
+    silent = ql.RelinkableYieldTermStructureHandle()
+    silent.linkTo(swaps, False)
+    curve = CURVES[name](silent)
+    for spread, before, after in zip(spreads[1:], dates, [*dates[2:], dates[-1]], strict=False):
+        read = [before + 1, after]
+        stale = curve.discount(read)
+        spread.setValue(0.0002)
+        assert curve.discount(read) == pytest.approx(CURVES[name](swaps).discount(read), abs=1e-13)
+        assert name == "on a choice" or abs(curve.discount(read) - stale).max() > 1e-8
+        spread.setValue(0.0)
+
+
+def test_and_does_not_trust_what_an_engine_read_from_its_caches():
+    silent, cash = Silent(), ql.SimpleQuote(0.0401)
+    curve = rc.CheapestToDeliverCurve([flat(cash), silent.handle])
+    curve.discount(DATES)
+    silent.spreads[3].setValue(0.0002)
+    cash.setValue(0.04005)
+    Handle(curve).discount(DATES[-1])
+    fresh = rc.CheapestToDeliverCurve([flat(cash), silent.curve])
+    assert curve.discount(DATES) == pytest.approx(fresh.discount(DATES), abs=1e-13)
+
+
 @pytest.mark.parametrize("name", REPO_CURVES)
-def test_so_does_each_pricer(name):
+def test_each_pricer_sees_every_silent_move(name):
     def results(curve):
         """The floater's index reads the curve through C++."""
         fixed = rc.Repo(collateral=bond("2036-08-15"), start="1Y", term="3Y", cash=1e8, rate=0.04)
@@ -113,7 +151,7 @@ def test_so_does_each_pricer(name):
 
 
 @pytest.mark.parametrize("name", ["model", "general", "OIS"])
-def test_and_risk(name):
+def test_so_does_risk(name):
     def risk(curve):
         trades = [
             rc.Repo(start="1Y", term="3Y", cash=1e8, rate=0.04),

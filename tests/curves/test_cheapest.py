@@ -101,3 +101,13 @@ def test_a_one_day_spike_in_an_input_that_is_otherwise_behind():
     spiky = ql.ForwardCurve(dates, [0.03, 0.03, 0.05, 0.01, 0.03], ACT365)
     curve = rc.CheapestToDeliverCurve([flat(0.04), spiky])
     assert Handle(curve).discount(20.0) == pytest.approx(math.exp(-0.8 - 0.01 / 365), abs=1e-13)
+
+
+@pytest.mark.parametrize("day_count", [THIRTY360, ql.Business252(rc.USD.calendar)], ids=str)
+@pytest.mark.parametrize("order", [1, -1])
+def test_no_days_interest_counts_twice_where_time_moves_in_steps(day_count, order):
+    ql.Settings.instance().evaluationDate = ql.Date(27, 3, 2026)  # a Friday, and the lag ends on the 30th
+    curves = [ql.FlatForward(lag, rc.USD.calendar, rate, day_count) for lag, rate in ((0, 0.04), (1, 0.041))]
+    handle = Handle(rc.CheapestToDeliverCurve(curves[::order]))
+    for t in (0.001, 0.01, 1.0, 5.0):
+        assert handle.discount(t) == pytest.approx(math.exp(-0.041 * t), abs=1e-13)

@@ -18,6 +18,7 @@ from tests.support import (
     TURN,
     Handle,
     any_convention,
+    any_lag,
     bond,
     day,
     decayed,
@@ -57,6 +58,7 @@ def meeting_steps(reference=TODAY, day_count=ACT360):
     return ql.ForwardCurve([*dates, day("2066-03-18")], rates, day_count)
 
 
+@any_lag
 @pytest.mark.parametrize(("lag", "day_count"), [(0, ACT365), (2, ACT360)])
 def test_quotes_and_turns_reprice_before_and_after_every_kind_of_tick(lag, day_count):
     market, shift = Treasuries(), ql.SimpleQuote(0.0)
@@ -103,6 +105,7 @@ def test_a_frozen_market_has_no_jump_as_the_date_rolls_through_a_year():
     assert abs(np.diff([near, far])).max() < 0.01e-4
 
 
+@any_lag
 @pytest.mark.parametrize("bonds", [sloped(), flat(0.05, ACT360, TODAY + 2)], ids=["spot", "lagged"])
 @pytest.mark.parametrize("lag", [0, 2])
 def test_quotes_from_the_ois_curve_give_it_back_with_its_meeting_steps(bonds, lag):
@@ -160,6 +163,7 @@ def test_it_goes_by_business_days_where_the_quotes_do():
         assert fair_rate(curve, start=start, term="1D", convention=BRAZIL) == pytest.approx(rate, abs=1e-11)
 
 
+@any_lag
 @any_convention
 def test_one_overnight_quote_that_ends_before_a_lagged_curve_starts():
     quote = rc.RepoQuote(0.041, term="ON")

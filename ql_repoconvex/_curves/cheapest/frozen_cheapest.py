@@ -1,15 +1,18 @@
 """The cheapest-to-deliver curve's formula: each day's highest growth, and any option on it."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import Floats, Reals, Serials, Time, largest
+from ..._arrays import Floats, Reals, Serials, Time, exp, largest, maximum, minimum
+from ..._bridge.calls import current_call
 from ..._market.dated_curve import DatedCurve
 from ..._model.switch.premium import horizon, premiums
 from ..._model.switch.spreads import Spreads
 from ..frozen import FrozenCurve
+from .pillar_sample import PillarSample
 
 _STAGES = (400, 1_900, 3_800, 11_200)  # days: just over 1, 5, 10 and 30 years
 _MARGIN_DAYS, _SAMPLED_DAYS = 32, 1826
@@ -25,11 +28,11 @@ class _Gains(NamedTuple):
     """The option's part of that."""
     first: Floats
     """The first input's, over the wrapped curve's."""
-    factors: Floats
-    """The discount factors that they all rest on: curves down, and days across."""
+    sample: PillarSample | None
+    """Of what they rest on. It is None unless that was all read afresh, as it is in a call from Python."""
 
 
-_NO_GAINS = _Gains(*np.zeros((4, 0)))
+_NO_GAINS = _Gains(np.empty(0), np.empty(0), np.empty(0), None)
 
 
 class FrozenCheapestCurve(FrozenCurve):
@@ -40,17 +43,15 @@ class FrozenCheapestCurve(FrozenCurve):
         for curve in inputs[1:]:
             first.require_comparable(curve)
         samples = [sample for curve in inputs for sample in curve.samples(first.reference + _SAMPLED_DAYS)]
-        super().__init__(first.unwrapped, [*inputs[1:], *first.limiting], samples)
-        self._inputs, self._first = inputs, first
+        super().__init__(first.unwrapped, [*inputs[1:], *first.limiting], samples, inputs)
+        self._first = first
         self._spreads = spreads if spreads is not None and spreads.volatilities.any() else None
         self._gains = _NO_GAINS
-        self._checked_to = first.today - 1
-        """The last date to which the gains are known to be those of the inputs as they stand."""
 
     def renew(self) -> bool:
-        """Any day of any input can change the leader, so each is checked when it is next needed."""
-        self._checked_to = self._first.today - 1
-        return all(map(DatedCurve.renew, self._inputs))
+        if (sample := self._gains.sample) is None or not sample.holds():
+            self._gains = _NO_GAINS
+        return all(map(DatedCurve.renew, self.curves))
 
     def exponent(self, t: Time) -> float:
         return self.wrapped.by_date(self._exponent_on, t)
@@ -80,7 +81,7 @@ class FrozenCheapestCurve(FrozenCurve):
 
     def _gain_within_day(self, date: int, fraction: float) -> float:
         growths = [
-            float(curve.log_discount(date) - curve.log_discount(date, fraction)) for curve in self._inputs
+            math.log(self._read(curve, date) / self._read(curve, date, fraction)) for curve in self.curves
         ]
         gain, today = max(growths) - growths[0], self._first.today
         if self._spreads is not None:
@@ -90,27 +91,13 @@ class FrozenCheapestCurve(FrozenCurve):
 
     def _gains_to(self, date: int) -> _Gains:
         first = self._first
-        if date > self._checked_to and not self._holds_to(date):
-            days, limit = date - first.reference, min(curve.limit() for curve in self._inputs)
+        if date - first.today >= self._gains.total.size:
+            days, limit = date - first.reference, min(curve.limit() for curve in self.curves)
             stages = _STAGES if self._spreads is None else _STAGES[-1:]  # each starts afresh, so make few
             ahead = first.reference + next((stage for stage in stages if days <= stage), days + days // 4)
             last = max(date, first.reference + 1, min(ahead, limit))
-            self._gains, self._checked_to = self._sum_gains(last, limit), last
+            self._gains = self._sum_gains(last, limit)
         return self._gains
-
-    def _holds_to(self, date: int) -> bool:
-        """Whether the gains reach that date, and rest on discount factors that have not moved."""
-        today, gains = self._first.today, self._gains
-        if date - today >= gains.total.size:
-            return False
-        # Go twice as far each time, for a run of dates. The option on any day rests on all of them.
-        first = self._checked_to + 1 - today
-        stop = max(date - today + 1, 2 * first, self._first.reference - today + 1)
-        saved = gains.factors[:, first : stop if self._spreads is None else None]
-        if not np.array_equal(self._factors(today + first, today + first + saved.shape[1] - 1), saved):
-            return False
-        self._checked_to = today + min(first + saved.shape[1], gains.total.size) - 1
-        return True
 
     def _sum_gains(self, last: int, limit: int) -> _Gains:
         """The option looks a little ahead, but not past `limit`."""
@@ -124,8 +111,9 @@ class FrozenCheapestCurve(FrozenCurve):
         total = np.append(0.0, np.cumsum(over_first[:, :days].max(axis=0, initial=0.0))) + option
         over_wrapped = np.log(factors[-1, : days + 1] / factors[0, : days + 1])
         origin = first.reference - first.today
+        sample = None if current_call() is None else PillarSample(self.curves, end)
         return _Gains(
-            total - total[origin], option - option[origin], over_wrapped - over_wrapped[origin], factors
+            total - total[origin], option - option[origin], over_wrapped - over_wrapped[origin], sample
         )
 
     def _premiums(self, over_first: Floats, days: int, limit: int) -> Floats:
@@ -139,7 +127,21 @@ class FrozenCheapestCurve(FrozenCurve):
     def _factors(self, start: int, end: int) -> Floats:
         """Of each input, and then of the wrapped curve."""
         dates = np.arange(start, end + 1)
-        return np.array([curve.discount(dates) for curve in (*self._inputs, self.wrapped)])
+        return np.array([self._read(curve, dates) for curve in (*self.curves, self.wrapped)])
+
+    def _read(self, curve: DatedCurve, dates: Serials, fraction: float = 0.0) -> Reals:
+        """Discount factors, matched to the first input's by date where that is sound, and else by time.
+
+        On 30/360 or Business/252, the day on which a step of time falls depends on the reference date. By
+        date, two curves could each lead on their own day, and one day's interest would count twice.
+        """
+        first = self._first
+        if first.counts_actual_days or curve.reference == first.reference:
+            return exp(curve.log_discount(dates, fraction)) if fraction else curve.discount(dates)
+        is_earlier = curve.reference < first.reference
+        lead = curve.time(first.reference) if is_earlier else -first.time(curve.reference)
+        t = first.time_at(dates, fraction) + lead
+        return curve.discount_at(maximum(t, 0.0)) * exp(-curve.first_rate() * minimum(t, 0.0))
 
 
 def _growths(factors: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """The linear solve behind the general collateral curve: one equation for each quote and turn."""
 
-from itertools import pairwise
+from itertools import compress, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,10 +22,23 @@ _RANK_TOLERANCE = 1e-10
 _REWEIGHTINGS = 4
 
 
-class GeneralEquations:
-    """For each quote, log(1 + rate * fraction) = the curve's log growth over its dates + F.
+class Levels(NamedTuple):
+    """What a `Solution` is made of, as rows of `Weights`. The first three count from the reference date."""
 
-    The first `count` of `quotes` make the nodes, and the rest are turns.
+    line: Floats
+    """Today and at each node."""
+    long_spreads: Floats
+    """A, at the ends of the intervals that have any of the long rule."""
+    turns: Floats
+    """Their sum, on each date on which one starts or ends."""
+    tail_scale: Floats
+
+
+class GeneralEquations:
+    """The system U u + V v + F = log(1 + rate * fraction) of docs/model.md, with a row for each quote.
+
+    u are the unknowns and v is what is given, as in `weights`. The first `count` of `quotes` make the nodes,
+    and the rest are turns.
     """
 
     def __init__(
@@ -53,80 +67,77 @@ class GeneralEquations:
         weights = find_weights(bond, clock, intervals, self._rule, dates, turn_days)
         self._turn_dates = np.unique(turn_dates).tolist()
         self._turn_knots = [float(clock.read(bond, date)) for date in self._turn_dates]
-        self._keep_needed_rows(weights, bond.reference)
+        quoted = weights.rise(weights.growth + weights.turns, quotes.starts.tolist(), quotes.ends.tolist())
+        self._keep_needed_columns(weights, quoted, self._levels_from(weights, bond.reference))
 
-        _refuse_twin_turns(quotes, count, self._slopes[count:, len(nodes) :])
+        _refuse_twin_turns(quotes, count, self._of_unknowns[count:, len(nodes) :])
         self._log_forwardness = Kernel(bond, model, quotes.legs, basket_life).log_forwardness
         self._inverse = self._least_squares(1.0 / quotes.fraction)
-        is_inverse = np.allclose(self._slopes @ self._inverse, np.eye(len(self._slopes)), rtol=0.0, atol=1e-9)
+        is_inverse = np.allclose(
+            self._of_unknowns @ self._inverse, np.eye(len(self._of_unknowns)), rtol=0.0, atol=1e-9
+        )
         self._fits_exactly = count == len(nodes) and is_inverse
         self._doubts = Doubts(quotes, self._node_of, intervals, np.asarray(clock.read(bond, quotes.starts)))
 
-    def solve(self, bond: DatedCurve, other: DatedCurve, rates: Floats) -> FrozenGeneralCurve:
-        """`other` is the guide: the OIS curve, or else the bond curve again."""
-        growths = np.array([-other.log_discount(*point) for point in self._points])
-        unknowns, misses = self._unknowns(rates, self._from_points @ growths + self._log_forwardness)
-        solution = self._solution((self._to_levels @ np.concatenate([unknowns, growths])).tolist())
+    def solve(self, bond: DatedCurve, guide: DatedCurve, rates: Floats, mark: float) -> FrozenGeneralCurve:
+        """`guide` is the OIS curve, or else the bond curve again. `mark` is the tail spread, or else zero."""
+        given = np.array([*(-guide.log_discount(*point) for point in self._points), mark])
+        unknowns, misses = self._unknowns(rates, self._of_given @ given + self._log_forwardness)
+        solution = self._solution(np.concatenate([unknowns, given]))
         if self._intervals.over_ois:
-            frozen: FrozenGeneralCurve = FrozenOverOis(bond, other, solution)
+            frozen: FrozenGeneralCurve = FrozenOverOis(bond, guide, solution)
         else:
             frozen = FrozenGeneralCurve(bond, solution)
         frozen.doubts = self._doubts.find(bond, rates, solution.line[1], misses)
         return frozen
 
-    def _keep_needed_rows(self, weights: Weights, reference: int) -> None:
-        """Those of the quotes' growth and of `_solution`'s levels, and only the points that they read."""
-        dates, size = self._intervals.dates, weights.growth.shape[1] - len(weights.points)
-        total, origin = weights.growth + weights.turns, weights.rows([reference])
-        quoted = (
-            total[weights.rows(self.quotes.ends.tolist())] - total[weights.rows(self.quotes.starts.tolist())]
+    def _levels_from(self, weights: Weights, reference: int) -> Levels:
+        dates, origin = self._intervals.dates, [reference]
+        return Levels(
+            line=weights.rise(weights.spread if self._intervals.over_ois else weights.growth, origin, dates),
+            long_spreads=weights.rise(weights.spread, origin, dates[self._intervals.shorts :]),
+            turns=weights.rise(weights.turns, origin, self._turn_dates),
+            tail_scale=weights.tail_scale,
         )
-        line = weights.spread if self._intervals.over_ois else weights.growth
-        levels = np.vstack(
-            [
-                line[weights.rows(dates)] - line[origin],
-                weights.spread[weights.rows(dates[self._intervals.shorts :])] - weights.spread[origin],
-                weights.turns[weights.rows(self._turn_dates)] - weights.turns[origin],
-                weights.spread[weights.rows(dates[-1:])]
-                - weights.spread[weights.points.index(self._rule.anchor)],
-            ]
-        )
-        is_read = np.abs(np.vstack([quoted, levels])[:, size:]).max(axis=0) > 0.0
-        self._points = [point for point, read in zip(weights.points, is_read, strict=True) if read]
-        self._slopes, self._from_points = quoted[:, :size], quoted[:, size:][:, is_read]
-        self._to_levels = np.hstack([levels[:, :size], levels[:, size:][:, is_read]])
 
-    def _solution(self, levels: list[float]) -> Solution:
-        """`levels` are the line at each node, the spread where the long rule is, the turns, and the rise."""
+    def _keep_needed_columns(self, weights: Weights, quoted: Floats, levels: Levels) -> None:
+        """A point that has no weight in any row need not be read on a tick."""
+        size = weights.unknowns
+        is_read = np.abs(np.vstack([quoted, *levels])[:, size:-1]).max(axis=0) > 0.0
+        is_kept = np.concatenate([np.ones(size, bool), is_read, [True]])
+        self._points = list(compress(weights.points, is_read))
+        self._of_unknowns, self._of_given = np.hsplit(quoted[:, is_kept], [size])  # U and V
+        self._levels = Levels._make(rows[..., is_kept] for rows in levels)
+
+    def _solution(self, values: Floats) -> Solution:
+        """`values` are u and then v."""
         dates, days, shapes, rises, blends, _ = self._intervals
-        shorts, (*levels, last_rise) = self._intervals.shorts, levels
-        line, levels = levels[: len(dates)], levels[len(dates) :]
-        spreads, turns = levels[: len(dates) - shorts], levels[len(dates) - shorts :]
-        long_intervals = []
-        for i, (at_first, at_last) in enumerate(pairwise(spreads), shorts):
+        levels, long_intervals = self._levels, []
+        spreads = levels.long_spreads.dot(values).tolist()
+        for i, (at_first, at_last) in enumerate(pairwise(spreads), self._intervals.shorts):
             shape = Tail(shapes[i].model, shapes[i].start, at_first, (at_last - at_first) / rises[i])
             long_intervals.append(LongInterval(dates[i], dates[i + 1], shape, blends[i]))
         return Solution(
             clock=self._clock,
             nodes=dates[1:],
-            line=(days.tolist(), line),
+            line=(days.tolist(), levels.line.dot(values).tolist()),
             long_intervals=long_intervals,
-            tail=Tail(shapes[-1].model, shapes[-1].start, spreads[-1], self._rule.carry * last_rise),
-            turns=(self._turn_knots, turns),
+            tail=Tail(shapes[-1].model, shapes[-1].start, spreads[-1], float(levels.tail_scale.dot(values))),
+            turns=(self._turn_knots, levels.turns.dot(values).tolist()),
             last_turn=max(self._turn_dates, default=0),
             basket_life=self._basket_life,
             tail_weight=self._rule.weight,
         )
 
     def _unknowns(self, rates: Floats, known: Floats) -> tuple[Floats, Floats | None]:
-        """With each quote's miss, unless all are matched. `known` is the rest of each log growth."""
+        """With each quote's miss, unless all are matched. `known` is V v + F."""
         quotes = self.quotes
         unknowns = self._inverse @ (quotes.log_growths(rates) - known)
         if self._fits_exactly:
             return unknowns, None
 
         def fitted() -> tuple[Floats, Floats]:
-            logs = self._slopes @ unknowns + known
+            logs = self._of_unknowns @ unknowns + known
             return logs, quotes.as_quoted(np.expm1(logs) / quotes.fraction)
 
         for _ in range(_REWEIGHTINGS):  # Gauss-Newton, since a rate is not quite linear in its log growth
@@ -140,7 +151,7 @@ class GeneralEquations:
 
         Turns are matched. Each node then gives the least-squares condition of the quotes that end on it.
         """
-        count, size, slopes = self._count, len(self._intervals.rises), self._slopes
+        count, size, slopes = self._count, len(self._intervals.rises), self._of_unknowns
         identity, quoted = np.eye(len(slopes)), np.arange(count)
         turns = np.linalg.solve(slopes[count:, size:], np.hstack([slopes[count:, :size], identity[count:]]))
         free = np.hstack([slopes[:count, :size], identity[:count]]) - slopes[:count, size:] @ turns

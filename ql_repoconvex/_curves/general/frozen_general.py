@@ -52,7 +52,7 @@ class Solution(NamedTuple):
     """The curve's own log growth, less any OIS curve's, through the nodes."""
     long_intervals: Sequence[LongInterval]
     tail: Tail
-    """Over an OIS curve only its scale counts, and is the rise in S for each day."""
+    """Over an OIS curve only its scale counts, and is the rise in S for each year of the `DayClock`."""
     turns: Line
     last_turn: int
     basket_life: float

@@ -5,7 +5,9 @@ from collections.abc import Iterable
 
 import QuantLib as ql
 
-from ..._errors import RepoError
+from ..._arrays import Floats
+from ..._dates import iso
+from ..._errors import PROVISIONAL, RepoError, warn
 from ..._inputs import Curve, Number, Range, curve_handle, linked_curve, live_sources, require_type
 from ..._market.dated_curve import DatedCurve
 from ..._model.formulas import Parameters
@@ -13,19 +15,21 @@ from ..._model.hull_white import HullWhiteBasisModel
 from ..._quotes.quote_set import QuoteSet, named_quotes
 from ..._quotes.repo_quote import RepoQuote
 from ..._trades.conventions import is_tenor
+from ..frozen import FrozenRepoCurve
 from ..market_curve import MarketRepoCurve
 from ..quoted_inputs import QuotedInputs
 from .equations import GeneralEquations
 
 _LIFE = Range("give the collateral's remaining life in years, zero or more", low=0.0)
 _WEIGHT = Range("give a weight in [0, 1], or None for the default", low=0.0, high=1.0)
+_TAIL_SPREAD = Range("give a finite decimal, so 0.0005 for 5 bp", doubt=0.02)
 
 
 class GeneralCollateralCurve(MarketRepoCurve):
     """The repo curve of general collateral quotes, at whose rate every bond that is not special finances.
 
-    With `ois_curve`, it is that curve plus a spread that is flat between the quotes' end dates, and the last
-    quote's spread holds for good. Use this to discount anything that outlasts the quotes.
+    With `ois_curve`, it is that curve plus a spread that is flat between the quotes' end dates, and is
+    `tail_spread` beyond them. Use this to discount anything that outlasts the quotes.
 
     Without it, the curve's own forward rate is flat between end dates up to 400 days. Later, and past the
     last quote, it is `bond_curve` plus a spread in the model's shape.
@@ -40,6 +44,9 @@ class GeneralCollateralCurve(MarketRepoCurve):
     tail_weight: how much of the spread to carry past the last quote, from 0 to 1. By default it is 1 over
         `ois_curve`, and otherwise E**4 / (E**4 + 16), where E is that quote's end in years.
     ois_curve: the overnight curve, or a handle. It is matched by date, and this curve ends if that one does.
+        Values are as of `bond_curve`'s reference date, so there is a warning if the two differ.
+    tail_spread: the forward spread over `ois_curve` past the last quote, continuously compounded on 365 days,
+        as a number or a live quote. Without it the last quote's spread holds for good, and has all its risk.
     """
 
     def __init__(
@@ -52,11 +59,14 @@ class GeneralCollateralCurve(MarketRepoCurve):
         basket_life: Number = 5.0,
         tail_weight: Number | None = None,
         ois_curve: Curve | None = None,
+        tail_spread: Number | None = None,
     ) -> None:
-        super().__init__(GeneralInputs(bond_curve, model, quotes, turns, basket_life, tail_weight, ois_curve))
+        super().__init__(
+            GeneralInputs(bond_curve, model, quotes, turns, basket_life, tail_weight, ois_curve, tail_spread)
+        )
 
 
-class GeneralInputs(QuotedInputs):
+class GeneralInputs(QuotedInputs[GeneralEquations]):
     def __init__(
         self,
         bond_curve: Curve,
@@ -66,6 +76,7 @@ class GeneralInputs(QuotedInputs):
         basket_life: Number,
         tail_weight: Number | None,
         ois_curve: Curve | None,
+        tail_spread: Number | None,
     ) -> None:
         terms = named_quotes("quotes", quotes)
         ois = None if ois_curve is None else curve_handle("ois_curve", ois_curve)
@@ -79,7 +90,11 @@ class GeneralInputs(QuotedInputs):
             _LIFE.check("basket_life", self._life)
         if self._weight is not None:
             _WEIGHT.check("tail_weight", self._weight)
-        self.sources = [*self.sources, *live_sources([basket_life, tail_weight])]
+        self._tail_spread, self._has_warned_of_dates = tail_spread, False
+        if tail_spread is not None:
+            _check_tail_spread(tail_spread, tail_weight, ois_curve)
+            self._weight, self.mark_names = 0.0, ["tail_spread"]  # nothing is carried on from the last quote
+        self.sources = [*self.sources, *live_sources([basket_life, tail_weight, tail_spread])]
 
     def ends_with(self) -> list[ql.YieldTermStructure]:
         return [] if self.other is None else [linked_curve("ois_curve", self.other)]
@@ -88,6 +103,14 @@ class GeneralInputs(QuotedInputs):
         if self.other is None:
             return bond
         bond.require_comparable(ois := DatedCurve("ois_curve", self.other, bond.even))
+        if ois.reference != bond.reference and not (self._has_warned_of_dates or PROVISIONAL.get()):
+            self._has_warned_of_dates = True
+            warn(
+                f"ois_curve has reference date {iso(ois.reference)} but bond_curve has "
+                f"{iso(bond.reference)}. Values are as of the bond curve's, so they differ from those on "
+                "ois_curve by the interest and any payment in between: build both curves from the evaluation "
+                "date, with 0 settlement days on one calendar. Their rate helpers keep their own lags"
+            )
         return ois
 
     def settings(self) -> tuple[float, float | None]:
@@ -98,6 +121,22 @@ class GeneralInputs(QuotedInputs):
         quotes = QuoteSet(self.quotes, bond, other, rolling=True)
         count = int((quotes.positions < self._count).sum())
         return GeneralEquations(bond, model, quotes, count, self.other is not None, *self.settings())
+
+    def solve_equations(
+        self, equations: GeneralEquations, bond: DatedCurve, other: DatedCurve, rates: Floats
+    ) -> FrozenRepoCurve:
+        mark = 0.0
+        if self._tail_spread is not None:
+            mark = _TAIL_SPREAD.read("tail_spread", self._tail_spread) + self.bumps.get("tail_spread", 0.0)
+        return equations.solve(bond, other, rates, mark)
+
+
+def _check_tail_spread(tail_spread: Number, tail_weight: Number | None, ois_curve: Curve | None) -> None:
+    if ois_curve is None:
+        raise RepoError("tail_spread is given without ois_curve: give the curve that it is a spread over")
+    if tail_weight is not None:
+        raise RepoError("tail_spread and tail_weight are both given: give one, since each sets the tail")
+    _TAIL_SPREAD.check("tail_spread", tail_spread)
 
 
 def _named_turns(turns: Iterable[RepoQuote]) -> dict[str, RepoQuote]:

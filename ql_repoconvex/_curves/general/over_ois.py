@@ -21,16 +21,16 @@ class FrozenOverOis(FrozenGeneralCurve):
         self.rest_on(ois)
         self.end_with([ois])
 
-        (knots, levels), self._daily = solution.line, solution.tail.scale
+        (knots, levels), self._daily = solution.line, solution.tail.scale / 365.0
         self._spread = [*knots, knots[-1] + _FOR_GOOD], [*levels, levels[-1] + self._daily * _FOR_GOOD]
-        self.spread_over_ois = 365.0 * self._daily
+        self.spread_over_ois = solution.tail.scale
         self._far = max(self.nodes[-1], solution.last_turn, bond.reference + 365)
         all_turns = solution.turns[1][-1] if solution.last_turn else 0.0
         self._intercept = self._origin + all_turns + levels[-1] - self._daily * knots[-1]
 
     def head(self, dates: Serials, fraction: float = 0.0) -> Reals:
         """A = log(P / O) + S without turns, with both curves at 1 on P's reference date."""
-        gap = self.bond.log_discount(dates, fraction) - self._ois.log_discount(dates, fraction)
+        gap = self.bond.log_discount(dates, fraction) - self._ois.log_discount(dates, fraction, self.bond)
         return gap + self._origin + self._along(self._spread, dates, fraction)
 
     def zero_rate(self, wrapped_rate: float, t: Time) -> float:

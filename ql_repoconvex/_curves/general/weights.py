@@ -1,8 +1,9 @@
 """The general collateral curve on any date, as a row of weights.
 
 The curve follows a *guide*: the OIS curve if it has one, and otherwise, past its short intervals, the bond
-curve. It is linear in the guide's log growth to a few points, and in its unknowns, which are a rise over each
-interval and each turn's extra log growth. So a row has a weight for each unknown, then one for each point.
+curve. It is linear in its *unknowns*, which are a rise over each interval and each turn's extra log growth.
+It is also linear in what is *given*: the guide's log growth to a few points, and any marked tail spread. So a
+row has a weight for each interval, each turn, each point and the mark, in that order.
 """
 
 import math
@@ -50,7 +51,7 @@ class Intervals(NamedTuple):
 
 
 class TailRule(NamedTuple):
-    """The tail's scale is `carry` times the rise in the spread from `anchor` to the last node."""
+    """The tail's scale is any mark, plus `carry` times the spread's rise from `anchor` to the last node."""
 
     weight: float
     anchor: Point
@@ -58,17 +59,21 @@ class TailRule(NamedTuple):
 
 
 class Weights(NamedTuple):
-    """Each has a row for each of `points`."""
-
     points: list[Point]
+    unknowns: int
+    """How many of the columns are theirs."""
+    tail_scale: Floats
+    """One row. The others have a row for each of `points`."""
     growth: Floats
     """The curve's log growth, without turns."""
     spread: Floats
     """That less the guide's: A, or S over an OIS curve."""
     turns: Floats
 
-    def rows(self, dates: Sequence[int]) -> list[int]:
-        return [self.points.index((date, 0.0)) for date in dates]
+    def rise(self, of: Floats, starts: Sequence[int], ends: Sequence[int]) -> Floats:
+        """The rows for how far `growth`, `spread` or `turns` rises between dates. One start may serve all."""
+        first, last = ([self.points.index((date, 0.0)) for date in dates] for dates in (starts, ends))
+        return of[last] - of[first]
 
 
 def find_intervals(
@@ -101,7 +106,7 @@ def tail_over_ois(axis: TimeAxis, clock: DayClock, intervals: Intervals, weight:
     """S(t) = S(E) + weight S(E) (t - E) / E. If no quote outlasts the reference date, E counts from today."""
     weight, last = 1.0 if weight is None else weight, intervals.days.item(-1)
     anchor = axis.reference if clock.read(axis, axis.reference) < last else axis.today
-    return TailRule(weight, (anchor, 0.0), weight / (last - float(clock.read(axis, anchor))))
+    return TailRule(weight, (anchor, 0.0), weight * 365.0 / (last - float(clock.read(axis, anchor))))
 
 
 def find_weights(
@@ -117,13 +122,19 @@ def find_weights(
     blends, own_point = np.array(intervals.blends), np.eye(len(points))
     of_intervals, of_turns = (1.0 - blends) * by_day + blends * by_shape, _shares(days, *turn_days)
     of_points = own_point if intervals.over_ois else _bond_curve_weights(intervals, nodes, by_shape)
-    growth = np.hstack([of_intervals, np.zeros_like(of_turns), of_points])
-    spread = np.hstack([of_intervals, np.zeros_like(of_turns), of_points - own_point])
-    turns = np.hstack([np.zeros_like(of_intervals), of_turns, np.zeros_like(of_points)])
+    no_turns, no_mark = np.zeros_like(of_turns), np.zeros((len(points), 1))
+    growth = np.hstack([of_intervals, no_turns, of_points, no_mark])
+    spread = np.hstack([of_intervals, no_turns, of_points - own_point, no_mark])
+    turns = np.hstack([np.zeros_like(of_intervals), of_turns, np.zeros_like(of_points), no_mark])
 
     last_rise = spread[nodes[-1]] - spread[points.index(rule.anchor)]
-    tail = np.outer(rule.carry * _tail_shape(intervals, days, times), last_rise)
-    return Weights(points, growth + tail, spread + tail, turns)
+    the_mark = np.append(np.zeros(last_rise.size - 1), 1.0)
+    tail_scale = rule.carry * last_rise + the_mark
+    tail, unknowns = (
+        np.outer(_tail_shape(intervals, days, times), tail_scale),
+        blends.size + of_turns.shape[1],
+    )
+    return Weights(points, unknowns, tail_scale, growth + tail, spread + tail, turns)
 
 
 def _shares(days: Floats, starts: Floats, ends: Floats) -> Floats:
@@ -155,6 +166,6 @@ def _bond_curve_weights(intervals: Intervals, nodes: list[int], by_shape: Floats
 def _tail_shape(intervals: Intervals, days: Floats, times: Floats) -> Floats:
     """The tail at a scale of 1, and zero before it."""
     if intervals.over_ois:
-        return np.maximum(days - intervals.days[-1], 0.0)
+        return np.maximum(days - intervals.days[-1], 0.0) / 365.0
     shape = intervals.shapes[-1]
     return np.asarray(shape.exponent(np.maximum(times, shape.start)))

@@ -1,8 +1,9 @@
-"""One sterling swap under each kind of collateral, by the paper's rule and over SONIA.
+"""A sterling swap under each kind of collateral, its hedges, and a Bermudan swaption.
 
 Usage: python examples/collateralised_swap.py [folder for the picture]
 
-The gilt and SONIA curves are the Bank of England's. The repo quotes, at SONIA + 5 bp, are made up.
+The gilt and SONIA curves are the Bank of England's. The repo quotes and the long spread, all at SONIA + 5 bp,
+are made up.
 """
 
 import sys
@@ -15,25 +16,37 @@ import QuantLib as ql
 import ql_repoconvex as rc
 from market import London
 
+Handle = ql.YieldTermStructureHandle
 london = London()
-gilts, sonia, model = london.gilts, london.sonia, london.model
-rates = {
-    term: rc.RepoQuote.from_curve(sonia, term=term, convention=rc.GBP, spread=5e-4).rate.value()
-    for term in ("1M", "3M", "6M", "1Y")
-}
-quotes = [rc.RepoQuote(rate, term=term, convention=rc.GBP) for term, rate in rates.items()]
+today, model = london.today, london.model
+london.gilts.enableExtrapolation()
+london.sonia.enableExtrapolation()
 
-# These two let `risk` move each curve. The swap's forecast stays on `sonia` itself.
-gilt_shift, sonia_shift = ql.SimpleQuote(0.0), ql.SimpleQuote(0.0)
-bond_curve, cash = (
-    ql.ZeroSpreadedTermStructure(ql.YieldTermStructureHandle(curve), ql.QuoteHandle(shift))
-    for curve, shift in ((gilts, gilt_shift), (sonia, sonia_shift))
-)
-over_sonia = rc.GeneralCollateralCurve(bond_curve, model, quotes, ois_curve=cash)
-along_gilts = rc.GeneralCollateralCurve(gilts, model, quotes)
+
+def with_buckets(curve, name, terms):
+    """That curve, and a quote for each term by which `risk` can move its zero rate there."""
+    shifts = {f"{name} {term}": ql.SimpleQuote(0.0) for term in terms}
+    handles, dates = list(map(ql.QuoteHandle, shifts.values())), [today + ql.Period(term) for term in terms]
+    shifted = ql.SpreadedLinearZeroInterpolatedTermStructure(Handle(curve), handles, dates)
+    shifted.enableExtrapolation()
+    return shifted, shifts
+
+
+sonia, sonia_buckets = with_buckets(london.sonia, "SONIA", ("1Y", "2Y", "5Y", "10Y", "15Y", "20Y", "25Y"))
+gilts, gilt_buckets = with_buckets(london.gilts, "gilts", ("2Y", "20Y"))
+quotes = [
+    rc.RepoQuote.from_curve(sonia, term=term, convention=rc.GBP, spread=5e-4)
+    for term in ("1M", "3M", "6M", "1Y")
+]
+long_spread = ql.SimpleQuote(5e-4)
+over_sonia = rc.GeneralCollateralCurve(gilts, model, quotes, ois_curve=sonia, tail_spread=long_spread)
+
+# For comparison, the two long ends that follow gilts. They stand still while risk is taken.
+fixed_quotes = [rc.RepoQuote(quote.rate.value(), term=quote.term, convention=rc.GBP) for quote in quotes]
+along_gilts = rc.GeneralCollateralCurve(london.gilts, model, fixed_quotes)
 with warnings.catch_warnings(record=True) as doubts:
     warnings.simplefilter("always")
-    paper = rc.PiecewiseRepoCurve(gilts, model, quotes)
+    paper = rc.PiecewiseRepoCurve(london.gilts, model, fixed_quotes)
 for doubt in doubts:
     print(f"The paper's rule warns that {doubt.message}.\n")
 
@@ -41,12 +54,12 @@ for doubt in doubts:
 def agreements(repo_curve, spread_volatility):
     """The discount curve for each kind of collateral."""
     return {
-        "cash": cash,
+        "cash": sonia,
         "general collateral": repo_curve,
         "one gilt, due in 2049": rc.CollateralRepoCurve(repo_curve, "2049-01-22"),
-        "cash or gilts": rc.CheapestToDeliverCurve([cash, repo_curve]),
+        "cash or gilts": rc.CheapestToDeliverCurve([sonia, repo_curve]),
         "... with the option": rc.CheapestToDeliverCurve(
-            [cash, repo_curve], volatilities=spread_volatility, reversions=model.kappa
+            [sonia, repo_curve], volatilities=spread_volatility, reversions=model.kappa
         ),
     }
 
@@ -58,18 +71,18 @@ rules = {
     "along gilts": agreements(along_gilts, model.epsilon),
     "over SONIA": agreements(over_sonia, 0.0005),
 }
-index = ql.Sonia(ql.YieldTermStructureHandle(sonia))
+index = ql.Sonia(Handle(sonia))
 swap = ql.MakeOIS(ql.Period("20Y"), index, 0.05, settlementDays=0, nominal=1e8, swapType=ql.Swap.Receiver)
 discount = ql.RelinkableYieldTermStructureHandle()
 swap.setPricingEngine(ql.DiscountingSwapEngine(discount))
 
 
-def value_on(curve):
+def value_on(curve, instrument=swap):
     discount.linkTo(curve)
-    return swap.NPV()
+    return instrument.NPV()
 
 
-print(f"Receive 5% for 20 years on 100 million pounds, on {london.today.ISO()}")
+print(f"Receive 5% for 20 years on 100 million pounds, on {today.ISO()}")
 print(f"{'collateral':<22}" + "".join(f"{rule:>18}" for rule in rules))
 for name in rules["over SONIA"]:
     print(f"{name:<22}" + "".join(f"{value_on(curves[name]):18,.0f}" for curves in rules.values()))
@@ -79,8 +92,32 @@ for start, end, position in rules["along gilts"]["cash or gilts"].cheapest(until
     print(f"  {start.ISO()} to {end.ISO()}  {('cash', 'gilts')[position]}")
 
 discount.linkTo(over_sonia)
-risk = rc.risk(swap, over_sonia, quotes={"SONIA curve": sonia_shift, "gilt curve": gilt_shift})
-print(f"\nDiscounting risk on general collateral, over SONIA\n{risk}")
+print("\nHedges under general collateral, over SONIA. The first four are repo's spreads over SONIA.")
+print(rc.risk(swap, over_sonia, quotes=sonia_buckets | gilt_buckets))
+
+# QuantLib's Bermudan engines take a term index, so a one-year rate on the SONIA curve stands in for SONIA.
+calendar, day_count = rc.GBP.calendar, rc.GBP.day_count
+yearly = ql.IborIndex(
+    "SONIA 1Y", ql.Period("1Y"), 0, ql.GBPCurrency(), calendar, ql.Following, False, day_count, Handle(sonia)
+)
+dates = ql.MakeSchedule(today + ql.Period("5Y"), today + ql.Period("20Y"), ql.Period("1Y"), calendar=calendar)
+underlying = ql.VanillaSwap(ql.Swap.Payer, 1e8, dates, 0.037, day_count, dates, yearly, 0.0, day_count)
+bermudan = ql.Swaption(underlying, ql.BermudanExercise(list(dates)[:-1]))
+rates = ql.Gsr(Handle(sonia), [], [ql.makeQuoteHandle(model.sigma)], [ql.makeQuoteHandle(model.theta)])
+engines = {
+    "Gaussian1d, with its own discount curve": ql.Gaussian1dSwaptionEngine(
+        rates, 64, 7.0, True, False, discount
+    ),
+    "Hull-White tree, which forecasts on it too": ql.TreeSwaptionEngine(
+        ql.HullWhite(discount, model.theta, model.sigma), 200
+    ),
+}
+print("\nA Bermudan right to pay 3.7% until year 20, from year 5 on. Only the first row is a value to book.")
+print(f"{'engine':<44}{'cash':>12}{'gilts':>12}{'difference':>12}")
+for name, engine in engines.items():
+    bermudan.setPricingEngine(engine)
+    under_cash, under_gilts = (value_on(curve, bermudan) for curve in (sonia, over_sonia))
+    print(f"{name:<44}{under_cash:12,.0f}{under_gilts:12,.0f}{under_gilts - under_cash:+12,.0f}")
 
 try:
     from matplotlib.figure import Figure
@@ -100,7 +137,7 @@ for label, curve, style in (
         years, [np.log(sonia.discount(t) / curve.discount(t)) / t * 1e4 for t in years], style, label=label
     )
 axes.set(
-    title=f"Three long ends from repo quotes to one year at SONIA + 5 bp ({london.today.ISO()})",
+    title=f"Three long ends from repo quotes to one year at SONIA + 5 bp ({today.ISO()})",
     xlabel="years",
     ylabel="zero rate less SONIA's, bp",
 )

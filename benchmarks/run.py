@@ -58,6 +58,12 @@ def books():
     )
     report("`cash_flows` of those 100,000", flows, prices)
 
+    monthly = columns | {"interest_dates": np.where(np.arange(100_000) % 3, None, "1M")}
+    report(
+        "Those 100,000, with a third paying interest monthly",
+        *race(*(partial(curves.price, each) for each in (monthly, columns))),
+    )
+
     columns, sample = work.floating_book(100_000, curves.bond), 4_000
     ours, peer = race(lambda: curves.price(columns), work.coupon_loop(columns, sample))
     report("100,000 running floating repos", ours, peer * 100_000 / sample, faster=True)

@@ -13,6 +13,7 @@ from .._errors import RepoError
 from .cells import Cells
 from .collateral_cells import Bonds, bond_code
 from .dates import as_date
+from .frequencies import FREQUENCIES, is_frequency
 from .headers import SIZES
 from .numbers import SIZE_UNITS, is_number, read_number
 from .sheet import is_blank
@@ -31,6 +32,9 @@ _AN_END = "matur.*|mat|end.*|expir.*|terminat.*|clos.*|off|far|repurchase|repay.
 _ANOTHER_AMOUNT = (
     f"{_AN_END}|final|interest|accrued|market|mkt|mtm|fair|margin|haircut|exposure|fee|limit|tax|submitted|"
     "offered|bids?|equiv.*|current"
+)
+_ANOTHER_FREQUENCY = (
+    "cpn|reset.*|refix.*|fixing|rate|index|compound.*|margin.*|valuation|reval.*|report.*|notice"
 )
 _PLAINLY_CASH = re.compile(
     "(start|near|opening|initial|leg|repo|loan|settlement|purchase|cash)*(cash|money|proceeds|principal|"
@@ -83,6 +87,7 @@ def all_clues(bonds: Bonds) -> list[Clue]:
         Clue(("rate", "index"), "every trade takes the fair rate", _judge_rate),
         Clue(("haircut", "initial_margin"), "no trade has a haircut or an initial_margin", _judge_margin),
         Clue(("rate_type", "index"), "every rate is fixed", _judge_floating),
+        Clue(("interest_dates",), "all interest is paid at the end", _judge_frequency),
         Clue(("collateral",), "every trade is on general collateral", partial(_judge_collateral, bonds)),
     ]
 
@@ -176,6 +181,24 @@ def _judge_floating(column: Candidate) -> Verdict:
         return None
     rates_name_their_index = _has(_FLOATS, map(word, column.cells.column("rate").cells))
     return "doubt" if _has(_FLOATS, column.values()) and not rates_name_their_index else None
+
+
+def _judge_frequency(column: Candidate) -> Verdict:
+    """Beside a bond's coupon, a Payment Frequency may be the bond's."""
+    if column.header_has(f"{_OF_THE_BOND}|{_ANOTHER_FREQUENCY}"):
+        return None
+    says_how_often = column.header_has(".*freq.*|periodicity")
+    holds_frequencies = column.mostly(is_frequency)
+    if not (says_how_often or (holds_frequencies and column.header_has("pay.*|pmt|interest"))):
+        holds_words = holds_frequencies and any(map(FREQUENCIES.get, column.values()))
+        return "doubt" if holds_words and not column.header_has(_A_LABEL + "|type|tenor|term|book") else None
+    headers = (header_words(each.header.text) for each in column.cells.sheet.columns)
+    has_a_coupon = any(words in (["coupon"], ["cpn"], ["coupon", "rate"]) for words in headers)
+    is_the_repos = column.header_has("interest|int|repo") or (
+        column.header_has("pay.*|pmt") and not has_a_coupon
+    )
+    is_plain = says_how_often or column.header_has("pay.*|pmt")
+    return "read" if holds_frequencies and is_the_repos and is_plain else "doubt"
 
 
 def _judge_collateral(bonds: Bonds, column: Candidate) -> Verdict:

@@ -56,6 +56,7 @@ _OTHER_WORDS = {
     "account",
     "count",
 }
+_NEAR_OTHER_WORDS = ("interest_dates",)  # Interest Days, Interest Rates. Its clue finds it instead.
 _DATE_ORDERS = {"ddmmyy": True, "ddmmyyyy": True, "mmddyy": False, "mmddyyyy": False, "yyyymmdd": None}
 _UNITS = {*RATE_UNITS, *SIZE_UNITS, *_DATE_ORDERS, "days"}
 _AFTER_A_NAME = {*_UNITS, *CODES.split(), "ccy", "in"}
@@ -173,7 +174,7 @@ def _refuse_a_near_miss(header: Header, found: Iterable[str]) -> None:
         return
     likely = {"haircut"} if "haircut" in key else {"initial_margin"} if key == "margin" else set()
     likely |= {term for known, term in _TERM_OF.items() if known == stem or _is_slip(key, known)}
-    if unread := sorted(likely.difference(found)):
+    if unread := sorted(likely.difference(found, _NEAR_OTHER_WORDS)):
         raise RepoError(
             f"column {header.text!r} looks like {unread[0]}: rename it, read it with "
             f"columns={{{header.text!r}: {unread[0]!r}}}, or carry it with columns={{{header.text!r}: None}}"

@@ -13,7 +13,7 @@ from .._books.currencies import CURRENCIES
 from .._books.table import Book, BookLike, as_columns, is_table, table_columns
 from .._errors import RepoError
 from .._inputs import flag, require_type, without_dictionary
-from .._pricing.valuation import Valuation
+from .._pricing.repo_price import Valuation
 from .carried import look_at_carried
 from .cells import Cells
 from .collateral_cells import Bonds

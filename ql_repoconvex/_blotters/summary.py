@@ -20,6 +20,7 @@ _DEFAULTS = {
     ("cash", "nominal"): "cash: 100",
     ("rate", "index"): "rate: the fair rate",
     ("haircut", "initial_margin"): "haircut: none",
+    ("interest_dates",): "interest_dates: none, so interest is paid at the end",
     ("sell_back",): "sell_back: no, so every trade is classic",
     ("convention", "currency"): "convention: the one passed to the pricer, or else USD",
 }

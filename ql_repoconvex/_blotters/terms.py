@@ -13,6 +13,7 @@ from .._books.book_terms import TERMS
 from .._errors import RepoError
 from .cells import Cells
 from .collateral_cells import Bonds, read_collaterals
+from .frequencies import read_frequency
 from .headers import HeaderReader
 from .numbers import RATE_UNITS, read_number, read_rate
 from .rate_cells import RateReader
@@ -47,6 +48,7 @@ def _lone_terms(cells: Cells, rates: RateReader, terms: list[str]) -> dict[str, 
         "sell_back": lambda term: cells.where(term, read_sell_back),
         "compounded": lambda term: cells.where(term, read_flag),
         "notice": lambda term: cells.read(term, read_tenor),
+        "interest_dates": lambda term: cells.read(term, read_frequency),
         "rate_changes": lambda _: rates.changes(),
         "convention": lambda term: cells.read(term, read_convention),
     }

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Mask, Reals, Serials, any_of, is_given, where
+from .._arrays import Mask, Reals, Serials, any_of, is_given, later, where
 from .._dates import FIRST, LAST, NEVER
 from .._inputs import RATE, flag
 from .._trades.bonds import read_collateral
@@ -24,6 +24,7 @@ from .._trades.conventions import (
 )
 from .._trades.floating import Floating
 from .._trades.flow_table import FlowTable
+from .._trades.interest_dates import InterestDates, check_span, listed_span, payment_dates, read_rule
 from .._trades.legs import Legs, distinct_day_counts
 from .._trades.liquidity import NO_SPECIAL, Special, read_liquidity
 from .._trades.rate_changes import RateChanges, check_changes, read_changes
@@ -64,7 +65,8 @@ class BookTerms:
         self.is_open: Mask = self._term.by_row([is_open(cell) for cell in self._term.cells])
         self.is_sized: Mask = False
 
-    def contracts(self) -> Contracts:
+    def contracts(self, open_past: int = 0) -> Contracts:
+        """An open repo has its interest dates up to `open_past`, even if it could end sooner."""
         errors, conventions = self._errors, self._conventions
         start, end = self._dates()
         collaterals = self._read("collateral", read_collateral, read_collateral(None))
@@ -76,6 +78,7 @@ class BookTerms:
         legs = legs._replace(sell_back=self._read("sell_back", partial(flag, "sell_back"), False).values())
         compounding = conventions.by_row([compounds(convention) for convention in conventions.cells])
         floating, changes = self._floating(or_zero(values["spread"])), self._changes(start, end)
+        rules = self._read("interest_dates", read_rule, None)
         has = {
             "rate": is_given(values["rate"]),
             "sell_back": legs.sell_back,
@@ -84,6 +87,7 @@ class BookTerms:
             "lockout": floating.lockout > 0,
             "index": floating.floats(),
             "rate_changes": changes is not None and changes.re_rated(),
+            "interest_dates": rules.by_row([rule is not None for rule in rules.cells]),
         }
         check_rates(errors.refuse, has, compounding)
         if errors.causes:  # QuantLib is asked nothing about a row that has failed
@@ -95,6 +99,7 @@ class BookTerms:
             changes=changes,
             conventions=list(conventions.cells),
             convention=conventions.codes,
+            interest_dates=self._interest_dates(rules, has["interest_dates"], legs, open_past),
         )
 
     def doubt_conventions(self, doubts: TradeDoubts) -> None:
@@ -194,3 +199,26 @@ class BookTerms:
         if (changes := RateChanges.of(list(read.cells), read.codes)) is not None:
             check_changes(self._errors.refuse, first, last, start, end, self.is_open)
         return changes
+
+    def _interest_dates(
+        self, rules: Coded, has_rule: Mask, legs: Legs, open_past: int
+    ) -> InterestDates | None:
+        """Trades with one convention, rule and start share a schedule, which runs to their last end."""
+        if not any_of(has_rule):
+            return None
+        spans = convert(self._errors, listed_span, None, self._conventions, rules)
+        first, last = (spans.by_row(dates) for dates in zip(*spans.cells, strict=True))
+        check_span(self._errors.refuse, first, last, legs.start, legs.end, self.is_open)
+
+        end = where(self.is_open, later(legs.end, open_past + 1), legs.end)
+        shared = together(self._conventions, rules, coded(where(has_rule, legs.start, FIRST)))
+        schedule, last_ends = (
+            np.broadcast_to(shared.codes, self._errors.size),
+            np.zeros(len(shared.cells), int),
+        )
+        np.maximum.at(last_ends, schedule, end)
+        schedules = [
+            payment_dates(convention, rule, start, until)
+            for (convention, rule, start), until in zip(shared.cells, last_ends.tolist(), strict=True)
+        ]
+        return InterestDates.of(schedules, schedule, end, self.is_open)

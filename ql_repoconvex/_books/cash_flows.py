@@ -10,11 +10,14 @@ from .._bridge.calls import call_from_python
 from .._dates import STRIDE, numpy_dates
 from .._errors import cause
 from .._inputs import Curve
+from .._market.dated_curve import read_forecasts
 from .._pricing.market import read_market
 from .._trades.conventions import RepoConvention, require_convention
 from .._trades.flow_table import runs
+from .._trades.interest_dates import InterestDates
 from .._trades.legs import Legs
-from .._trades.payments import passes_a_flow, with_flow_amounts
+from .._trades.payments import interest, passes_a_flow, with_fixings, with_flow_amounts
+from .._trades.periods import Periods
 from .._trades.repo import Repo
 from .._trades.trade_doubts import TradeDoubts
 from .book_terms import BookTerms
@@ -22,8 +25,8 @@ from .chunks import Priced, priced_chunks
 from .currencies import UNNAMED
 from .table import BookLike, book_columns
 
-_KINDS = np.array(["purchase", "coupon", "coupon passed back", "repurchase"], dtype=object)
-_PURCHASE, _COUPON, _PASSED_BACK, _REPURCHASE = range(4)
+_KINDS = np.array(["purchase", "interest", "coupon", "coupon passed back", "repurchase"], dtype=object)
+_PURCHASE, _INTEREST, _COUPON, _PASSED_BACK, _REPURCHASE = range(5)
 
 
 class _Payments(NamedTuple):
@@ -46,8 +49,9 @@ def cash_flows(
 
     row: the trade's position, from 0.
     date, amount: the amount is positive when our side receives it.
-    kind: "purchase", "repurchase", "coupon" or "coupon passed back". A coupon is any flow of the collateral
-        that goes to the lender of cash, and so is forgone by the borrower. A classic repo passes it back.
+    kind: "purchase", "interest", "repurchase", "coupon" or "coupon passed back". The repurchase holds the
+        last period's interest. A coupon is any flow of the collateral that goes to the lender of cash, and so
+        is forgone by the borrower. A classic repo passes it back.
 
     Coupons need the trade's nominal. Without it a classic repo's are left out, since they cancel, and a
     sell-back's are an error. The repurchase is `price_repo`'s: a forecast if the rate floats, and on the
@@ -77,6 +81,8 @@ def _payments(part: Priced, doubts: TradeDoubts, rows: Ints) -> Iterator[_Paymen
     contracts, valuation = part.contracts, part.valuation
     legs, sign = contracts.legs, contracts.sign
     yield _of_kind(_PURCHASE, rows, legs.start, -sign * valuation.purchase_price)
+    if contracts.interest_dates is not None:
+        yield _interest_payments(part, contracts.interest_dates, rows)
 
     legs, is_listed = _with_coupons(part, doubts)
     first = legs.flows.next_flow(legs.bond, legs.start)
@@ -88,6 +94,15 @@ def _payments(part: Priced, doubts: TradeDoubts, rows: Ints) -> Iterator[_Paymen
     yield _of_kind(_PASSED_BACK, coupons.rows[classic], coupons.dates[classic], -coupons.amounts[classic])
 
     yield _of_kind(_REPURCHASE, rows, legs.end, sign * valuation.repurchase_price)
+
+
+def _interest_payments(part: Priced, payments: InterestDates, rows: Ints) -> _Payments:
+    agreed = with_fixings(part.refuse, part.contracts, part.contracts.legs.end, read_forecasts)
+    dealt = agreed._replace(rate=where(agreed.has_rate(), agreed.rate, part.valuation.rate))
+    periods = Periods(dealt, payments)
+    amounts = np.asarray(periods.contracts.sign * interest(periods.contracts, periods.end))
+    inside = ~periods.is_last
+    return _of_kind(_INTEREST, rows[periods.owner[inside]], periods.end[inside], amounts[inside])
 
 
 def _of_kind(kind: int, rows: Ints, dates: object, amounts: object) -> _Payments:

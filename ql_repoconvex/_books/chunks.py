@@ -11,7 +11,8 @@ from .._errors import Refuse
 from .._kernel.fair_rate import Kernel
 from .._pricing.market import Market, warn_of_distortion
 from .._pricing.pricing_doubts import doubt_trades
-from .._pricing.valuation import Valuation, check_contracts, prepare, value
+from .._pricing.repo_price import Valuation
+from .._pricing.valuation import check_contracts, prepare, value
 from .._trades.contracts import DEFAULT_CASH, Contracts
 from .._trades.trade_doubts import TradeDoubts
 from .book_terms import BookTerms

@@ -49,7 +49,7 @@ def exposure(
     if isinstance(repo, Repo):
         price = POSITIVE.read("clean_price", clean_price)
         ratio = math.nan if index_ratio is None else _RATIO.read("index_ratio", index_ratio)
-        contract = _left_open(one_contract(repo), repo.end is None, day)
+        contract = _left_open(one_contract(repo, day), repo.end is None, day)
         found = exposures(
             refuse_one, doubts := TradeDoubts({}), contract, (price, ratio), day, read_forecasts
         )
@@ -68,7 +68,7 @@ def exposure(
     skipped = np.flatnonzero(np.isnan(prices) & errors.is_sound()).tolist()
     errors.causes |= dict.fromkeys(skipped, "")
     terms, doubts = BookTerms(errors, columns, require_convention(convention)), errors.doubts()
-    for rows, refuse, chunk in sound_chunks(errors, _left_open(terms.contracts(), terms.is_open, day)):
+    for rows, refuse, chunk in sound_chunks(errors, _left_open(terms.contracts(day), terms.is_open, day)):
         result[rows] = exposures(
             refuse, doubts.of(rows), chunk, (prices[rows], ratios[rows]), day, read_forecasts
         )

@@ -10,7 +10,7 @@ from .._dates import numpy_dates
 from .._errors import RepoError
 from .._inputs import Curve
 from .._pricing.market import read_market
-from .._pricing.valuation import Valuation
+from .._pricing.repo_price import Valuation
 from .._trades.conventions import RepoConvention, require_convention
 from .book_terms import BookTerms
 from .chunks import priced_chunks

@@ -1,8 +1,10 @@
 """The price of one repo."""
 
 import math
+from collections.abc import Callable
 from itertools import accumulate, pairwise
 
+from .._arrays import Reals
 from .._bridge.calls import call_from_python
 from .._dates import result_date
 from .._errors import refuse_one
@@ -12,10 +14,11 @@ from .._trades.compounding import as_quoted
 from .._trades.contracts import Contracts, one_contract
 from .._trades.repo import Repo
 from .._trades.trade_doubts import TradeDoubts
+from .interest_paid import InterestPaid
 from .market import Market, read_market, warn_of_distortion
 from .pricing_doubts import doubt_trades
-from .repo_price import RateBreakdown, RepoPrice
-from .valuation import Valuation, check_contracts, prepare, value
+from .repo_price import RateBreakdown, RepoPrice, Valuation
+from .valuation import check_contracts, prepare, value
 
 
 @call_from_python
@@ -38,7 +41,7 @@ def price_repo(repo: Repo, repo_curve: Curve, discount_curve: Curve | None = Non
         evaluation_date=valuation_date if today == reference else result_date(today),
         start=result_date(int(legs.start)),
         end=result_date(int(legs.end)),
-        breakdown=_breakdown(rates, figures["fair_rate"], bool(contract.compounding))
+        breakdown=_breakdown(rates, figures["fair_rate"], _quoting(contract, market, rates))
         if legs.end > today
         else None,
         **figures,
@@ -58,10 +61,17 @@ def value_one(
     return contract, kernel, valuation, rates
 
 
-def _breakdown(rates: Rates, fair: float, compounding: bool) -> RateBreakdown:
+def _quoting(contract: Contracts, market: Market, rates: Rates) -> Callable[[Reals], Reals]:
+    """From a simple rate that is paid at the end, to the same in the form of this trade's own rate."""
+    if contract.interest_dates is not None:
+        return InterestPaid(contract, contract.interest_dates, market, rates).fair_rate
+    return lambda simple: as_quoted(simple, rates.fraction, contract.compounding)
+
+
+def _breakdown(rates: Rates, fair: float, quoted: Callable[[Reals], Reals]) -> RateBreakdown:
     logs = accumulate((rates.log_bond, rates.log_spread, rates.log_forwardness, rates.log_liquidity))
     simple = [*(math.expm1(log) / rates.fraction for log in logs), rates.without_haircut, rates.fair]
-    levels = [float(as_quoted(rate, rates.fraction, compounding)) for rate in simple]
+    levels = [float(quoted(rate)) for rate in simple]
     maturity, forwardness, liquidity, _, haircut = (after - before for before, after in pairwise(levels))
     return RateBreakdown(
         bond_forward=levels[0],

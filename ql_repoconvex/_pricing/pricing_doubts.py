@@ -8,7 +8,7 @@ from .._trades.contracts import Contracts
 from .._trades.conventions import RepoConvention, market_names
 from .._trades.trade_doubts import TradeDoubts, doubt_prices
 from .market import Market
-from .valuation import Valuation
+from .repo_price import Valuation
 
 _FAR_FROM_FAIR = 0.1
 

@@ -1,8 +1,24 @@
-"""What `price_repo` returns."""
+"""What pricing returns."""
 
 from dataclasses import asdict, dataclass, field
+from typing import NamedTuple
 
 import QuantLib as ql
+
+from .._arrays import Reals
+
+
+class Valuation(NamedTuple):
+    """The figures of `RepoPrice` that a book has too, for one trade or for many."""
+
+    rate: Reals
+    fair_rate: Reals
+    npv: Reals
+    purchase_price: Reals
+    repo_interest: Reals
+    repurchase_price: Reals
+    accrued_interest: Reals
+    balance: Reals
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,7 +1,6 @@
 """Value: what the contract pays, against what a new repo at the fair rate would."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -34,20 +33,11 @@ from .._trades.payments import (
     passes_a_flow,
     with_fixings,
 )
+from .interest_paid import InterestPaid
 from .market import Market
+from .repo_price import Valuation
 
 _NEWTON_STEPS = 10
-
-
-class Valuation(NamedTuple):
-    rate: Reals
-    fair_rate: Reals
-    npv: Reals
-    purchase_price: Reals
-    repo_interest: Reals
-    repurchase_price: Reals
-    accrued_interest: Reals
-    balance: Reals
 
 
 def check_contracts(refuse: Refuse, contracts: Contracts, market: Market) -> None:
@@ -101,6 +91,8 @@ def value(refuse: Refuse, contracts: Contracts, market: Market, kernel: Kernel) 
     valuation = Valuation(
         rate, where(is_live, fair, rate), npv, cash, repo_interest, repurchase, accrued, ours
     )
+    if agreed.interest_dates is not None:
+        valuation = InterestPaid(agreed, agreed.interest_dates, market, rates).valuation(valuation, discount)
     _refuse_unsound(refuse, agreed, valuation, rates, market)
     return valuation, rates
 

@@ -26,6 +26,7 @@ from .bonds import Collateral
 from .conventions import RepoConvention, compounds, end_date
 from .floating import Floating
 from .flow_table import flow_table
+from .interest_dates import InterestDates, payment_dates, read_rule
 from .legs import Legs
 from .liquidity import read_liquidity
 from .rate_changes import RateChanges, read_changes
@@ -59,11 +60,12 @@ class Contracts(NamedTuple):
     conventions: Sequence[RepoConvention] = ()
     convention: Positions = 0
     """A position in `conventions`."""
+    interest_dates: InterestDates | None = None
 
     def take(self, rows: Rows) -> "Contracts":
         if rows is None:
             return self
-        parts = Legs | Floating | RateChanges
+        parts = Legs | Floating | RateChanges | InterestDates
         return Contracts._make(
             field.take(rows) if isinstance(field, parts) else take(field, rows) for field in self
         )
@@ -84,7 +86,8 @@ class Contracts(NamedTuple):
         return not_(self.floats() | (self.changes is not None and self.changes.re_rated()))
 
 
-def one_contract(repo: Repo) -> Contracts:
+def one_contract(repo: Repo, open_past: int = 0) -> Contracts:
+    """An open repo has its interest dates up to `open_past`, even if it could end sooner."""
     numbers = {
         name: math.nan if (source := getattr(repo, name)) is None else allowed.read(name, source)
         for name, allowed in NUMBERS.items()
@@ -94,13 +97,21 @@ def one_contract(repo: Repo) -> Contracts:
         floating = Floating([repo.index], 0, or_zero(numbers["spread"]), repo.compounded, repo.lockout, {})
     if repo.rate_changes:
         changes = RateChanges.of([read_changes(repo.rate_changes)], 0)
-    return sized_contracts(refuse_one, _one_leg(repo), numbers)._replace(
+    legs = _one_leg(repo)
+    return sized_contracts(refuse_one, legs, numbers)._replace(
         compounding=compounds(repo.convention),
         sign=SIDES[repo.side],
         floating=floating,
         changes=changes,
         conventions=[repo.convention],
+        interest_dates=None if repo.interest_dates is None else _interest_dates(repo, legs, open_past),
     )
+
+
+def _interest_dates(repo: Repo, legs: Legs, open_past: int) -> InterestDates | None:
+    end = max(int(legs.end), open_past + 1) if repo.end is None else int(legs.end)
+    dates = payment_dates(repo.convention, read_rule(repo.interest_dates), int(legs.start), end)
+    return InterestDates.of([dates], 0, end, repo.end is None)
 
 
 def _one_leg(repo: Repo) -> Legs:

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import QuantLib as ql
 
-from .._dates import DateLike, counts_business_days, evaluation_date, require_day_count, serial
+from .._dates import DateLike, counts_business_days, evaluation_date, require_day_count, serial, serial_of
 from .._errors import RepoError, warn
 from .._inputs import flag, require_type
 
@@ -138,7 +138,7 @@ def is_open(term: Tenor | None) -> bool:
 def _after_notice(convention: RepoConvention, date: int, notice: Tenor | int | None) -> int:
     if isinstance(notice, Real) and not isinstance(notice, bool):
         notice = f"{notice:g}D"
-    period = _period("notice", "1D" if notice is None else notice)
+    period = read_period("notice", "1D" if notice is None else notice)
     try:
         if period.length():
             return business_day(convention, (ql.Date(date) + period).serialNumber())
@@ -165,23 +165,32 @@ def is_tenor(value: DateLike | Tenor) -> bool:
     return isinstance(value, ql.Period)
 
 
-def _period(name: str, tenor: Tenor | None) -> ql.Period:
+def read_period(name: str, tenor: Tenor | None) -> ql.Period:
     text = str(tenor).upper().replace(" ", "")
     if isinstance(tenor, ql.Period | str) and _TENOR.fullmatch(text):
         with contextlib.suppress(RuntimeError):  # months and days do not add
             return ql.Period(text)
-    others = {"term": ", or 'ON', 'TN', 'SN' or 'open'; a date goes in end", "start": ", or a date"}
+    others = {
+        "term": ", or 'ON', 'TN', 'SN' or 'open'; a date goes in end",
+        "start": ", or a date",
+        "interest_dates": ", or 'month end', or a list of dates",
+    }
     raise RepoError(
         f"{name} is {tenor!r}, an unknown tenor: give one such as '1W' or '3M'{others.get(name, '')}"
     )
 
 
 def _advance(convention: RepoConvention, date: int, name: str, tenor: Tenor | None) -> int:
-    period = _period(name, tenor)
+    period = read_period(name, tenor)
     try:
-        if period.units() in (ql.Days, ql.Weeks):
-            return business_day(convention, (ql.Date(date) + period).serialNumber())
-        moved = convention.calendar.advance(ql.Date(date), period, convention.roll, convention.end_of_month)
+        return term_end(convention, date, period)
     except RuntimeError as error:
         raise RepoError(f"{name} is {tenor!r} ({error}): give a tenor such as '1W' or '3M'") from None
-    return moved.serialNumber()
+
+
+def term_end(convention: RepoConvention, start: int, period: ql.Period) -> int:
+    if period.units() in (ql.Days, ql.Weeks):
+        return business_day(convention, serial_of(ql.Date(start) + period))
+    return serial_of(
+        convention.calendar.advance(ql.Date(start), period, convention.roll, convention.end_of_month)
+    )

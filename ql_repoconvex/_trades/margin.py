@@ -22,7 +22,7 @@ from .accrual import ask, face_and_accrued
 from .bonds import Collateral
 from .contracts import Contracts, index_ratios
 from .conventions import spot_date
-from .floating import ReadCurve
+from .fixings import ReadCurve
 from .legs import Legs
 from .payments import awaits_a_flow, balance, shortfall, with_fixings
 from .trade_doubts import TradeDoubts, doubt_prices

@@ -21,16 +21,18 @@ from .._arrays import (
 from .._errors import Refuse, RepoError
 from .compounding import gain
 from .contracts import Contracts
-from .floating import ReadCurve
+from .fixings import ReadCurve
+from .floating import Floating
 from .flow_table import runs, window
 from .legs import Legs
+from .periods import Periods
 
 
 def interest(contracts: Contracts, until: Serials) -> Reals:
-    """On the cash, from the start to a date."""
+    """On the cash, from the start to a date, as one period."""
     legs = contracts.legs
     if contracts.floating is not None:
-        average = contracts.floating.rate(legs.start, legs.end, until)
+        average = contracts.floating.rate(legs.start, legs.end, until, contracts.compounding)
         contracts = contracts._replace(rate=where(contracts.floats(), average, contracts.rate))
     return contracts.cash * _unit_interest(contracts, legs.start, until)
 
@@ -68,7 +70,13 @@ def coupons_passed(legs: Legs, until: Serials) -> tuple[Ints, Floats]:
 
 def balance(contracts: Contracts, until: Serials) -> Reals:
     """What the borrower of cash owes on a date. At the end, it is the repurchase price."""
-    return contracts.cash + interest(contracts, until) - deductions(contracts, until)
+    owed = contracts.cash + interest(contracts, until) - deductions(contracts, until)
+    if contracts.interest_dates is None:
+        return owed
+    periods = Periods(contracts, contracts.interest_dates)
+    is_unpaid = periods.is_last | (periods.end > take(until, periods.owner))
+    unpaid = where(is_unpaid, interest(periods.contracts, periods.within(until)), 0.0)
+    return where(periods.pays, contracts.cash + periods.total(unpaid), owed)
 
 
 def coupons_on_their_way(contracts: Contracts, today: int) -> Reals:
@@ -111,8 +119,20 @@ def with_fixings(refuse: Refuse, contracts: Contracts, until: Serials, read_curv
             legs.start, where(until > legs.start, legs.end, legs.start), read_curve
         )
         contracts = contracts._replace(floating=floating)
-        floating.require_fixings(refuse, legs.start, legs.end, until)
+        _require_fixings(refuse, contracts, floating, until)
     return contracts
+
+
+def _require_fixings(refuse: Refuse, contracts: Contracts, floating: Floating, until: Serials) -> None:
+    """Each interest period has a lockout of its own."""
+    legs = contracts.legs
+    if contracts.interest_dates is not None:
+        periods = Periods(contracts, contracts.interest_dates)
+        floating.take(periods.owner).require_fixings(
+            periods.refusing(refuse), periods.start, periods.end, periods.within(until), periods.is_open_ended
+        )
+        until = where(periods.pays, legs.start, until)
+    floating.require_fixings(refuse, legs.start, legs.end, until)
 
 
 def passes_a_flow(legs: Legs, until: Serials) -> Mask:

@@ -21,6 +21,7 @@ from .conventions import (
     require_convention,
     start_date,
 )
+from .interest_dates import InterestDatesLike, check_span, listed_span, read_rule
 from .liquidity import Liquidity, check_liquidity
 from .rate_changes import check_changes, dated_changes
 from .rules import (
@@ -49,6 +50,8 @@ class Repo:
     rate_changes: later rates, by the date from which each holds.
     index, spread, compounded, lockout: in place of `rate`, an overnight index plus a spread. Its fixings are
         averaged, or else compounded, and the last `lockout` of them repeat the one before.
+    interest_dates: when the interest so far is paid inside the term: at a tenor from the start, such as "3M";
+        at each "month end"; or on the dates of a list or a `ql.Schedule`. The rest is paid at the end.
     cash: the purchase price; 100 if the trade is not sized.
     nominal, clean_price, dirty_price: size the trade by its collateral instead: the face outstanding at the
         start, and either price per 100 then. `nominal` may also go with `cash`.
@@ -81,6 +84,7 @@ class Repo:
     lockout: int = 0
     dirty_price: Number | None = None
     index_ratio: Number | None = None
+    interest_dates: InterestDatesLike = None
 
     def __post_init__(self, term: Tenor | None) -> None:
         start, end = self._checked_dates(term)
@@ -95,6 +99,7 @@ class Repo:
             lockout=read_lockout(self.lockout),
             index=read_index(self.index),
             rate_changes=self._checked_changes(start, end, is_open(term)),
+            interest_dates=self._checked_interest_dates(start, end, is_open(term)),
         )
         if is_open(term):
             vars(self)["term"] = "open"  # where `dataclasses.replace` finds it
@@ -130,8 +135,17 @@ class Repo:
         check_changes(refuse_one, changes[0][0], changes[-1][0], start, end, is_open)
         return MappingProxyType({ql.Date(date): rate for date, rate in changes})
 
+    def _checked_interest_dates(self, start: int, end: int, is_open: bool) -> InterestDatesLike:
+        if (rule := read_rule(self.interest_dates)) is None:
+            return None
+        check_span(refuse_one, *listed_span(self.convention, rule), start, end, is_open)
+        return tuple(map(ql.Date, rule)) if isinstance(rule, tuple) else self.interest_dates
+
     def _check_rates(self) -> None:
         has = {name: bool(getattr(self, name)) for name in ("sell_back", "compounded", "lockout")}
-        has |= {name: getattr(self, name) is not None for name in ("rate", "index", "rate_changes")}
+        has |= {
+            name: getattr(self, name) is not None
+            for name in ("rate", "index", "rate_changes", "interest_dates")
+        }
         has["spread"] = isinstance(self.spread, LIVE) or bool(self.spread)
         check_rates(refuse_one, has, compounds(self.convention))

@@ -109,6 +109,10 @@ def check_rates(refuse: Refuse, has: Mapping[str, Mask], compounding: Mask) -> N
     refuse(index & changes, "rate_changes and index are both given: only a fixed rate can be changed")
     refuse(changes & not_(has["rate"]), "rate_changes is given without rate: give the first rate as rate")
     refuse(index & has["sell_back"], "a sell-back cannot float: give a rate, or make it a classic repo")
+    refuse(
+        has["interest_dates"] & has["sell_back"],
+        "a sell-back pays its interest in its repurchase price: leave interest_dates out, or make it classic",
+    )
     for name in ("spread", "compounded", "lockout"):
         refuse(has[name] & not_(index), f"{name} is given without index: it is a term of a floating repo")
     refuse(

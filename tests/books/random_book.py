@@ -55,8 +55,18 @@ def random_rows(size, seed=3):
             row |= draw.choice([{}, {}, {"rate_changes": {TODAY + start + 7: 0.05, TODAY + start + 9: 0.03}}])
         if "index" not in row and ("nominal" in row or (start >= 0 and collateral not in OTHERS)):
             row["sell_back"] = draw.random() < 0.5
-        rows.append(row)
+        rows.append(row | interest_dates(row, random.Random(len(rows))))
     return rows
+
+
+def interest_dates(row, draw):
+    """A lockout needs periods of a few days, which only the listed date is sure to leave."""
+    if row.get("sell_back") or draw.random() < 0.6:
+        return {}
+    listed = [row["start"], row["start"] + 6] if row.get("term") in ("3m", "open") else []
+    return {
+        "interest_dates": listed if row.get("lockout") else draw.choice(["1M", "1w", "month end", listed])
+    }
 
 
 def as_columns(rows):

@@ -1,0 +1,70 @@
+"""Repos that pay interest in their term, cut into one contract for each period."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._arrays import Mask, Reals, Serials, any_of, take, where
+from .._errors import Refuse, cause
+from .contracts import Contracts
+from .flow_table import runs
+from .interest_dates import InterestDates
+
+_NEWTON_STEPS = 10
+
+
+class Periods:
+    """Each accrues on the cash alone, as a repo over its dates would. They lie trade after trade.
+
+    A trade that pays only at its end has none.
+    """
+
+    def __init__(self, trades: Contracts, payments: InterestDates) -> None:
+        self.pays, self._compounding = payments.first < payments.stop, trades.compounding
+        """For each trade, whether it has periods."""
+        first, stop = np.atleast_1d(payments.first), np.atleast_1d(payments.stop)
+        rows, owner = runs(first, stop + self.pays)
+        assert owner is not None
+        self.owner, self.is_last = owner, rows == stop.take(owner)
+        self.is_open_ended = self.is_last & take(payments.is_open, owner)
+        """The last of an open repo, which is cut short at its earliest end."""
+
+        each = trades._replace(interest_dates=None).take(owner)
+        self.start = np.where(rows == first.take(owner), each.legs.start, payments.dates.take(rows - 1))
+        self.end = np.where(self.is_last, each.legs.end, payments.dates.take(rows, mode="clip"))
+        self.contracts = each._replace(legs=each.legs._replace(start=self.start, end=self.end))
+
+    def within(self, date: Serials) -> Serials:
+        """For each period, its nearest day to its trade's date."""
+        return np.clip(take(date, self.owner), self.start, self.end)
+
+    def total(self, by_period: Reals) -> Reals:
+        """For each trade."""
+        totals = np.bincount(self.owner, by_period, np.size(self.pays)).astype(float, copy=False)
+        return totals if isinstance(self.pays, np.ndarray) else totals.item()
+
+    def level_rate(self, gain: Reals, fractions: Reals, weights: Reals = 1.0) -> Reals:
+        """The quoted rate at which one unit's weighted interest over these fractions sums to `gain`."""
+        simple = rate = np.divide(gain, self.total(weights * fractions))
+        if not any_of(self._compounding):
+            return simple
+        for _ in range(_NEWTON_STEPS):
+            gains = np.expm1(fractions * np.log1p(take(rate, self.owner)))
+            slope = self.total(weights * fractions * (1.0 + gains)) / (1.0 + rate)
+            rate = rate - (self.total(weights * gains) - gain) / slope
+        return where(self._compounding, rate, simple)
+
+    def refusing(self, refuse: Refuse) -> Refuse:
+        """A `Refuse` for periods, from one for trades. A trade fails by its first bad period."""
+
+        def by_period(bad: Mask, message: str | Callable[..., str], *values: object) -> None:
+            def first_fault(trade: int) -> str:
+                first = int(self.owner.searchsorted(trade))
+                period = first + int(np.argmax(np.asarray(bad)[first:]))
+                return cause(message, *(take(value, period) for value in values))
+
+            if any_of(bad):
+                trades = np.arange(self.pays.size) if isinstance(self.pays, np.ndarray) else 0
+                refuse(self.total(np.where(bad, 1.0, 0.0)) > 0.0, first_fault, trades)
+
+        return by_period

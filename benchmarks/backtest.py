@@ -18,8 +18,8 @@ import numpy as np
 import QuantLib as ql
 
 import ql_repoconvex as rc
-from ql_repoconvex._blotters.numbers import read_rate
-from ql_repoconvex._blotters.text_files import read_csv
+from ql_repoconvex._blotters.cells.numbers import read_rate
+from ql_repoconvex._blotters.files.text_files import read_csv
 
 MARKETS = {
     "JPY": (rc.JPY, {"sigma": 0.0045, "theta": 0.05, "epsilon": 0.002, "kappa": 1.0, "rho": 0.25}),

@@ -14,18 +14,18 @@ from .._books.table import Book, BookLike, as_columns, is_table, table_columns
 from .._errors import RepoError
 from .._inputs import flag, require_type, without_dictionary
 from .._pricing.repo_price import Valuation
-from .carried import look_at_carried
-from .cells import Cells
-from .collateral_cells import Bonds
-from .currency_cells import read_stated
-from .headers import NAMES, STATED, HeaderReader
-from .notes import warn_of_notes
-from .other_rows import trades_only
+from .carried.search import look_at_carried
+from .files.text_files import read_csv
+from .files.workbooks import read_workbook
+from .headers.header import NAMES, STATED, HeaderReader
+from .rows.notes import warn_of_notes
+from .rows.other_rows import trades_only
 from .sheet import SIZE_LIMIT, Column, Sheet, is_blank
 from .summary import summarise
-from .terms import read_terms
-from .text_files import read_csv
-from .workbooks import read_workbook
+from .terms.all_terms import read_terms
+from .terms.collateral import Bonds
+from .terms.currency import read_stated
+from .terms.reading import Cells
 
 _TAKEN = {*NAMES, *Valuation._fields, "error"}
 

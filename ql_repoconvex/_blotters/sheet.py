@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arrays import Array, Bools, Ints, distinct
 from .._errors import RepoError
-from .headers import Header
+from .headers.header import Header
 
 SIZE_LIMIT = 2_000_000_000
 """In bytes, of a file or of what a workbook unpacks to. A million trades take about a twentieth as a CSV."""

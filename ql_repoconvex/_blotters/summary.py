@@ -3,8 +3,8 @@
 import textwrap
 from collections.abc import Container, Sequence
 
-from .cells import Cells
-from .other_rows import PassedOver
+from .rows.other_rows import PassedOver
+from .terms.reading import Cells
 
 _WIDTH, _MOST_NAMES, _MOST_ROWS = 100, 30, 5
 _UNITS = {

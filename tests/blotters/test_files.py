@@ -11,7 +11,7 @@ import pyarrow.csv
 import pytest
 
 import ql_repoconvex as rc
-from ql_repoconvex._blotters import text_files, workbooks
+from ql_repoconvex._blotters.files import text_files, workbooks
 from ql_repoconvex._blotters.sheet import SIZE_LIMIT
 from tests.blotters.sample import BONDS, CURVE, HEADER, ROWS, SOFR, assert_right, prices, read, save, typed
 

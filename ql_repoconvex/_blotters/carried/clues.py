@@ -7,19 +7,19 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._books.currencies import CURRENCIES, read_currency, read_day_count
-from .._dates import numpy_dates, today_serial
-from .._errors import RepoError
-from .cells import Cells
-from .collateral_cells import Bonds, bond_code
-from .dates import as_date
-from .frequencies import FREQUENCIES, is_frequency
-from .headers import SIZES
-from .numbers import SIZE_UNITS, is_number, read_number
-from .sheet import is_blank
-from .size_headers import SIZE_NOUNS, UNIT_WORDS, header_words
-from .term_cells import days_past_term
-from .words import SELL_BACKS, is_classic, side_word, word
+from ..._books.currencies import CURRENCIES, read_currency, read_day_count
+from ..._dates import numpy_dates, today_serial
+from ..._errors import RepoError
+from ..cells.dates import as_date
+from ..cells.frequencies import FREQUENCIES, is_frequency
+from ..cells.numbers import SIZE_UNITS, is_number, read_number
+from ..cells.words import SELL_BACKS, is_classic, side_word, word
+from ..headers.header import SIZES
+from ..headers.size_headers import SIZE_NOUNS, UNIT_WORDS, header_words
+from ..sheet import is_blank
+from ..terms.collateral import Bonds, bond_code
+from ..terms.dates import days_past_term
+from ..terms.reading import Cells
 
 Verdict: TypeAlias = Literal["read", "doubt", None]
 _SAMPLE = 20  # cells

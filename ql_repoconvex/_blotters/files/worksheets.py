@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from .._books.currencies import read_currency
-from .numbers import CURRENCY_SIGN, SIZE_UNITS, Formatted, NumberFormat
+from ..._books.currencies import read_currency
+from ..cells.numbers import CURRENCY_SIGN, SIZE_UNITS, Formatted, NumberFormat
 
 _FORMULA = re.compile(rb"<(\w+:)?f[\s>/]")
 _MERGE = re.compile(rb"mergeCell\s[^>]*?ref=.([A-Z]+\d+:[A-Z]+\d+)[\"']")

@@ -6,13 +6,13 @@ from typing import Any, TypeAlias
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Array
-from .._errors import RepoError
-from .._inputs import require_type
-from .cells import Cells, is_set
-from .dates import read_date
-from .numbers import unquoted
-from .words import word
+from ..._arrays import Array
+from ..._errors import RepoError
+from ..._inputs import require_type
+from ..cells.dates import read_date
+from ..cells.numbers import unquoted
+from ..cells.words import word
+from .reading import Cells, is_set
 
 Bonds: TypeAlias = Mapping[Any, ql.Bond] | Callable[[Mapping[str, Any]], ql.Bond | None] | None
 _GENERAL = ("gc", "general", "generalcollateral", "gcbasket")

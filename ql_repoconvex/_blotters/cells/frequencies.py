@@ -3,8 +3,8 @@
 import re
 from numbers import Real
 
-from .._errors import RepoError
-from .._trades.interest_dates import MONTH_END, InterestDatesLike
+from ..._errors import RepoError
+from ..._trades.interest_dates import MONTH_END, InterestDatesLike
 from .numbers import tidy
 from .words import short_tenor, word
 

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import RepoError, warn
-from .headers import HeaderReader
-from .heading import SEARCHED_ROWS, Heading, find_heading, no_header
-from .sheet import Column, Sheet, extra
+from ..._errors import RepoError, warn
+from ..headers.header import HeaderReader
+from ..headers.heading import SEARCHED_ROWS, Heading, find_heading, no_header
+from ..sheet import Column, Sheet, extra
 from .text_rows import gather
 
 _MARKS = (

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any, NamedTuple, TypeAlias
 
-from .._errors import RepoError
-from .headers import Header, HeaderReader
+from ..._errors import RepoError
+from .header import Header, HeaderReader
 
 Row: TypeAlias = Sequence[Any]
 

@@ -8,9 +8,9 @@ from numbers import Real
 
 import QuantLib as ql
 
-from .._dates import DateLike, serial
-from .._errors import RepoError
-from .._trades.conventions import Tenor
+from ..._dates import DateLike, serial
+from ..._errors import RepoError
+from ..._trades.conventions import Tenor
 from .numbers import tidy
 from .words import short_tenor
 

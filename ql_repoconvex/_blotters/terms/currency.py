@@ -1,12 +1,12 @@
 """Where a blotter states its currency and day count."""
 
-from .._arrays import Array
-from .._books.currencies import Stated, read_currency
-from .._errors import warn
-from .cells import Cells
-from .headers import STATED
-from .numbers import CURRENCY_SIGN, format_of
-from .size_headers import header_currency
+from ..._arrays import Array
+from ..._books.currencies import Stated, read_currency
+from ..._errors import warn
+from ..cells.numbers import CURRENCY_SIGN, format_of
+from ..headers.header import STATED
+from ..headers.size_headers import header_currency
+from .reading import Cells
 
 _OWN_COLUMN = "currency of size"
 

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Ints
-from .._errors import RepoError
-from .headers import HeaderReader
-from .heading import SEARCHED_ROWS, Heading, find_heading, no_header
-from .numbers import format_of
-from .sheet import SIZE_LIMIT, TOO_WIDE, Column, Sheet, extra
+from ..._arrays import Array, Ints
+from ..._errors import RepoError
+from ..cells.numbers import format_of
+from ..headers.header import HeaderReader
+from ..headers.heading import SEARCHED_ROWS, Heading, find_heading, no_header
+from ..sheet import SIZE_LIMIT, TOO_WIDE, Column, Sheet, extra
 from .worksheets import Merge, SparseRow, Worksheet
 
 _DAYS_TO_1904 = 1462

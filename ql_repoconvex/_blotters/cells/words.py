@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from .._books.currencies import PRESETS
-from .._errors import RepoError
-from .._trades.conventions import RepoConvention
+from ..._books.currencies import PRESETS
+from ..._errors import RepoError
+from ..._trades.conventions import RepoConvention
 from .numbers import read_number, tidy
 
 _SIDES = {

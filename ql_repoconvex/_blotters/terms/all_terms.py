@@ -8,18 +8,18 @@ from itertools import repeat
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Array, Floats
-from .._books.book_terms import TERMS
-from .._errors import RepoError
-from .cells import Cells
-from .collateral_cells import Bonds, read_collaterals
-from .frequencies import read_frequency
-from .headers import HeaderReader
-from .numbers import RATE_UNITS, read_number, read_rate
-from .rate_cells import RateReader
-from .size_cells import read_sizes
-from .term_cells import read_dates
-from .words import read_convention, read_flag, read_sell_back, read_side, read_tenor
+from ..._arrays import Array, Floats
+from ..._books.book_terms import TERMS
+from ..._errors import RepoError
+from ..cells.frequencies import read_frequency
+from ..cells.numbers import RATE_UNITS, read_number, read_rate
+from ..cells.words import read_convention, read_flag, read_sell_back, read_side, read_tenor
+from ..headers.header import HeaderReader
+from .collateral import Bonds, read_collaterals
+from .dates import read_dates
+from .rates import RateReader
+from .reading import Cells
+from .sizes import read_sizes
 
 _SIZING = ("cash", "nominal", "clean_price", "dirty_price")
 

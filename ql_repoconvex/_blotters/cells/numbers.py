@@ -9,8 +9,8 @@ from decimal import Decimal
 from numbers import Real
 from typing import NamedTuple
 
-from .._books.currencies import CODES
-from .._errors import RepoError
+from ..._books.currencies import CODES
+from ..._errors import RepoError
 
 RATE_UNITS = {"%": 1e2, "pct": 1e2, "percent": 1e2, "bp": 1e4, "bps": 1e4, "decimal": 1.0}
 """What to divide by."""

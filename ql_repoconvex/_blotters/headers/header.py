@@ -5,11 +5,11 @@ import unicodedata
 from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from .._books.book_terms import TERMS
-from .._books.currencies import CODES
-from .._errors import RepoError
-from .._inputs import require_type
-from .numbers import RATE_UNITS, SIZE_UNITS
+from ..._books.book_terms import TERMS
+from ..._books.currencies import CODES
+from ..._errors import RepoError
+from ..._inputs import require_type
+from ..cells.numbers import RATE_UNITS, SIZE_UNITS
 from .size_headers import header_scale, read_scale, size_name
 
 _SYNONYMS = {

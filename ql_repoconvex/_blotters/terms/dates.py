@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from .._arrays import Array, Floats
-from .._errors import warn
-from .cells import Cells, is_set
-from .words import read_tenor
+from ..._arrays import Array, Floats
+from ..._errors import warn
+from ..cells.words import read_tenor
+from .reading import Cells, is_set
 
 _DAYS = {"D": 1.0, "W": 7.0, "M": 365.25 / 12, "Y": 365.25}
 _ONE_DAY = ("ON", "TN", "SN", "O/N", "T/N", "S/N")

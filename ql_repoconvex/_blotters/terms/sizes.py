@@ -6,14 +6,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .._arrays import Array, Bools, Floats
-from .._books.book_terms import BookTerms
-from .._books.columns import RowErrors
-from .._errors import warn
-from .._trades.conventions import USD
-from .cells import Cells, is_set
-from .headers import SIZES, HeaderReader
-from .numbers import read_price
+from ..._arrays import Array, Bools, Floats
+from ..._books.book_terms import BookTerms
+from ..._books.columns import RowErrors
+from ..._errors import warn
+from ..._trades.conventions import USD
+from ..cells.numbers import read_price
+from ..headers.header import SIZES, HeaderReader
+from .reading import Cells, is_set
 
 _PRICES = ("dirty_price", "clean_price")
 _MAY_BE_THE_FACE = ("amount", "principal", "principalamount")

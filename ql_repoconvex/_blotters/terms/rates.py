@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Array, Bools, Floats, Ints
-from .._errors import RepoError, warn
-from .._inputs import require_type
-from .cells import Cells
-from .dates import read_date
-from .numbers import read_rate, tidy
-from .sheet import objects
-from .words import word
+from ..._arrays import Array, Bools, Floats, Ints
+from ..._errors import RepoError, warn
+from ..._inputs import require_type
+from ..cells.dates import read_date
+from ..cells.numbers import read_rate, tidy
+from ..cells.words import word
+from ..sheet import objects
+from .reading import Cells
 
 _FLOATING = re.compile(r"([^\W\d][^+-]*?|€[^+-]*?)(?: flat)? ?(?:([+-]) ?(.*))?")
 _FIXED, _FLOATS = ("fixed", "fix", "fixedrate"), ("floating", "float", "variable", "floatingrate")

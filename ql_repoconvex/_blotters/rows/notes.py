@@ -3,12 +3,12 @@
 import re
 from collections.abc import Sequence
 
-from .._books.currencies import CURRENCIES
-from .._errors import warn
-from .cells import Cells
-from .headers import SIZES, HeaderReader
-from .numbers import MONEY, SIZE_UNITS, tidy
-from .size_headers import scale_advice
+from ..._books.currencies import CURRENCIES
+from ..._errors import warn
+from ..cells.numbers import MONEY, SIZE_UNITS, tidy
+from ..headers.header import SIZES, HeaderReader
+from ..headers.size_headers import scale_advice
+from ..terms.reading import Cells
 
 _UNIT = "|".join(unit for unit in SIZE_UNITS if len(unit) > 1)
 _A_SCALE = re.compile(

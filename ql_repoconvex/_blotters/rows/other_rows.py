@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats
-from .._books.currencies import CURRENCIES
-from .cells import Cells
-from .dates import looks_dated
-from .headers import SIZES
-from .numbers import is_number, tidy
-from .sheet import Sheet, is_blank
+from ..._arrays import Floats
+from ..._books.currencies import CURRENCIES
+from ..cells.dates import looks_dated
+from ..cells.numbers import is_number, tidy
+from ..headers.header import SIZES
+from ..sheet import Sheet, is_blank
+from ..terms.reading import Cells
 
 _TOTAL = r"(?:(?:sub|grand) ?-?)?(?:totals?|totale|totaux|sum|summe|gesamt|average|合計|小計)"
 _SAYS_TOTAL = re.compile(rf"\b{_TOTAL}\b")

@@ -4,9 +4,9 @@ import math
 import re
 import unicodedata
 
-from .._books.currencies import CODES, CURRENCIES
-from .._errors import RepoError, warn
-from .numbers import SIZE_UNITS
+from ..._books.currencies import CODES, CURRENCIES
+from ..._errors import RepoError, warn
+from ..cells.numbers import SIZE_UNITS
 
 _SCALES = SIZE_UNITS | {"10": 10.0, "100": 100.0}
 UNIT_WORDS = {*_SCALES, *CURRENCIES, "in", "of", "x", "us", "ccy"}

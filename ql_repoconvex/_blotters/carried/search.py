@@ -5,11 +5,11 @@ One that can mean only that term is read, and one that may is named in a warning
 
 import numpy as np
 
-from .._errors import RepoError, warn
-from .cells import Cells
+from ..._errors import RepoError, warn
+from ..headers.header import HeaderReader
+from ..terms.collateral import Bonds
+from ..terms.reading import Cells
 from .clues import Candidate, Clue, all_clues, judge_cash
-from .collateral_cells import Bonds
-from .headers import HeaderReader
 
 
 def look_at_carried(cells: Cells, reader: HeaderReader, bonds: Bonds) -> None:

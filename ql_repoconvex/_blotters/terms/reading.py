@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Bools, Floats, Mask, any_of, not_
-from .._books.columns import RowErrors
-from .._dates import NUMPY_EPOCH
-from .._errors import RepoError, warn
-from .dates import date_orders, looks_dated, read_date
-from .headers import SIZES
-from .numbers import RATE_UNITS, WITH_MARK, decimal_mark, plain, read_rate, read_size
-from .sheet import Column, Sheet, is_blank, objects
+from ..._arrays import Array, Bools, Floats, Mask, any_of, not_
+from ..._books.columns import RowErrors
+from ..._dates import NUMPY_EPOCH
+from ..._errors import RepoError, warn
+from ..cells.dates import date_orders, looks_dated, read_date
+from ..cells.numbers import RATE_UNITS, WITH_MARK, decimal_mark, plain, read_rate, read_size
+from ..headers.header import SIZES
+from ..sheet import Column, Sheet, is_blank, objects
 
 _DECIMALS = (
     "rate",

@@ -1,0 +1,1 @@
+"""Stage 6: one cell, as people type it."""

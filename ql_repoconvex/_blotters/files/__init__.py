@@ -1,0 +1,1 @@
+"""Stage 1: from a file or a table to a `Sheet` of raw cells."""

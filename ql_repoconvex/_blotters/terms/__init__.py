@@ -1,0 +1,1 @@
+"""Stage 5: from each term's column to what `price_book` takes."""

@@ -33,6 +33,8 @@ CURVES = (rc.GeneralCollateralCurve, rc.PiecewiseRepoCurve)
 class DateHeader:
     """Tells the package's CSV reader which row is the header."""
 
+    strict = False
+
     def score(self, row):
         return len(row) * ("date" in (cell.strip().lower() for cell in row))
 

@@ -112,8 +112,12 @@ def files():
         for size in (100_000, 1_000_000):
             bonds = work.write_blotter(path := Path(folder, f"{size}.csv"), work.book(size))
             runs.append(partial(rc.read_book, path, bonds=bonds, percent=True))
-        small, large, peer = race(*runs, partial(pd.read_csv, Path(folder, "100000.csv")), rounds=4)
+        pinned = partial(rc.read_book, *runs[0].args, bonds=runs[0].keywords["bonds"], **runs[0]().layout)
+        small, large, again, peer = race(
+            *runs, pinned, partial(pd.read_csv, Path(folder, "100000.csv")), rounds=4
+        )
     report("`read_book` on a CSV of 100,000 rows", small, peer)
+    report("... with its layout pinned", again, small)
     report("... of 1,000,000", large, small)
 
 

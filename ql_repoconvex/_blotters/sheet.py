@@ -2,7 +2,7 @@
 
 import importlib
 import itertools
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -10,7 +10,8 @@ import numpy as np
 
 from .._arrays import Array, Bools, Ints, distinct
 from .._errors import RepoError
-from .headers.header import Header
+from .._quotes.quote_set import short_names
+from .headers.header import Header, folded
 
 SIZE_LIMIT = 2_000_000_000
 """In bytes, of a file or of what a workbook unpacks to. A million trades take about a twentieth as a CSV."""
@@ -42,6 +43,9 @@ class Column(NamedTuple):
     def by_row(self) -> Array:
         return self.cells.take(self.codes)
 
+    def is_there(self) -> bool:
+        return bool(self.header.text or self.sample(1))
+
     def is_filled(self) -> Bools:
         return ~np.fromiter(map(is_blank, self.cells.tolist()), bool, self.cells.size).take(self.codes)
 
@@ -58,6 +62,23 @@ class Sheet(NamedTuple):
     titles: Sequence[str] = ()
     merged_down: Container[int] = ()
     """The places of the columns in which one cell is merged over several rows."""
+    encoding: str | None = None
+    """If the file does not show it."""
+    originals: Mapping[int, Any] = {}
+    """By position, a table's own columns, which have their own types."""
+
+    def names(self) -> list[str]:
+        """By which keywords know the columns: "Ccy", a second "Ccy (2)", and "column 5" with no header."""
+        return short_names(each.header.text or f"column {each.place + 1}" for each in self.columns)
+
+    def find(self, keyword: str, header: str) -> list[int]:
+        """The positions of the columns that a keyword means by that header."""
+        names = self.names()
+        if header in names:
+            return [names.index(header)]
+        if found := [i for i, name in enumerate(names) if folded(name) == folded(header)]:
+            return found
+        raise RepoError(f"{keyword} names {header!r}, but the headers are {names}")
 
     def only(self, keep: Bools) -> "Sheet":
         if keep.all():

@@ -3,13 +3,17 @@
 import textwrap
 from collections.abc import Container, Sequence
 
+import numpy as np
+
+from .._arrays import Array
 from .rows.other_rows import PassedOver
+from .sheet import Column, is_blank
 from .terms.reading import Cells
 
 _WIDTH, _MOST_NAMES, _MOST_ROWS = 100, 30, 5
 _UNITS = {
     **dict.fromkeys(("clean_price", "dirty_price"), "per 100"),
-    **dict.fromkeys(("start", "end"), "dates"),
+    **dict.fromkeys(("start", "end", "early_end"), "dates"),
     "currency": "picks the convention, unless you name one",
     "day_count": "checked against the convention",
 }
@@ -52,7 +56,20 @@ def summarise(
     for title, items in sections.items():
         text = "; ".join(items) or "none"
         lines += textwrap.wrap(text, _WIDTH, initial_indent=f"{title:<13}", subsequent_indent=" " * 13)
-    return "\n".join(lines)
+    return "\n".join(
+        [*lines, f"{'To pin it':<13}keep book.layout, and read later files with read_book(file, **layout)"]
+    )
+
+
+def which_lends(as_written: Column, sides: Array) -> str:
+    """In the file's own words."""
+    said = []
+    for side, verb in (("reverse", "lends"), ("repo", "borrows")):
+        codes = np.flatnonzero(np.bincount(as_written.codes[sides == side]))
+        words = dict.fromkeys("a blank" if is_blank(cell) else str(cell) for cell in as_written.cells[codes])
+        if words:
+            said.append(f"{' or '.join(list(words)[:_MOST_ROWS])} {verb} cash")
+    return "; ".join(said)
 
 
 def _plural(count: int, noun: str) -> str:

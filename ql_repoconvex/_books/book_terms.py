@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Mask, Reals, Serials, any_of, is_given, later, where
+from .._arrays import Mask, Reals, Serials, any_of, is_given, later, not_, where
 from .._dates import FIRST, LAST, NEVER
 from .._inputs import RATE, flag
 from .._trades.bonds import read_collateral
@@ -43,6 +43,7 @@ from .._trades.rules import (
 from .._trades.trade_doubts import TradeDoubts
 from .columns import Coded, RowErrors, coded, convert, from_text, numbers, together
 from .currencies import contradiction, convention_for, currency_of, read_currency, read_day_count
+from .rolled_dates import RolledDates
 
 TERMS = [*(field.name for field in dataclasses.fields(Repo)), "term"]
 
@@ -64,6 +65,7 @@ class BookTerms:
         self._term = coded(columns.get("term"))
         self.is_open: Mask = self._term.by_row([is_open(cell) for cell in self._term.cells])
         self.is_sized: Mask = False
+        self._rolled: RolledDates | None = None
 
     def contracts(self, open_past: int = 0) -> Contracts:
         """An open repo has its interest dates up to `open_past`, even if it could end sooner."""
@@ -103,12 +105,16 @@ class BookTerms:
         )
 
     def doubt_conventions(self, doubts: TradeDoubts) -> None:
-        """Note the rows of a blotter whose currency or day count speaks against their convention."""
+        """Note the rows of a blotter whose currency, day count or dates speak against their convention."""
         day_counts = self._read("day_count", read_day_count, "")
         stated = together(self._conventions, self._currencies, day_counts)
         against = [contradiction(*cells) for cells in stated.cells]
+        is_contradicted = stated.by_row([bool(text) for text in against])
+        if self._rolled is not None:
+            has_rolled, rows = self._rolled.has_rolled() & not_(is_contradicted), np.arange(self._errors.size)
+            doubts.note(has_rolled, "a date that is no business day", self._rolled.doubt, rows)
         doubts.note(
-            stated.by_row([bool(text) for text in against]),
+            is_contradicted,
             "a currency or day count that contradicts the convention in use",
             lambda i: (
                 f"with {against[i]} against {', '.join(market_names(stated.cells[i][0]))}: pass the "
@@ -175,9 +181,11 @@ class BookTerms:
         first = convert(errors, start_date, FIRST, conventions, start, term).values()
         # A given end does not depend on the start, so it is rolled once however many starts it has.
         counted_from = coded(where(term.by_row([cell is not None for cell in term.cells]), first, FIRST))
-        return first, convert(
-            errors, end_date, FIRST + 1, conventions, counted_from, term, end, notice
-        ).values()
+        last = convert(errors, end_date, FIRST + 1, conventions, counted_from, term, end, notice).values()
+        if isinstance(headers := self._columns.get("date_headers"), dict):
+            self._rolled = RolledDates(headers, {"start": start, "end": end}, {"start": first, "end": last})
+            errors.remark = self._rolled.remark
+        return first, last
 
     def _special(self) -> Special:
         column = self._columns.get("liquidity")

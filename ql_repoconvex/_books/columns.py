@@ -28,6 +28,8 @@ class RowErrors:
     def __init__(self, size: int, file_rows: Ints | None = None) -> None:
         self.size, self._file_rows = size, file_rows
         self.causes: dict[int, str] = {}
+        self.remark: Callable[[int, str], str] = lambda row, cause: ""
+        """What to add to a row's cause from now on."""
 
     def refuse(
         self, bad: Mask, message: str | Callable[..., str], *values: object, rows: Ints | None = None
@@ -38,7 +40,8 @@ class RowErrors:
         for i in np.flatnonzero(np.broadcast_to(bad, self.size if rows is None else rows.size)).tolist():
             row = i if rows is None else int(rows[i])
             if row not in self.causes:
-                self.causes[row] = cause(message, *(take(value, i) for value in values))
+                text = cause(message, *(take(value, i) for value in values))
+                self.causes[row] = text + self.remark(row, text)
 
     def is_sound(self) -> Bools:
         """Whether each row has no fault so far."""

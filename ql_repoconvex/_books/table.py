@@ -1,6 +1,6 @@
 """A book as users hold it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,16 +18,28 @@ BookLike: TypeAlias = Any
 
 
 class Book(dict[str, Any]):
-    """What `read_book` returns: a dict of columns that also knows which are only carried."""
+    """What `read_book` returns: a dict of columns that also knows how it was read.
+
+    carried: the names of the columns that come back in the prices as they are.
+    rows: each row's number in its file.
+    layout: the keywords of `read_book` that read a later file in just this way. JSON can hold them.
+    """
 
     def __init__(
-        self, carried: dict[str, Array], terms: dict[str, Any], rows: Ints, stated: Stated, summary: str
+        self,
+        carried: dict[str, Array],
+        terms: dict[str, Any],
+        rows: Ints,
+        stated: Stated,
+        date_headers: dict[str, str],
+        summary: str,
+        layout: dict[str, Any],
     ) -> None:
         super().__init__(carried | terms)
         self.carried = tuple(carried)
         self.rows = rows
-        """Each row's number in its file."""
-        self._stated, self._summary = stated, summary
+        self.layout = layout
+        self._stated, self._date_headers, self._summary = stated, date_headers, summary
 
     def summary(self) -> str:
         """How each column was read, the defaults taken, the columns carried and the rows passed over."""
@@ -41,12 +53,22 @@ def is_table(book: BookLike) -> bool:
     return isinstance(book, Mapping) or hasattr(book, "columns")
 
 
-def table_columns(table: BookLike) -> dict[Any, Any]:
-    """The columns of a dict, or of a pandas, polars or pyarrow table."""
+def table_columns(table: BookLike, is_term: Callable[[str], bool] = TERMS.__contains__) -> dict[Any, Any]:
+    """The columns of a dict, or of a pandas, polars or pyarrow table.
+
+    `set_index` and `groupby` move a column into a DataFrame's index, so a level that `is_term` is one too.
+    """
     names = list(table if isinstance(table, Mapping) else getattr(table, "column_names", table.columns))
     if twice := [name for name in names if names.count(name) > 1]:
         raise RepoError(f"book has two columns named {twice[0]!r}: rename or drop one")
-    return {name: table[name] for name in names}
+    columns = {name: table[name] for name in names}
+    index: Any = None if isinstance(table, Mapping) else getattr(table, "index", None)
+    for i, name in enumerate(getattr(index, "names", ())):
+        if isinstance(name, str) and name not in columns and is_term(name):
+            level = index.get_level_values(i)
+            if not (name.lower() == "index" and level.dtype.kind in "iu"):  # mere row numbers
+                columns[name] = level
+    return columns
 
 
 def book_columns(book: BookLike) -> tuple[dict[str, object], dict[str, Array], RowErrors]:
@@ -55,7 +77,7 @@ def book_columns(book: BookLike) -> tuple[dict[str, object], dict[str, Array], R
     columns, size = as_columns(_known_columns(book, carried_names) if is_table(book) else _repo_columns(book))
     carried = {name: columns.pop(name) for name in carried_names if name in columns}
     if isinstance(book, Book):
-        columns["currency"] = book._stated.currency
+        columns["currency"], columns["date_headers"] = book._stated.currency, book._date_headers
         columns |= {what: carried[name] for what, name in book._stated.columns.items() if name in carried}
     file_rows = book.rows if isinstance(book, Book) and book.rows.size == size else None
     errors = RowErrors(size, file_rows)

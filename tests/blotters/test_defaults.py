@@ -26,7 +26,7 @@ def without(*headers):
 
 @pytest.mark.parametrize(
     "cells",
-    [["Repo", "Reverse Repo"], ["RP", "RRP"], ["Term Repo", "Overnight reverse repurchase agreement"]],
+    [["Repo", "Reverse Repo"], ["Repo", "Rev Repo"], ["Term Repo", "Overnight reverse repurchase agreement"]],
 )
 def test_sides_under_any_header_are_read_and_still_carried(cells):
     prices = rc.price_book(read(TWO | {"operationType": cells}), CURVE)

@@ -214,7 +214,7 @@ def test_the_summary(tmp_path):
     assert rc.read_book(path, percent=True).summary().splitlines() == [
         "2 trades",
         "Header       Term      Read as",
-        "Type         side",
+        "Type         side      Reverse lends cash; Repo borrows cash",
         "Ccy          currency  picks the convention, unless you name one",
         "Value Date   start     day first",
         "End Date     end       day first",
@@ -225,4 +225,5 @@ def test_the_summary(tmp_path):
         "Carried      Ticket; Type; Ccy",
         "Passed over  1 total (row 4)",
         "Not read     1 trade (row 3)",
+        "To pin it    keep book.layout, and read later files with read_book(file, **layout)",
     ]

@@ -1,33 +1,29 @@
 """For each term that has a default, the signs that a carried column holds it."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..._books.currencies import CURRENCIES, read_currency, read_day_count
 from ..._dates import numpy_dates, today_serial
 from ..._errors import RepoError
-from ..cells.dates import as_date
 from ..cells.frequencies import FREQUENCIES, is_frequency
 from ..cells.numbers import SIZE_UNITS, is_number, read_number
 from ..cells.words import SELL_BACKS, is_classic, side_word, word
 from ..headers.header import SIZES
 from ..headers.size_headers import SIZE_NOUNS, UNIT_WORDS, header_words
-from ..sheet import is_blank
 from ..terms.collateral import Bonds, bond_code
 from ..terms.dates import days_past_term
-from ..terms.reading import Cells
+from .candidate import OF_THE_BOND, Candidate, has
 
 Verdict: TypeAlias = Literal["read", "doubt", None]
-_SAMPLE = 20  # cells
 _NEAR_THE_TERM, _A_NAMED_BONDS_LIFE, _ANY_BONDS_LIFE = 14.0, 180.0, 730.0  # days past the term's end
 
 # Words in a header
 _A_LABEL = "id|no|nr|ref|number|code|coupon|maturity"
-_OF_THE_BOND = "bond|collateral|coll|security|sec|coupon|issue|issuer|underlying|base|reporting"
 _AN_END = "matur.*|mat|end.*|expir.*|terminat.*|clos.*|off|far|repurchase|repay.*|due|f.llig.*|venc.*"
 _ANOTHER_AMOUNT = (
     f"{_AN_END}|final|interest|accrued|market|mkt|mtm|fair|margin|haircut|exposure|fee|limit|tax|submitted|"
@@ -36,6 +32,7 @@ _ANOTHER_AMOUNT = (
 _ANOTHER_FREQUENCY = (
     "cpn|reset.*|refix.*|fixing|rate|index|compound.*|margin.*|valuation|reval.*|report.*|notice"
 )
+_A_PLACE = "book|desk|portfolio|strategy|account|business|unit|source|system|comments?|notes?|remarks?"
 _PLAINLY_CASH = re.compile(
     "(start|near|opening|initial|leg|repo|loan|settlement|purchase|cash)*(cash|money|proceeds|principal|"
     "consideration)(amount|amt|value|leg)?|(repo)?(loan|settlement|purchase)(amount|amt|value)"
@@ -48,37 +45,19 @@ _HALF_A_PAIR = "[bslpr]|long|short|pay|rec(eive)?|in|out|(cash)?(tak|giv)er?"
 _FLOATS = r"(sofr|sonia|estr|ester|tonar?|saron|corra|fedfunds|obfr|float(ing)?|variable)\w{0,6}"
 
 
-class Candidate:
-    """A carried column."""
-
-    def __init__(self, cells: Cells, position: int) -> None:
-        self.cells, self.position, self.column = cells, position, cells.sheet.columns[position]
-        self.words, self.sample = header_words(self.column.header.text), self.column.sample(_SAMPLE)
-
-    def header_has(self, pattern: str) -> bool:
-        return _has(pattern, self.words)
-
-    def mostly(self, fits: Callable[[Any], object]) -> bool:
-        return 2 * sum(bool(fits(cell)) for cell in self.sample) > len(self.sample)
-
-    def values(self, read: Callable[[object], str] = word) -> set[str]:
-        return set(map(read, {str(cell) for cell in self.column.cells.tolist() if not is_blank(cell)}))
-
-    def file_has(self, *terms: str) -> bool:
-        return any(term in self.cells.positions for term in terms)
-
-
 class Clue(NamedTuple):
     terms: tuple[str, ...]
     """The one that is sought, and any others that would do instead."""
     default: str
     judge: Callable[[Candidate], Verdict]
+    advice: Callable[[Candidate], str] = lambda _: ""
+    """What must be given besides the mapping, if anything."""
 
 
 def all_clues(bonds: Bonds) -> list[Clue]:
     return [
         Clue(("side",), "every trade lends", _judge_side),
-        Clue(("sell_back",), "every trade is classic", _judge_sell_back),
+        Clue(("sell_back",), "every trade is classic", _judge_sell_back, _advise_on_kinds),
         Clue(("currency",), "it picks no convention", _judge_currency),
         Clue(("day_count",), "the convention's is not checked", _judge_day_count),
         Clue(("end",), "each trade ends by its term", _judge_end),
@@ -95,25 +74,43 @@ def all_clues(bonds: Bonds) -> list[Clue]:
 def _judge_side(column: Candidate) -> Verdict:
     """Repo alone may be the name of the product, and one letter alone a book or a rating."""
     is_named = column.header_has("side|direction|dir")
-    if not column.mostly(lambda cell: _has(f"{_LENDS}|{_A_SIDE}|{_HALF_A_PAIR}", [side_word(cell)])):
+    if not column.mostly(lambda cell: has(f"{_LENDS}|{_A_SIDE}|{_HALF_A_PAIR}", [side_word(cell)])):
         return "doubt" if is_named else None
     values = column.values(side_word)
-    if _has(_LENDS, values):
+    if has(_LENDS, values) or (column.is_translated and values <= {"repo", "buy", "sell"}):
         return "read"
-    is_half_a_pair = len(values) == 1 and _has(_HALF_A_PAIR, values)
+    is_half_a_pair = len(values) == 1 and has(_HALF_A_PAIR, values)
     return "doubt" if is_named or not is_half_a_pair else None
 
 
 def _judge_sell_back(column: Candidate) -> Verdict:
     holds_kinds = column.mostly(lambda cell: is_classic(cell) or word(cell) in SELL_BACKS)
-    return "read" if holds_kinds and column.values() & set(SELL_BACKS) else None
+    if holds_kinds and column.values() & set(SELL_BACKS):
+        return "read"
+    knows_some = any(is_classic(cell) or word(cell) in SELL_BACKS for cell in column.labels)
+    return "doubt" if knows_some and _unknown_kinds(column) and not column.header_has(_A_PLACE) else None
+
+
+def _unknown_kinds(column: Candidate) -> list[str]:
+    """The cells that name no side and no kind of repo that we know."""
+    known = "|".join(("", ".*repo.*", "evergreen", _LENDS, _A_SIDE, *SELL_BACKS))
+    return [cell for cell in column.labels if not has(known, [side_word(cell), word(cell)])]
+
+
+def _advise_on_kinds(column: Candidate) -> str:
+    unknown = dict.fromkeys(_unknown_kinds(column), "sell-back")
+    return (
+        f" and cells={ {column.name: unknown} }, with 'classic' for a code that is no sell-back"
+        if unknown
+        else ""
+    )
 
 
 def _judge_currency(column: Candidate) -> Verdict:
     is_known = column.mostly(lambda cell: read_currency(cell) in CURRENCIES.values())
     holds_codes = column.mostly(lambda cell: re.fullmatch("[A-Z]{3}", read_currency(cell)))
     is_currency = is_known or (holds_codes and column.header_has("currency|ccy|curr?"))
-    return "read" if is_currency and not column.header_has(_OF_THE_BOND) else None
+    return "read" if is_currency and not column.header_has(OF_THE_BOND) else None
 
 
 def _judge_day_count(column: Candidate) -> Verdict:
@@ -121,15 +118,15 @@ def _judge_day_count(column: Candidate) -> Verdict:
     if not column.mostly(read_day_count):
         return None
     is_clear = column.header_has("basis|count|daycount|dcc|dcf") or not column.mostly(is_number)
-    is_the_bonds = column.header_has(_OF_THE_BOND) or _has("act.*act.*", column.values())
+    is_the_bonds = column.header_has(OF_THE_BOND) or has("act.*act.*", column.values())
     return "read" if is_clear and not is_the_bonds else None
 
 
 def _judge_end(column: Candidate) -> Verdict:
     """A maturity is the repo's if it lies near the term's end, and the bond's if it lies far past it."""
-    if not (column.header_has(_AN_END) and column.mostly(_is_date)) or column.header_has(_OF_THE_BOND):
+    if not (column.header_has(_AN_END) and column.holds_dates()) or column.header_has(OF_THE_BOND):
         return None
-    trial = column.cells.trial(end=column.position)
+    trial = column.cells.trial("end", column.position)
     try:
         start = trial.dates("start")[0] if column.file_has("start") else numpy_dates(today_serial())
         days = days_past_term(trial, start, trial.dates("end")[0])
@@ -147,7 +144,7 @@ def _judge_end(column: Candidate) -> Verdict:
 
 
 def _judge_start(column: Candidate) -> Verdict:
-    return "doubt" if column.mostly(_is_date) and not _is_a_label(column) else None
+    return "doubt" if column.holds_dates() and not _is_a_label(column) else None
 
 
 def judge_cash(column: Candidate) -> Verdict:
@@ -158,7 +155,7 @@ def judge_cash(column: Candidate) -> Verdict:
         return "read"
     if not column.file_has(*SIZES):
         return "doubt" if column.mostly(_is_size) or _names_a_size(column) else None
-    is_another = column.header_has(f"{_ANOTHER_AMOUNT}|{_OF_THE_BOND}")
+    is_another = column.header_has(f"{_ANOTHER_AMOUNT}|{OF_THE_BOND}")
     could_be = column.header_has(SIZE_NOUNS.pattern) and not is_another
     return "doubt" if could_be and not column.file_has("clean_price", "dirty_price") else None
 
@@ -175,17 +172,17 @@ def _judge_margin(column: Candidate) -> Verdict:
 
 
 def _judge_floating(column: Candidate) -> Verdict:
-    if not column.mostly(lambda cell: _has(f"fix.*|{_FLOATS}", [word(cell)])) or column.header_has(
-        _OF_THE_BOND
+    if not column.mostly(lambda cell: has(f"fix.*|{_FLOATS}", [word(cell)])) or column.header_has(
+        OF_THE_BOND
     ):
         return None
-    rates_name_their_index = _has(_FLOATS, map(word, column.cells.column("rate").cells))
-    return "doubt" if _has(_FLOATS, column.values()) and not rates_name_their_index else None
+    rates_name_their_index = has(_FLOATS, map(word, column.cells.column("rate").cells))
+    return "doubt" if has(_FLOATS, column.values()) and not rates_name_their_index else None
 
 
 def _judge_frequency(column: Candidate) -> Verdict:
     """Beside a bond's coupon, a Payment Frequency may be the bond's."""
-    if column.header_has(f"{_OF_THE_BOND}|{_ANOTHER_FREQUENCY}"):
+    if column.header_has(f"{OF_THE_BOND}|{_ANOTHER_FREQUENCY}"):
         return None
     says_how_often = column.header_has(".*freq.*|periodicity")
     holds_frequencies = column.mostly(is_frequency)
@@ -209,21 +206,13 @@ def _judge_collateral(bonds: Bonds, column: Candidate) -> Verdict:
     return "read" if holds_codes and column.values(bond_code) != {"GC"} else None
 
 
-def _has(pattern: str, words: Iterable[str]) -> bool:
-    return any(map(re.compile(pattern).fullmatch, words))
-
-
 def _is_a_label(column: Candidate) -> bool:
-    return _has(_A_LABEL, column.words[-1:])
+    return has(_A_LABEL, column.words[-1:])
 
 
 def _names_a_size(column: Candidate) -> bool:
     has_a_unit = any(each in SIZE_UNITS or each in CURRENCIES for each in column.words[1:])
     return has_a_unit or column.header_has(SIZE_NOUNS.pattern)
-
-
-def _is_date(cell: object) -> bool:
-    return isinstance(as_date(cell), int)
 
 
 def _is_size(cell: object) -> bool:

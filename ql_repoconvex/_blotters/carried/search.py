@@ -3,41 +3,72 @@
 One that can mean only that term is read, and one that may is named in a warning. Both are still carried.
 """
 
+from collections.abc import Container
+
 import numpy as np
 
 from ..._errors import RepoError, warn
-from ..headers.header import HeaderReader
+from ..cells.words import side_word
 from ..terms.collateral import Bonds
 from ..terms.reading import Cells
-from .clues import Candidate, Clue, all_clues, judge_cash
+from .candidate import Candidate
+from .clues import Clue, all_clues, judge_cash
+
+_THE_OTHER_WAY = {"rr": "repo", "rrp": "repo", "rp": "reverse"}
+"""Codes, as a fund or a central bank means them."""
 
 
-def look_at_carried(cells: Cells, reader: HeaderReader, bonds: Bonds) -> None:
-    """Add what is found to `cells.positions`. A column that the user has mapped is left alone."""
-    unmapped = (i for i, column in enumerate(cells.sheet.columns) if not reader.is_mapped(column.header))
-    candidates = [Candidate(cells, i) for i in unmapped if i not in cells.positions.values()]
-    candidates = [each for each in candidates if each.sample]
+def look_at_carried(cells: Cells, bonds: Bonds, translated: Container[int]) -> list[Candidate]:
+    """Have `cells` take what is found, and give back the carried columns that may raise a doubt."""
+    carried = [
+        Candidate(cells, i, i in translated)
+        for i, meaning in enumerate(cells.meanings)
+        if not meaning.is_silenced() and (meaning.is_carried or not meaning.term)
+    ]
+    carried = [each for each in carried if each.sample]
+    free = [each for each in carried if each.position not in cells.positions.values()]
     for clue in all_clues(bonds):
         has_a_column = any(term in cells.positions for term in clue.terms)
-        if not has_a_column and (found := _find(clue, candidates)) is not None:
-            cells.positions[clue.terms[0]] = found.position
-            candidates.remove(found)
-    if (header := cells.column("cash").header).key == "amount" and not reader.is_mapped(header):
-        _check_rivals_of_amount(cells, candidates)
+        if not has_a_column and (found := _find(clue, free)) is not None:
+            cells.take(clue.terms[0], found.position)
+            free.remove(found)
+            if clue.terms[0] == "side":
+                _doubt_side_codes(found)
+    if cells.column("cash").header.key == "amount" and not cells.meaning("cash").is_given:
+        _check_rivals_of_amount(cells, free)
+    return carried
 
 
 def _find(clue: Clue, candidates: list[Candidate]) -> Candidate | None:
+    """A column that the caller has called carried is never read."""
     verdicts = {each: verdict for each in candidates if (verdict := clue.judge(each))}
-    sure = [each for each, verdict in verdicts.items() if verdict == "read"]
+    sure = [
+        each
+        for each, verdict in verdicts.items()
+        if verdict == "read" and not each.cells.meanings[each.position].is_given
+    ]
     if sure and all(np.array_equal(each.column.by_row(), sure[0].column.by_row()) for each in sure[1:]):
         return sure[0]
-    if headers := [each.column.header.text for each in verdicts]:
+    if headers := [each.name for each in verdicts]:
         term, header = clue.terms[0], repr(headers[0]) if len(headers) == 1 else "<its header>"
+        remedy = f"columns={{{header}: {term!r}}}{clue.advice(next(iter(verdicts)))}"
         warn(
-            f"no column gives {term}, so {clue.default}: if it is among {headers}, map it with "
-            f"columns={{{header}: {term!r}}}, and if not, map those to None"
+            f"no column gives {term}, so {clue.default}: if it is among {headers}, map it with {remedy}, "
+            "and if not, map those to None"
         )
     return None
+
+
+def _doubt_side_codes(column: Candidate) -> None:
+    turned = {cell: side for cell in column.labels if (side := _THE_OTHER_WAY.get(side_word(cell)))}
+    if turned:
+        turned |= {"RR": "repo"} if "repo" not in turned.values() else {}  # for a later file
+        turned |= {"RP": "reverse"} if "reverse" not in turned.values() else {}
+        warn(
+            f"column {column.name!r} is read as the side in a dealer's way, so RR lends cash and RP borrows "
+            f"it. If that is right, map it with columns={{{column.name!r}: 'side'}}. A fund or a central "
+            f"bank means the opposite: give cells={ {column.name: turned} }"
+        )
 
 
 def _check_rivals_of_amount(cells: Cells, candidates: list[Candidate]) -> None:

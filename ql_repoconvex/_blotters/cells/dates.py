@@ -53,12 +53,8 @@ def read_date(cell: object, day_first: bool, epoch: int = 0) -> int | Tenor:
     text, date = tidy(str(cell)) if isinstance(cell, str | Real) else "", 0
     if _TENOR.fullmatch(text):
         return text.upper()
-    if found := _YEAR_FIRST.fullmatch(text):
-        date = _serial(found[1], found[2] or found[4], found[3] or found[5])
-    elif found := _EITHER_WAY.fullmatch(text):
-        date = _serial(found[3], *(found.group(2, 1) if day_first else found.group(1, 2)))
-    elif found := _NAMED.fullmatch(text):
-        date = _serial(found[5], found[2] or found[3], found[1] or found[4])
+    if parts := _year_month_day(text, day_first):
+        date = _serial(*parts)
     elif (found := re.fullmatch(r"(\d{5})(?:[.,]\d*)?", text)) and int(found[1]) in _SERIALS:
         date = int(found[1]) + epoch
     elif _TENOR.fullmatch(tenor := short_tenor(text)):
@@ -82,9 +78,35 @@ def as_date(cell: object) -> int | Tenor | None:
     return None
 
 
+def calendar_date(cell: object, day_first: bool, epoch: int | None = None) -> datetime.date | None:
+    """The date that a cell shows, even in year 9999. With `epoch`, that may be as a serial number."""
+    with contextlib.suppress(ValueError, OverflowError):
+        if isinstance(cell, DateLike) and not isinstance(cell, str):
+            return datetime.date.fromisoformat(cell.ISO() if isinstance(cell, ql.Date) else str(cell)[:10])
+        if parts := _year_month_day(text := tidy(str(cell)), day_first):
+            return _date(*parts)
+        if epoch is not None and (found := re.fullmatch(r"(\d{5,7})(?:[.,]\d*)?", text)):
+            return datetime.date(1899, 12, 30) + datetime.timedelta(int(found[1]) + epoch)
+    return None
+
+
+def _year_month_day(text: str, day_first: bool) -> tuple[str, str, str] | None:
+    if found := _YEAR_FIRST.fullmatch(text):
+        return found[1], found[2] or found[4], found[3] or found[5]
+    if found := _EITHER_WAY.fullmatch(text):
+        return (found[3], found[2], found[1]) if day_first else (found[3], found[1], found[2])
+    if found := _NAMED.fullmatch(text):
+        return found[5], found[2] or found[3], found[1] or found[4]
+    return None
+
+
+def _date(year: str, month: str, day: str) -> datetime.date:
+    century = 0 if len(year) > 2 else 2000 if int(year) < 80 else 1900
+    return datetime.date(century + int(year), _MONTH.get(month) or int(month), int(day))
+
+
 def _serial(year: str, month: str, day: str) -> int:
     """Zero if there is no such date."""
-    century = 0 if len(year) > 2 else 2000 if int(year) < 80 else 1900
     with contextlib.suppress(ValueError):
-        return serial("it", datetime.date(century + int(year), _MONTH.get(month) or int(month), int(day)))
+        return serial("it", _date(year, month, day))
     return 0

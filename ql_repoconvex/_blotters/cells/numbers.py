@@ -36,6 +36,7 @@ WITH_MARK = {mark: re.compile(_GROUPED % (other, other, mark, mark)) for mark, o
 _THIRTY_SECONDS = re.compile(
     r"(\d{1,3})[-':]([0-2]?\d|3[01])(?:(\+)|(?<=\d\d)([0-7])| ([1-7])[/\u2044]([248]))?"
 )
+_ESCAPE = re.compile("_x(00[0-9A-Fa-f]{2})_")
 _LOWEST_PRICE_IN_PER_CENT = 20.0
 _SAMPLE = 100  # distinct cells of a column
 
@@ -73,6 +74,11 @@ def unquoted(text: str) -> str:
     return text[2:-1] if text.startswith('="') and text.endswith('"') and text.count('"') == 2 else text
 
 
+def unescaped(text: str) -> str:
+    """A workbook stores a carriage return as _x000D_, and openpyxl and pandas leave it so."""
+    return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), text) if "_x" in text else text
+
+
 def tidy(text: str) -> str:
     """In lower case, with ordinary digits, spaces and signs."""
     text = unquoted(text)
@@ -93,10 +99,8 @@ def plain(digits: str, mark: str) -> str:
     return digits.replace(_OTHER[mark], "").replace(" ", "").replace("'", "").replace(mark, ".")
 
 
-def decimal_mark(
-    sizes: Iterable[Sequence[object]], others: Iterable[Sequence[object]], separator: str
-) -> str | None:
-    """The mark that a table's distinct cells bear out, if any. Only a size can run to thousands."""
+def decimal_marks(sizes: Iterable[Sequence[object]], others: Iterable[Sequence[object]]) -> list[str]:
+    """The marks that a table's distinct cells bear out: none, one or both. Only a size has thousands."""
     votes: Counter[str] = Counter()
     for columns, is_size in ((sizes, True), (others, False)):
         for cell in (cell for cells in columns for cell in cells[:_SAMPLE] if isinstance(cell, str)):
@@ -105,9 +109,7 @@ def decimal_mark(
                 votes.update(
                     marks if len(marks) == 1 else [] if is_size else _OTHER.keys() & set(found["digits"])
                 )
-    if not votes:
-        return None if separator == ";" else "."
-    return next((mark for mark, other in _OTHER.items() if votes[mark] >= 2 * votes[other]), None)
+    return [mark for mark, other in _OTHER.items() if 2 * votes[mark] > votes[other]]
 
 
 def read_number(cell: object, is_size: bool = False, mark: str | None = None) -> tuple[float, str]:

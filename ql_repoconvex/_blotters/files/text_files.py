@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from ..._errors import RepoError, warn
-from ..headers.header import HeaderReader
 from ..headers.heading import SEARCHED_ROWS, Heading, find_heading, no_header
+from ..headers.reader import HeaderReader
 from ..sheet import Column, Sheet, extra
 from .text_rows import gather
 
@@ -32,7 +32,8 @@ _WESTERN_RUN = 2  # accented letters in a row; other alphabets give longer runs 
 def read_csv(path: Path, reader: HeaderReader, encoding: str | None) -> Sheet:
     data = path.read_bytes()
     try:
-        encoding = encoding or _encoding(path, data)
+        plain = None if encoding else _plain_encoding(data)
+        encoding = encoding or plain or _guessed_encoding(path, data)
         headings = {each: find_heading(_first_rows(data, encoding, each), reader) for each in ",;\t|"}
         separator, heading = max(headings.items(), key=lambda item: item[1].score)
         if not heading.score:
@@ -47,7 +48,7 @@ def read_csv(path: Path, reader: HeaderReader, encoding: str | None) -> Sheet:
         raise RepoError(f"{path} cannot be read as {encoding} ({error}): pass its encoding") from None
     except csv.Error as error:
         raise RepoError(f"{path} is not a sound CSV file ({error}): look for a quote left open") from None
-    return sheet._replace(separator=separator, titles=heading.titles)
+    return sheet._replace(separator=separator, titles=heading.titles, encoding=None if plain else encoding)
 
 
 def _read_regular(
@@ -61,6 +62,10 @@ def _read_regular(
     header, position = heading.names, heading.last
     if header.count("") > _MOST_UNNAMED:
         return None
+    records = _records(data, encoding, separator)
+    lines_above = max(
+        records.line_num for _ in itertools.islice(records, position + 1)
+    )  # a cell may have several
     if encoding != "utf-8-sig":
         data = data.decode(encoding).encode()
     if b"\0" in data or b' "' in data:  # which pyarrow would not take for an opening quote
@@ -69,13 +74,13 @@ def _read_regular(
     try:
         table = parser.read_csv(
             arrow.py_buffer(data),
-            parser.ReadOptions(use_threads=False, skip_rows=position + 1, column_names=names),
+            parser.ReadOptions(use_threads=False, skip_rows=lines_above, column_names=names),
             parser.ParseOptions(delimiter=separator, newlines_in_values=True, ignore_empty_lines=False),
             parser.ConvertOptions(column_types=dict.fromkeys(names, arrow.string())),
         )
     except arrow.ArrowException:
         return None
-    if position + 1 + len(table) != data.count(b"\n") + (not data.endswith(b"\n")):
+    if lines_above + len(table) != data.count(b"\n") + (not data.endswith(b"\n")):
         return None
     columns = []
     for place, (name, column) in enumerate(zip(header, table.columns, strict=True)):
@@ -103,7 +108,8 @@ def _first_rows(data: bytes, encoding: str, separator: str) -> list[list[str]]:
     return rows
 
 
-def _encoding(path: Path, data: bytes) -> str:
+def _plain_encoding(data: bytes) -> str | None:
+    """If the bytes show it."""
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name
@@ -115,7 +121,11 @@ def _encoding(path: Path, data: bytes) -> str:
     looks_western = not re.search(rb"[\x80-\xff]{%d}" % (_WESTERN_RUN + 1), data) and _decodes(data, "cp1252")
     if looks_western and not re.search(rb"\xc3[\x80-\xbf]", data):  # which is UTF-8 mixed in
         return "cp1252"
-    # Numbers and dates read alike in all of these, so only names can come out wrong.
+    return None
+
+
+def _guessed_encoding(path: Path, data: bytes) -> str:
+    """Numbers and dates read alike in all national code pages, so only names can come out wrong."""
     telling = b"\n".join(itertools.islice((line for line in io.BytesIO(data) if not line.isascii()), 1000))
     best = extra("charset_normalizer", "a CSV file in a national code page").from_bytes(telling).best()
     name = (

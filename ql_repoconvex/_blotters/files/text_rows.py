@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..._arrays import Array, Ints
-from ..headers.header import HeaderReader
 from ..headers.heading import Heading
+from ..headers.reader import HeaderReader
 from ..sheet import TOO_WIDE, Column, Sheet
 
 _CHUNK = 250  # rows at a time: few enough that they are gone before the garbage collector looks at them

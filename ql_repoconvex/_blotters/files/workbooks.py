@@ -1,6 +1,7 @@
 """xlsx files. A formula gives the value that was saved with it, and is never evaluated."""
 
 import itertools
+import re
 import warnings
 import zipfile
 from collections import defaultdict
@@ -13,22 +14,24 @@ import numpy as np
 from ..._arrays import Array, Ints
 from ..._errors import RepoError
 from ..cells.numbers import format_of
-from ..headers.header import HeaderReader
 from ..headers.heading import SEARCHED_ROWS, Heading, find_heading, no_header
+from ..headers.reader import HeaderReader
 from ..sheet import SIZE_LIMIT, TOO_WIDE, Column, Sheet, extra
 from .worksheets import Merge, SparseRow, Worksheet
 
 _DAYS_TO_1904 = 1462
+_NEVER_CALCULATED = re.compile(rb"fullCalcOnLoad=.(1|true)|calcId=.124519. calcMode=.manual. calcOnSave=.0")
+"""A library that writes formulas asks for them to be calculated on loading, or by hand."""
 
 
 def read_workbook(path: Path, reader: HeaderReader, chosen: str | int | None) -> Sheet:
     openpyxl = extra("openpyxl", "an xlsx file")
     try:
-        _check_archive(path)
+        was_calculated = not _NEVER_CALCULATED.search(_checked_settings(path))
         with path.open("rb") as file, warnings.catch_warnings():  # as a file, so that any name will do
             warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions that it skips
             book = openpyxl.load_workbook(file, read_only=True, keep_links=False)
-            sheet = _read_sheet(_choose(path, book, reader, chosen), reader)
+            sheet = _read_sheet(_choose(path, book, was_calculated, reader, chosen), reader)
             return sheet._replace(epoch=_DAYS_TO_1904 if book.epoch.year == 1904 else 0)
     except RepoError:
         raise
@@ -38,28 +41,29 @@ def read_workbook(path: Path, reader: HeaderReader, chosen: str | int | None) ->
         ) from None
 
 
-def _check_archive(path: Path) -> None:
+def _checked_settings(path: Path) -> bytes:
+    """The workbook's own XML."""
     with zipfile.ZipFile(path) as archive:
         if (size := sum(member.file_size for member in archive.infolist())) > SIZE_LIMIT:
             raise RepoError(
                 f"{path} unpacks to {size:,} bytes, over the limit of {SIZE_LIMIT:,}: split the book"
             )
-        if "xl/workbook.xml" in archive.namelist() and b"purl.oclc.org/ooxml" in archive.read(
-            "xl/workbook.xml"
-        ):
-            raise RepoError(
-                f"{path} is in the Strict Open XML format: save it as an ordinary xlsx, or as CSV"
-            )
+        settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
+    if b"purl.oclc.org/ooxml" in settings:
+        raise RepoError(f"{path} is in the Strict Open XML format: save it as an ordinary xlsx, or as CSV")
+    return settings
 
 
-def _choose(path: Path, book: Any, reader: HeaderReader, chosen: str | int | None) -> Worksheet:
+def _choose(
+    path: Path, book: Any, was_calculated: bool, reader: HeaderReader, chosen: str | int | None
+) -> Worksheet:
     names = [sheet.title for sheet in book.worksheets]
     if chosen is not None:
         matches = [name for i, name in enumerate(names) if chosen in (i, name)]
         if not matches:
             raise RepoError(f"sheet is {chosen!r}: give one of {names}, or its position from 0")
         names = matches
-    sheets = {name: Worksheet(book[name]) for name in names}
+    sheets = {name: Worksheet(book[name], was_calculated) for name in names}
     scores = {name: find_heading(_head(sheet, []), reader).score for name, sheet in sheets.items()}
     if not (best := max(scores.values())):
         raise no_header(path)
@@ -83,13 +87,13 @@ def _head(sheet: Worksheet, merges: list[Merge]) -> list[list[Any]]:
 
 
 def _read_sheet(sheet: Worksheet, reader: HeaderReader) -> Sheet:
-    has_formulas, merges = sheet.layout
+    merges = sheet.merges()
     heading = find_heading(_head(sheet, merges), reader)
     names = dict(enumerate(heading.names))
     for top, bottom, left, right in merges:
         if top <= heading.last + 1 <= bottom:  # a name that is merged across is that of one wide column
             names |= {place: "" for place in names if left < place <= right}
-    numbers, cells, faults = _body(sheet.rows(has_formulas), heading)
+    numbers, cells, faults = _body(sheet.rows(), heading)
     for place in (place for place, name in names.items() if name and place not in cells):
         cells[place] = np.full(numbers.size, None)
     merged_down = _fill_merges(cells, numbers, merges, names)

@@ -2,17 +2,16 @@
 
 import functools
 import importlib
-import itertools
 import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from ..._books.currencies import read_currency
-from ..cells.numbers import CURRENCY_SIGN, SIZE_UNITS, Formatted, NumberFormat
+from ..cells.numbers import CURRENCY_SIGN, SIZE_UNITS, Formatted, NumberFormat, unescaped
 
-_FORMULA = re.compile(rb"<(\w+:)?f[\s>/]")
 _MERGE = re.compile(rb"mergeCell\s[^>]*?ref=.([A-Z]+\d+:[A-Z]+\d+)[\"']")
 _NO_VALUE = "=(a formula with no saved value)"
+_MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 
 
 class Merge(NamedTuple):
@@ -33,48 +32,68 @@ class SparseRow(NamedTuple):
 
 
 class Worksheet:
-    """It uses the parser behind openpyxl's read-only rows, which are padded to the last formatted cell."""
+    """It uses the parser behind openpyxl's read-only rows, which are padded to the last formatted cell.
 
-    def __init__(self, sheet: Any) -> None:
+    Unless it `was_calculated`, a formula's zero is only what its writer put in place of a value.
+    """
+
+    def __init__(self, sheet: Any, was_calculated: bool) -> None:
         self._sheet, self._openpyxl = sheet, importlib.import_module("openpyxl")
+        self._stand_ins = ("",) if was_calculated else ("", "0")
         self._format = functools.cache(self._format_of_style)
 
-    def rows(self, find_formulas: bool = False) -> Iterator[SparseRow]:
-        """Those that hold a value. A formula with none saved is no blank, if it is looked for."""
-        sources = self._parsed(data_only=False) if find_formulas else itertools.repeat((0, ()))
-        for (number, cells), (_, written) in zip(self._parsed(data_only=True), sources, strict=False):
+    def rows(self) -> Iterator[SparseRow]:
+        """Those that hold a value. A formula with none saved is no blank."""
+        for number, cells in self._parsed():
             values = {cell["column"] - 1: value for cell in cells if (value := self._value(cell)) is not None}
-            for cell, source in zip(cells, written, strict=False):
-                if source["data_type"] == "f" and cell["value"] is None and cell["data_type"] != "str":
-                    values[cell["column"] - 1] = _NO_VALUE
             if values:
                 yield SparseRow(number, values, cells[-1]["column"])
 
-    @functools.cached_property
-    def layout(self) -> tuple[bool, list[Merge]]:
-        """Whether it has formulas, and its merged ranges, which are listed after all the rows."""
-        has_formulas, ranges, tail = False, set(), b""
+    def merges(self) -> list[Merge]:
+        """They are listed after all the rows."""
+        ranges, tail = set(), b""
         with self._sheet._get_source() as source:
             while block := source.read(1 << 20):
-                has_formulas = has_formulas or _FORMULA.search(tail + block) is not None
                 ranges.update(_MERGE.findall(tail + block))
                 tail = block[-200:]
-        corners = (self._openpyxl.utils.range_boundaries(each.decode()) for each in ranges)
-        return has_formulas, sorted(
-            Merge(top, bottom, left - 1, right - 1) for left, top, right, bottom in corners
-        )
+        return sorted(self._range(each.decode()) for each in ranges)
 
-    def _parsed(self, data_only: bool) -> Iterator[tuple[int, Any]]:
+    def _range(self, corners: str) -> Merge:
+        left, top, right, bottom = self._openpyxl.utils.range_boundaries(corners)
+        return Merge(top, bottom, left - 1, right - 1)
+
+    def _parsed(self) -> Iterator[tuple[int, Any]]:
+        """With the values that were saved. No formula's text is parsed, so an odd one does no harm."""
         sheet, book = self._sheet, self._sheet.parent
+        reader = self._openpyxl.worksheet._reader.WorkSheetParser
+        arrays: list[Merge] = []  # only the first cell of each holds its formula
+
+        def is_in_an_array(cell: dict[str, Any]) -> bool:
+            row, place = cell["row"], cell["column"] - 1
+            arrays[:] = (each for each in arrays if each.bottom >= row)
+            return any(each.left <= place <= each.right for each in arrays)
+
+        def parse_cell(parser: Any, element: Any) -> dict[str, Any]:
+            cell, formula = reader.parse_cell(parser, element), element.find(_MAIN + "f")
+            if formula is not None and formula.get("t") == "array":
+                arrays.append(self._range(formula.get("ref")))
+            is_a_result = formula is not None or (bool(arrays) and is_in_an_array(cell))
+            if (
+                is_a_result
+                and element.get("t") != "str"
+                and element.findtext(_MAIN + "v", "") in self._stand_ins
+            ):
+                cell["value"] = _NO_VALUE
+            return cell
+
+        own_reader = type("Reader", (reader,), {"parse_cell": parse_cell})
         with sheet._get_source() as source:
-            yield from self._openpyxl.worksheet._reader.WorkSheetParser(
-                source, sheet._shared_strings, data_only, book.epoch, book._date_formats
-            ).parse()
+            yield from own_reader(source, sheet._shared_strings, True, book.epoch, book._date_formats).parse()
 
     def _value(self, cell: dict[str, Any]) -> Any:
         value = cell["value"]
         if isinstance(value, str):
-            return value.strip() or None
+            return unescaped(value).strip() or None
         shown = self._format(cell["style_id"]) if type(value) in (int, float) else None
         return value if shown is None else Formatted.of(value, shown)
 
@@ -89,7 +108,9 @@ def _read_format(code: str) -> NumberFormat:
     live = re.sub(r'"[^"]*"|[\\_*].|\[[^]]*\]', "", code)
     text = re.sub(r"[_*].|\\|\[(?!\$)[^]]*\]|\[\$|-\w+\]", "", code).lower()
     commas = re.search(r"[0#?](,+)(?![,0#?])", live)
-    units = [word for word in re.findall("[a-z]+", text) if word in SIZE_UNITS and not commas]
-    label, money = re.search("%|bp", text), CURRENCY_SIGN.search(text)
+    # A currency has letters too, as in "Kč" or [$K-455]. A unit is a word of its own, after the number.
+    after_number = re.sub(r"^[^0#?]*|[_*].|\\", "", re.sub(r"\[[^]]*\]", " ", code)).lower()
+    units = [word for word in re.findall(r"[^\W\d_]+", after_number) if word in SIZE_UNITS and not commas]
+    label, money = re.search("%|(?<![a-z])bp", text), CURRENCY_SIGN.search(text)
     unit = "decimal" if "%" in live else label[0] if label else "".join(units[:1])
     return NumberFormat(unit, read_currency(money and money[0]), 1e3 ** len(commas[1]) if commas else 1.0)

@@ -6,7 +6,8 @@ from itertools import zip_longest
 from typing import Any, NamedTuple, TypeAlias
 
 from ..._errors import RepoError
-from .header import Header, HeaderReader
+from .header import Header
+from .reader import HeaderReader
 
 Row: TypeAlias = Sequence[Any]
 
@@ -83,6 +84,8 @@ def _joined(
         if not (upper and lower) or upper == lower:
             return lower or upper
         readings = (f"{upper} {lower}", f"{lower} {upper}", lower)
-        return next((each for each in readings if reader.score([each])), lower if keep_lower else readings[0])
+        pinned = [each for each in readings if reader.strict and reader.is_mapped(each)]
+        named = pinned or [each for each in readings if reader.score([each])]
+        return named[0] if named else lower if keep_lower else readings[0]
 
     return [name(upper, lower) for upper, lower in zip_longest(uppers, lowers, fillvalue="")]

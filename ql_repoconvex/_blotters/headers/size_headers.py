@@ -6,7 +6,7 @@ import unicodedata
 
 from ..._books.currencies import CODES, CURRENCIES
 from ..._errors import RepoError, warn
-from ..cells.numbers import SIZE_UNITS
+from ..cells.numbers import SIZE_UNITS, unescaped
 
 _SCALES = SIZE_UNITS | {"10": 10.0, "100": 100.0}
 UNIT_WORDS = {*_SCALES, *CURRENCIES, "in", "of", "x", "us", "ccy"}
@@ -18,14 +18,16 @@ SIZE_NOUNS = re.compile(
 _ORDINARY = re.compile(
     "accepted|allocated|allotted|awarded|borrowed|lent|loaned|paid|received|due|dealt|traded|settled|financed|"
     "start|end|near|first|opening|open|initial|original|orig|current|outstanding|leg|1|1st|total|net|gross|local|"
-    "trade|deal|repo|purchase|price|settlement|collateral|bond|security|currency|signed|at|on|the"
+    "trade|deal|repo|purchase|price|settlement|collateral|bond|security|currency|signed|at|on|the|"
+    "date|day|side|(?!hundred)[a-z]{3,}(ed|ing|ment|able|ance|ence|tion|ive)"  # no unit ends so
 )
+_PREPOSITIONS = ("on", "at", "for", "to", "from", "by", "as", "after", "before", "with", "incl", "excl")
 _GLUED = re.compile(rf"\b([km]?)({'|'.join(CODES.split())})(k|m|mm|mn|bn|)\b")
 
 
 def header_words(text: str) -> list[str]:
     """In lower case, and split at capitals, digits and punctuation too."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", text)).casefold()
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", unescaped(text))).casefold()
     text = re.sub(r"(?<!\d)1[,.' ]?(?=000)|(?<=000)['\u2019]?s\b", "", text).replace("000000", "000 000")
     return re.findall(r"\d+|[^\W\d_]+|[$€£¥₹]", _GLUED.sub(r"\1 \2 \3", text))
 
@@ -46,6 +48,7 @@ def header_scale(text: str, term: str) -> float:
     noun = next((i for i, word in enumerate(name) if SIZE_NOUNS.fullmatch(word)), 0)
     for i, word in enumerate(name):
         is_known = SIZE_NOUNS.fullmatch(word) or _ORDINARY.fullmatch(word) or word in UNIT_WORDS
+        is_known = is_known or word in _PREPOSITIONS or (i > 0 and name[i - 1] in _PREPOSITIONS)
         if word in _SCALES or (not is_known and i >= max(before_units, 1)):
             raise RepoError(_unknown_unit(text, term, word))
         if not is_known and i > noun:
@@ -69,6 +72,10 @@ def header_currency(text: str) -> str:
 def read_scale(unit: str) -> float | None:
     """As `columns` gives it."""
     return float(unit) if re.fullmatch("10*", unit) else (SIZE_UNITS | {"units": 1.0}).get(unit)
+
+
+def scale_name(scale: float) -> str:
+    return {1.0: "units", 1e3: "thousands", 1e6: "millions", 1e9: "billions"}.get(scale, f"{scale:.0f}")
 
 
 def scale_advice(text: str, term: str) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ..._books.currencies import CURRENCIES
 from ..._errors import warn
 from ..cells.numbers import MONEY, SIZE_UNITS, tidy
-from ..headers.header import SIZES, HeaderReader
+from ..headers.header import SIZES
 from ..headers.size_headers import scale_advice
 from ..terms.reading import Cells
 
@@ -18,10 +18,9 @@ _A_SIDE = re.compile(r"\b(?:repos?|repurchase|reverses?|borrow\w*)\b")
 _HEADING = 5  # words
 
 
-def warn_of_notes(cells: Cells, reader: HeaderReader, notes: Sequence[str], has_currency: bool) -> None:
+def warn_of_notes(cells: Cells, notes: Sequence[str], has_currency: bool) -> None:
     """`notes` are those among the trades."""
-    unscaled = [term for term in SIZES if cells.read_as.get(term) == "units"]
-    unscaled = [term for term in unscaled if not reader.has_scale(cells.column(term).header)]
+    unscaled = [term for term in SIZES if term in cells.positions and cells.meaning(term).scale is None]
     for text in [*cells.sheet.titles, *notes]:
         if unscaled and _A_SCALE.search(tidy(text)):
             title = cells.title(unscaled[0])

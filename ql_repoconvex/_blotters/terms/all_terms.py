@@ -14,9 +14,8 @@ from ..._errors import RepoError
 from ..cells.frequencies import read_frequency
 from ..cells.numbers import RATE_UNITS, read_number, read_rate
 from ..cells.words import read_convention, read_flag, read_sell_back, read_side, read_tenor
-from ..headers.header import HeaderReader
 from .collateral import Bonds, read_collaterals
-from .dates import read_dates
+from .dates import end_early, read_dates
 from .rates import RateReader
 from .reading import Cells
 from .sizes import read_sizes
@@ -25,7 +24,7 @@ _SIZING = ("cash", "nominal", "clean_price", "dirty_price")
 
 
 def read_terms(
-    cells: Cells, reader: HeaderReader, bonds: Bonds, indexes: Mapping[str, ql.OvernightIndex] | None
+    cells: Cells, bonds: Bonds, indexes: Mapping[str, ql.OvernightIndex] | None
 ) -> dict[str, Array]:
     rates = RateReader(cells, indexes)
     terms = {"collateral": read_collaterals(cells, bonds), **read_dates(cells), **rates.columns()}
@@ -34,7 +33,9 @@ def read_terms(
     cells.require_like_the_others("side", cells.filled("side"), "the side")
     if "haircut" in terms and "initial_margin" in terms:
         _drop_neutral_margins(terms["haircut"], terms["initial_margin"])
-    terms |= read_sizes(cells, reader, terms)
+    terms |= read_sizes(cells, terms)
+    if "early_end" in cells.positions:
+        end_early(cells, terms)
     return {term: column for term, column in terms.items() if term in cells.positions or _has_any(column)}
 
 

@@ -1,10 +1,12 @@
 """Each row's start, and its end or term."""
 
 import re
+from collections.abc import Mapping
 
 import numpy as np
 
 from ..._arrays import Array, Floats
+from ..._dates import serial
 from ..._errors import warn
 from ..cells.words import read_tenor
 from .reading import Cells, is_set
@@ -25,13 +27,38 @@ def read_dates(cells: Cells) -> dict[str, Array]:
     own_start = (cells.where("term", _starts_itself) | cells.where("end", _starts_itself)) & np.isnat(end)
     cells.require_like_the_others("start", cells.filled("start"), "the start", own_start)
     term[own_start & cells.filled("start")] = "ON"  # one night from the given start
-    has_end = cells.filled("end") | cells.filled("term")
+    has_end = cells.filled("end") | cells.filled("term") | cells.filled("early_end")
     cells.refuse(~has_end, "end" if "end" in cells.positions else "term", "give the end, a term or OPEN")
     starts: Array = start
     if is_set(start_tenor[np.isnat(start)]).any():
         starts = np.where(is_set(start_tenor), start_tenor, start.astype(object))
         starts[start_tenor == "SPOT"] = None
     return {"start": starts, "end": end, "term": term}
+
+
+def date_headers(cells: Cells) -> dict[str, str]:
+    """How the pricer is to name the columns that the start and the end came from."""
+    ends = [repr(cells.title(term)) for term in ("end", "early_end") if term in cells.positions]
+    return {"start": repr(cells.title("start")), "end": " or ".join(ends)}
+
+
+def end_early(cells: Cells, terms: dict[str, Array]) -> None:
+    """Where a trade has an early end, that replaces its end, its term and notice, and any later rates."""
+    ends, tenors = cells.dates("early_end")
+    cells.refuse(
+        is_set(tenors), "early_end", "give the date on which the trade was closed, or leave it blank"
+    )
+    is_closed = ~np.isnat(ends)
+    terms["end"] = np.where(is_closed, ends, terms["end"])
+    for term in {"term", "notice"} & terms.keys():
+        terms[term][is_closed] = None
+    if (changes := terms.get("rate_changes")) is not None:
+        for row in np.flatnonzero(is_closed & is_set(changes)).tolist():
+            if isinstance(changes[row], Mapping):
+                end = serial("early_end", ends[row])
+                changes[row] = {
+                    day: rate for day, rate in changes[row].items() if serial("a date", day) < end
+                }
 
 
 def days_past_term(cells: Cells, start: Array, end: Array) -> Floats:

@@ -13,11 +13,14 @@ import numpy as np
 from ..._arrays import Array, Bools, Floats, Mask, any_of, not_
 from ..._books.columns import RowErrors
 from ..._dates import NUMPY_EPOCH
-from ..._errors import RepoError, warn
-from ..cells.dates import date_orders, looks_dated, read_date
-from ..cells.numbers import RATE_UNITS, WITH_MARK, decimal_mark, plain, read_rate, read_size
+from ..._errors import RepoError
+from ..cells.dates import read_date
+from ..cells.numbers import RATE_UNITS, WITH_MARK, decimal_marks, plain, read_rate, read_size
 from ..headers.header import SIZES
+from ..headers.meaning import Meaning
+from ..keywords import Keywords
 from ..sheet import Column, Sheet, is_blank, objects
+from .date_order import DateOrder
 
 _DECIMALS = (
     "rate",
@@ -30,31 +33,33 @@ _DECIMALS = (
     "index_ratio",
 )
 _UNIT_NAMES = {1.0: "decimals", 1e2: "per cent", 1e4: "basis points"}
-_GLANCE = 50  # distinct cells
 _SIMPLE = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 
 
 class Cells:
     """Every method gives one value for each row. A column that the sheet lacks is read as empty."""
 
-    def __init__(
-        self,
-        sheet: Sheet,
-        positions: dict[str, int],
-        percent: bool | None,
-        day_first: bool | None,
-        decimal: str | None,
-    ) -> None:
-        self.sheet, self.positions = sheet, positions
-        self.percent, self._day_first, self._decimal = percent, day_first, decimal
+    def __init__(self, sheet: Sheet, meanings: list[Meaning], keywords: Keywords, order: DateOrder) -> None:
+        self.sheet, self.meanings, self.order = sheet, list(meanings), order
+        self.positions = {meaning.term: i for i, meaning in enumerate(meanings) if meaning.term}
+        self.percent, self._keywords = keywords.percent, keywords
         self.errors = RowErrors(sheet.rows.size, sheet.rows)
         self.errors.causes |= sheet.faults
         self.read_as: dict[str, str] = {}
         """By term, the unit or the order of day and month that was taken."""
 
-    def trial(self, **positions: int) -> "Cells":
-        """A reading of its own, whose errors do not count."""
-        return Cells(self.sheet, self.positions | positions, self.percent, self._day_first, self._decimal)
+    def trial(self, term: str, position: int) -> "Cells":
+        """A reading of its own with that column as that term, whose errors do not count."""
+        trial = Cells(self.sheet, self.meanings, self._keywords, self.order.trial())
+        trial.positions[term] = position
+        return trial
+
+    def take(self, term: str, position: int) -> None:
+        """Read a carried column as a term too."""
+        self.positions[term], self.meanings[position] = position, Meaning(term, is_carried=True)
+
+    def meaning(self, term: str) -> Meaning:
+        return self.meanings[self.positions[term]] if term in self.positions else Meaning()
 
     def column(self, term: str) -> Column:
         if term in self.positions:
@@ -114,12 +119,17 @@ class Cells:
         return self.read(term, quickly, math.nan, float)
 
     @cached_property
-    def _mark(self) -> str | None:
+    def _marks(self) -> list[str]:
         sizes, others = ([self.column(term).cells.tolist() for term in terms] for terms in (SIZES, _DECIMALS))
-        return self._decimal or decimal_mark(sizes, others, self.sheet.separator)
+        return [self._keywords.decimal] if self._keywords.decimal else decimal_marks(sizes, others)
+
+    def shown_mark(self) -> str | None:
+        """The decimal mark, if the keyword or the cells settle it."""
+        return self._marks[0] if len(self._marks) == 1 else None
 
     def sizes(self, term: str, scale: float = 1.0) -> Array:
-        mark, is_usual = self._mark, WITH_MARK[self._mark or "."].fullmatch
+        mark = self.shown_mark() if self._marks or self.sheet.separator == ";" else "."
+        is_usual = WITH_MARK[mark or "."].fullmatch
 
         def read(cell: object) -> float:
             if mark and type(cell) is str and is_usual(cell):
@@ -169,44 +179,12 @@ class Cells:
         return days.take(codes), tenors.take(codes)
 
     def day_first(self, term: str, cells: Sequence[object] | Array) -> bool:
-        """By the keyword, the header or the column's own dates, and failing those by the rest of the file."""
-        title, stated = self.title(term), self._day_first
-        if stated is None and term in self.positions:
-            stated = self.column(term).header.day_first()
-        orders, doubtful = date_orders(cells)
-        if orders and not doubtful and any(getattr(cell, "day", 13) <= 12 for cell in cells):
-            warn(
-                f"column {title!r} mixes real dates with dates as text, as when a spreadsheet has "
-                "opened another country's file: check that day and month were not swapped"
-            )
-        remedy = "pass day_first=True or day_first=False"
-        if stated is None and len(orders) > 1:
-            raise RepoError(f"column {title!r} has both day-first and month-first dates: {remedy}")
-        if stated is None and doubtful and len(orders := orders or self._file_orders(term)) != 1:
-            others = ", and the other columns contradict each other" if orders else ""
-            raise RepoError(
-                f"column {title!r} has dates such as {doubtful!r}, which read either way{others}: {remedy}"
-            )
-        if stated is None and doubtful and len(orders | self._file_orders(term, _GLANCE)) > 1:
-            warn(
-                f"column {title!r} puts day and month in another order than the rest of the file: check both"
-            )
-        day_first = True in orders if stated is None else stated
-        if orders or doubtful:
+        if (position := self.positions.get(term)) is None:
+            return False
+        day_first = self.order.day_first(self.sheet, position, cells)
+        if position in self.order.found:
             self.read_as[term] = "day first" if day_first else "month first"
         return day_first
-
-    def _file_orders(self, term: str, most: int | None = None) -> set[bool]:
-        """Whether the day comes first, by the headers and cells of the other columns, carried ones too."""
-        orders = set()
-        for column in (
-            column for i, column in enumerate(self.sheet.columns) if i != self.positions.get(term)
-        ):
-            if (stated := column.header.day_first()) is not None:
-                orders.add(stated)
-            elif any(map(looks_dated, column.sample(3))):
-                orders |= date_orders(column.cells[:most])[0]
-        return orders
 
 
 def is_set(column: Array) -> Bools:

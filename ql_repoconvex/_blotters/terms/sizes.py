@@ -12,26 +12,26 @@ from ..._books.columns import RowErrors
 from ..._errors import warn
 from ..._trades.conventions import USD
 from ..cells.numbers import read_price
-from ..headers.header import SIZES, HeaderReader
+from ..headers.header import SIZES
+from ..headers.size_headers import header_scale
 from .reading import Cells, is_set
 
 _PRICES = ("dirty_price", "clean_price")
-_MAY_BE_THE_FACE = ("amount", "principal", "principalamount")
 _MOVED, _MOVED_AND_ACCRUED = 0.015, 0.06  # how far a statement's price may be from the cash
 _WRONG_UNIT = 50.0  # between the cash and the nominal
 _ANY_ZERO = "2199-01-01"
 _LONE_M, _DOUBLE_M = (re.compile(rf"\d ?{unit}\b", re.IGNORECASE) for unit in ("m", "mm"))
 
 
-def read_sizes(cells: Cells, reader: HeaderReader, terms: Mapping[str, Array]) -> dict[str, Array]:
+def read_sizes(cells: Cells, terms: Mapping[str, Array]) -> dict[str, Array]:
     """cash, nominal, the prices and the index ratio, given the other `terms`."""
-    cash, nominal = (_amounts(cells, reader, term, terms.get("side")) for term in SIZES)
+    cash, nominal = (_amounts(cells, term, terms.get("side")) for term in SIZES)
     sizes = {"cash": cash, "nominal": nominal, **{term: cells.numbers(term, read_price) for term in _PRICES}}
     general = ~is_set(terms["collateral"])
     has_a_column = any(term in cells.positions for term in SIZES)
     if has_a_column and general.size and not any(cells.filled(term).any() for term in SIZES):
         warn("the size column is empty, so every trade takes 100 in cash: fill it")
-    _refuse_half_sizes(cells, reader, sizes, general)
+    _refuse_half_sizes(cells, sizes, general)
     if {"cash", "nominal"} <= cells.positions.keys() or set(_PRICES) <= cells.positions.keys():
         _warn_of_disagreement(cells, {**terms, **sizes}, general)
 
@@ -46,11 +46,13 @@ def read_sizes(cells: Cells, reader: HeaderReader, terms: Mapping[str, Array]) -
     }
 
 
-def _amounts(cells: Cells, reader: HeaderReader, term: str, sides: Array | None) -> Floats:
+def _amounts(cells: Cells, term: str, sides: Array | None) -> Floats:
     if term not in cells.positions:
         return np.full(cells.errors.size, math.nan)
     column = cells.column(term)
-    scale = reader.scale(column.header, term)
+    scale = cells.meaning(term).scale or header_scale(column.header.text, term)
+    if scale != 1.0:  # units stay a default, so that a later file's title can speak against them
+        cells.meanings[cells.positions[term]] = cells.meaning(term)._replace(scale=scale)
     cells.read_as[term] = "units" if scale == 1.0 else f"units of {scale:,.0f}"
     if _LONE_M.search(column.all_text()) and _uses_double_m(cells):
         remedy = "M may be thousands, since the file has MM too, so write K or MM"
@@ -88,7 +90,7 @@ def _unsigned(cells: Cells, term: str, sizes: Floats, sides: Array | None) -> Fl
     return abs(sizes)
 
 
-def _refuse_half_sizes(cells: Cells, reader: HeaderReader, sizes: dict[str, Floats], general: Bools) -> None:
+def _refuse_half_sizes(cells: Cells, sizes: dict[str, Floats], general: Bools) -> None:
     has_cash, has_nominal, *has_prices = (~np.isnan(sizes[term]) for term in (*SIZES, *_PRICES))
     has_price = np.any(has_prices, axis=0)
     size = "nominal" if "nominal" in cells.positions else "cash"
@@ -99,7 +101,7 @@ def _refuse_half_sizes(cells: Cells, reader: HeaderReader, sizes: dict[str, Floa
     )
 
     header = cells.column("cash").header
-    is_vague = size == "cash" and header.key in _MAY_BE_THE_FACE and not reader.is_mapped(header)
+    is_vague = size == "cash" and cells.meaning("cash").is_vague
     needs_no_bond = has_cash & (not is_vague and "collateral" not in cells.positions)
     remedy = "the row has a price, so name its bond, or write GC"
     cells.refuse(general & has_price & ~cells.filled("collateral") & ~needs_no_bond, "collateral", remedy)

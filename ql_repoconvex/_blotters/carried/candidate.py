@@ -1,0 +1,61 @@
+"""A carried column, and the questions that are asked of it."""
+
+import re
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._arrays import Bools
+from ..cells.dates import as_date
+from ..cells.words import word
+from ..headers.size_headers import header_words
+from ..sheet import is_blank
+from ..terms.reading import Cells
+
+_SAMPLE, _FEW = 20, 50  # cells
+OF_THE_BOND = "bond|collateral|coll|security|sec|coupon|issue|issuer|underlying|base|reporting"
+"""Words in a header."""
+
+
+class Candidate:
+    """If it `is_translated`, the caller has given its cells their meaning."""
+
+    def __init__(self, cells: Cells, position: int, is_translated: bool) -> None:
+        self.cells, self.position, self.column = cells, position, cells.sheet.columns[position]
+        self.name, self.is_translated = cells.sheet.names()[position], is_translated
+        self.words, self.sample = header_words(self.column.header.text), self.column.sample(_SAMPLE)
+
+    def header_has(self, pattern: str) -> bool:
+        return has(pattern, self.words)
+
+    def mostly(self, fits: Callable[[Any], object]) -> bool:
+        return 2 * sum(bool(fits(cell)) for cell in self.sample) > len(self.sample)
+
+    def values(self, read: Callable[[object], str] = word) -> set[str]:
+        return set(map(read, {str(cell) for cell in self.column.cells.tolist() if not is_blank(cell)}))
+
+    def file_has(self, *terms: str) -> bool:
+        return any(term in self.cells.positions for term in terms)
+
+    def holds_dates(self) -> bool:
+        return self.mostly(lambda cell: isinstance(as_date(cell), int))
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """Its distinct cells, if they are few enough to be states or kinds of trade."""
+        if len(set(map(str, self.column.cells[: 4 * _FEW].tolist()))) > _FEW:
+            return []
+        distinct = dict.fromkeys(str(cell) for cell in self.column.cells.tolist() if not is_blank(cell))
+        return list(distinct) if len(distinct) <= _FEW else []
+
+    def rows_with(self, labels: Iterable[str]) -> Bools:
+        chosen = set(labels)
+        return np.array([str(cell) in chosen for cell in self.column.cells.tolist()], bool).take(
+            self.column.codes
+        )
+
+
+def has(pattern: str, words: Iterable[str]) -> bool:
+    return any(map(re.compile(pattern).fullmatch, words))

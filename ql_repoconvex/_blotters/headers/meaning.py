@@ -1,0 +1,47 @@
+"""What `columns` says of a column, read from its words and written back into them for a layout."""
+
+from typing import NamedTuple
+
+from ..._errors import RepoError
+from .header import NAMES, SIZES, STATED
+from .size_headers import read_scale, scale_name
+
+_CARRIED, _VAGUE = "carried", "cash or nominal"
+
+
+class Meaning(NamedTuple):
+    term: str | None = None
+    scale: float | None = None
+    """What to multiply a size by."""
+    is_carried: bool = False
+    """Whether it is to come back in the result even if it gives a term, and may raise a doubt if not."""
+    is_vague: bool = False
+    """Whether it is the cash only in a row with no price, beside which it might be the nominal."""
+    is_given: bool = False
+    """Whether `columns` says so."""
+
+    @classmethod
+    def of(cls, words: object) -> "Meaning":
+        if words is None or words == _CARRIED:
+            return cls(is_carried=words is not None, is_given=True)
+        if words == _VAGUE or str(words).startswith(f"{_VAGUE} in "):
+            return cls.of(str(words).replace(_VAGUE, "cash"))._replace(is_vague=True)
+        own = str(words).removesuffix(f", {_CARRIED}")
+        term, _, unit = own.partition(" in ")
+        scale = read_scale(unit) if term in SIZES else None
+        if term not in (*NAMES, *STATED) or (unit and not scale):
+            raise RepoError(
+                f"columns maps a header to {words!r}: give one of {[*NAMES, *STATED]}, a size with its "
+                "unit, 'carried', or None to carry it unread"
+            )
+        return cls(term, scale, is_carried=own != words, is_given=True)
+
+    def is_silenced(self) -> bool:
+        return self.is_given and self.term is None and not self.is_carried
+
+    def words(self) -> str | None:
+        if self.term is None:
+            return None if self.is_silenced() else _CARRIED
+        term = _VAGUE if self.is_vague else self.term
+        unit = "" if self.scale is None else f" in {scale_name(self.scale)}"
+        return term + unit + (f", {_CARRIED}" if self.is_carried and self.term not in STATED else "")

@@ -1,0 +1,120 @@
+"""Which of a sheet's columns are terms of a repo."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+from ..._books.currencies import CURRENCIES
+from ..._errors import RepoError
+from ..._inputs import require_type
+from ..sheet import Column, Sheet, is_blank
+from .header import TERM_OF, Header, folded
+from .meaning import Meaning
+from .near_misses import refuse_a_near_miss
+
+_PREFERENCE = {key: i for i, key in enumerate(TERM_OF)}
+_MAY_BE_THE_FACE = ("amount", "principal", "principalamount")
+
+
+class HeaderReader:
+    """By `columns`, and unless it is `strict`, by the headers' own words too."""
+
+    def __init__(self, columns: Mapping[str, str | None] | None, strict: bool) -> None:
+        require_type("columns", columns, Mapping | None, "a dict from header to one of Repo's arguments")
+        self._exactly = {str(header).strip(): Meaning.of(words) for header, words in (columns or {}).items()}
+        self._mapped = {folded(header): meaning for header, meaning in self._exactly.items()}
+        self.strict = strict
+
+    def is_mapped(self, text: str) -> bool:
+        return folded(text) in self._mapped
+
+    def term_of(self, text: str) -> str | None:
+        """The term that a header would name, to find the header by."""
+        return self._mapped.get(folded(text), Meaning()).term or TERM_OF.get(Header.of(text).key)
+
+    def score(self, row: Iterable[object]) -> int:
+        """How many terms this row would name, were it the header."""
+        return len({self.term_of(cell) for cell in row if isinstance(cell, str) and len(cell) < 80} - {None})
+
+    def meanings(self, sheet: Sheet) -> list[Meaning]:
+        """For each column. No two give one term."""
+        names, headers = sheet.names(), [column.header for column in sheet.columns]
+        meanings = [self._meaning(name, column) for name, column in zip(names, sheet.columns, strict=True)]
+        self._require_headers(sheet, meanings)
+        terms = {meaning.term for meaning in meanings if meaning.term}
+        for term in sorted(terms):
+            for loser in _ranked_claims(term, meanings, headers)[1:]:
+                meanings[loser] = Meaning()
+        for header, meaning in zip(headers, meanings, strict=True):
+            if not meaning.is_given and header.key not in TERM_OF:
+                refuse_a_near_miss(header, terms)
+        if not {"end", "term"} & terms:
+            raise RepoError(
+                f"no column gives the repo's end or term among {[header.text for header in headers]}: "
+                "rename one, or map it with columns={'its header': 'end'}"
+            )
+        return meanings
+
+    def _meaning(self, name: str, column: Column) -> Meaning:
+        if given := self._exactly.get(name) or self._mapped.get(folded(name)):
+            return given
+        if self.strict:
+            return Meaning()
+        if given := self._mapped.get(folded(column.header.text)):
+            return given
+        key = column.header.key
+        return (
+            Meaning() if _is_misnamed(column) else Meaning(TERM_OF.get(key), is_vague=key in _MAY_BE_THE_FACE)
+        )
+
+    def _require_headers(self, sheet: Sheet, meanings: list[Meaning]) -> None:
+        """A column with no header is there only if it holds something."""
+        names, texts = sheet.names(), [column.header.text for column in sheet.columns]
+        present = set(map(folded, (*names, *texts)))
+        absent = [
+            header
+            for header, meaning in self._exactly.items()
+            if folded(header) not in present and (meaning.term or not re.fullmatch(r"column \d+", header))
+        ]
+        if not self.strict:
+            if absent:
+                raise RepoError(f"columns names {folded(absent[0])!r}, but the headers are {texts}")
+            return
+        new = [
+            name
+            for name, column, meaning in zip(names, sheet.columns, meanings, strict=True)
+            if not meaning.is_given and column.is_there()
+        ]
+        if new or absent:
+            faults = [f"the new headers {new}"] * bool(new) + [f"none of {absent}"] * bool(absent)
+            raise RepoError(
+                f"strict is True, but the file has {' and '.join(faults)}: bring columns into line, or read "
+                "the file without the layout, check its summary() and pin it again"
+            )
+
+
+def _is_misnamed(column: Column) -> bool:
+    """Whether it only seems a term: the row numbers that `DataFrame.reset_index` leaves, or "Cash Ccy"."""
+    if column.header.text == "index":
+        filled = [cell for cell in column.cells if not is_blank(cell)]
+        return bool(filled) and all(str(cell).isdigit() for cell in filled)
+    is_called_ccy = column.header.text.lower().endswith("ccy")
+    return is_called_ccy and any(str(cell).lower() in CURRENCIES for cell in column.sample(20))
+
+
+def _ranked_claims(term: str, meanings: Sequence[Meaning], headers: Sequence[Header]) -> list[int]:
+    """A bond has several codes, and `bonds` refuses the wrong kind. Other rivals are doubtful."""
+
+    def rank(i: int) -> int:
+        return -1 if meanings[i].is_given else _PREFERENCE[headers[i].key] if term == "collateral" else 0
+
+    claims = sorted((i for i, meaning in enumerate(meanings) if meaning.term == term), key=rank)
+    if len(claims) > 1 and rank(claims[0]) == rank(claims[1]):
+        first, second = sorted((headers[i] for i in claims[:2]), key=lambda each: "terminat" in each.key)
+        remedy = f"rename one, or carry it with columns={{{second.text!r}: None}}"
+        if term == "end":
+            remedy = (
+                f"if one is when a trade was closed, map it with columns={{{second.text!r}: 'early_end'}}, "
+                f"and if not, {remedy}"
+            )
+        raise RepoError(f"columns {first.text!r} and {second.text!r} both give {term}: {remedy}")
+    return claims

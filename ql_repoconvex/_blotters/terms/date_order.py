@@ -1,0 +1,84 @@
+"""Whether a column's dates have the day or the month first. It is never guessed."""
+
+from collections.abc import Sequence
+
+from ..._arrays import Array
+from ..._errors import RepoError, warn
+from ..cells.dates import date_orders, looks_dated
+from ..sheet import Sheet
+
+_GLANCE = 50  # distinct cells
+
+
+class DateOrder:
+    """`stated` is the keyword. `whole` is the sheet before any row was skipped or any cell replaced."""
+
+    def __init__(self, stated: bool | dict[str, bool] | None, whole: Sheet) -> None:
+        self._stated, self._whole, self._names = stated, whole, whole.names()
+        self._by_position: dict[int, bool] = {}
+        if isinstance(stated, dict):
+            self._by_position = {
+                i: each for name, each in stated.items() for i in whole.find("day_first", name)
+            }
+        self.found: dict[int, bool] = {}
+        """By position, for each column whose dates needed it."""
+
+    def trial(self) -> "DateOrder":
+        return DateOrder(self._stated, self._whole)
+
+    def keyword(self) -> bool | dict[str, bool] | None:
+        """The `day_first` that gives every column its order. It is by header only if they differ."""
+        if isinstance(self._stated, bool):
+            return self._stated
+        in_headers = {i: column.header.day_first() for i, column in enumerate(self._whole.columns)}
+        orders = {
+            i: each for i, each in (in_headers | self._by_position | self.found).items() if each is not None
+        }
+        if len(set(orders.values())) > 1:
+            return {self._names[i]: each for i, each in orders.items()}
+        return next(iter(orders.values()), None)
+
+    def day_first(self, sheet: Sheet, position: int, cells: Sequence[object] | Array) -> bool:
+        """By the keyword, the header or the column's own dates, and failing those by the rest of the file."""
+        header = sheet.columns[position].header
+        stated = (
+            self._stated
+            if isinstance(self._stated, bool)
+            else self._by_position.get(position, header.day_first())
+        )
+        title, (orders, doubtful) = header.text, date_orders(cells)
+        if orders and not doubtful and any(getattr(cell, "day", 13) <= 12 for cell in cells):
+            warn(
+                f"column {title!r} mixes real dates with dates as text, as when a spreadsheet has "
+                "opened another country's file: check that day and month were not swapped"
+            )
+        remedy = "pass day_first=True or day_first=False"
+        if stated is None and len(orders) > 1:
+            raise RepoError(f"column {title!r} has both day-first and month-first dates: {remedy}")
+        if stated is None and doubtful and len(orders := orders or self._elsewhere(sheet, position)) != 1:
+            others = ", and the other columns contradict each other" if orders else ""
+            raise RepoError(
+                f"column {title!r} has dates such as {doubtful!r}, which read either way{others}: {remedy}"
+            )
+        if stated is None and doubtful and len(orders | _file_orders(sheet, position, _GLANCE)) > 1:
+            warn(
+                f"column {title!r} puts day and month in another order than the rest of the file: check both"
+            )
+        day_first = True in orders if stated is None else stated
+        if orders or doubtful:
+            self.found[position] = day_first
+        return day_first
+
+    def _elsewhere(self, sheet: Sheet, position: int) -> set[bool]:
+        return _file_orders(sheet, position) or _file_orders(self._whole, None)
+
+
+def _file_orders(sheet: Sheet, but: int | None, most: int | None = None) -> set[bool]:
+    """Whether the day comes first, by the headers and cells of the other columns, carried ones too."""
+    orders = set()
+    for column in (column for i, column in enumerate(sheet.columns) if i != but):
+        if (stated := column.header.day_first()) is not None:
+            orders.add(stated)
+        elif any(map(looks_dated, column.sample(3))):
+            orders |= date_orders(column.cells[:most])[0]
+    return orders

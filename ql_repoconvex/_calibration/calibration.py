@@ -13,21 +13,25 @@ from .._quotes.repo_quote import RepoQuote
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Calibration:
-    """A converged fit, and how far to trust it."""
+    """A converged fit, and how far to trust it.
+
+    model: fitted parameters are numbers. The others are the ones given, live quotes included.
+    quotes, names: the quotes in the order given, and their names. `asdict` and a pickle leave out `quotes`,
+        whose calendars and live rates cannot be copied.
+    residuals_bp: the model's rate less each quoted rate, in basis points.
+    rms_bp: their root mean square, unweighted.
+    standard_errors: by free parameter. Infinite if the quotes cannot measure it, or leave no spare quote to.
+    at_bound: the free parameters that ended on a bound.
+    undetermined: those whose error is larger than their value and than their usual size.
+    """
 
     model: HullWhiteBasisModel
-    """Fitted parameters are numbers. The others are the ones given, live quotes included."""
     quotes: InitVar[tuple[RepoQuote, ...]] = ()
-    """Their calendars and live quotes cannot be copied, so `asdict` and a pickle leave them out."""
     names: tuple[str, ...] = ()
-    """Of the quotes."""
     residuals_bp: Floats
-    """The model's rate less the quoted rate, in basis points and in the order of `quotes`."""
     standard_errors: dict[str, float]
-    """For each free parameter. Infinite if the quotes cannot measure it, or leave no spare quote to."""
     at_bound: tuple[str, ...]
     undetermined: tuple[str, ...]
-    """The free parameters whose error is larger than their value and than their usual size."""
 
     def __post_init__(self, quotes: tuple[RepoQuote, ...]) -> None:
         object.__setattr__(self, "quotes", quotes)

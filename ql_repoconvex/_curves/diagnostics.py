@@ -18,10 +18,17 @@ _MOST_MAGNIFIED = 0.005
 class TailDiagnostics:
     """What the extrapolation makes of the last quote.
 
-    Spreads are instantaneous forward rates less those of the curve named in `over`, as decimals. The peak is
-    the spread of greatest size from the last quote on. `implied_correlation` is the rho with which the model
-    alone would give this tail, or over an OIS curve, the spread to bonds in the last half of the quoted term.
-    Outside [-1, 1], convexity alone does not explain the quotes. It is infinite if only a volatility is zero.
+    over: the curve that the tail follows, "bond_curve" or "ois_curve". Spreads are instantaneous forward
+        rates less that curve's, as decimals.
+    last_date, last_spread: the last quote's end, and the tail's spread there.
+    peak_date, peak_spread: the spread of greatest size from then on.
+    implied_correlation: the rho with which the model alone would give this tail, or over an OIS curve, the
+        spread to bonds in the last half of the quoted term. Outside [-1, 1], convexity alone does not explain
+        the quotes. It is infinite if only a volatility is zero.
+    tail_weight: 1 is the whole extrapolation, and 0 the forwards of the curve in `over` plus any tail_spread.
+    sensitivity_date, sensitivity: the date in 30 years, or the curve's last if that is sooner, and how many
+        basis points the zero rate to it moves for one in the last quote.
+    misses_bp: by quote and turn that has not expired, the curve's rate less the quoted one.
     """
 
     last_date: ql.Date
@@ -30,15 +37,10 @@ class TailDiagnostics:
     peak_spread: float
     implied_correlation: float
     tail_weight: float = 1.0
-    """1 is the whole extrapolation, and 0 the forwards of the curve in `over`, plus any `tail_spread`."""
     sensitivity_date: ql.Date | None = None
-    """In 30 years, or the curve's last date if that is sooner."""
     sensitivity: float = 0.0
-    """How many basis points the zero rate to that date moves for one in the last quote."""
     misses_bp: dict[str, float] = field(default_factory=dict, hash=False)
-    """By quote and turn, the curve's rate less the quoted one. Those that have expired are left out."""
     over: str = "bond_curve"
-    """The curve that the tail follows: "bond_curve" or "ois_curve"."""
 
     def __str__(self) -> str:
         correlation = f"{self.implied_correlation:+.2f}"

@@ -36,7 +36,7 @@ class CouponBonds:
         self._log_liquidity = legs.log_liquidity(bond.time, legs.end)
         self._tangent = None
         if about is not None:
-            self._tangent = _Tangent(flows, model, *self._excess(about(legs.start), about(legs.end)))
+            self._tangent = _Tangent(flows, model, *self._unexplained(about(legs.start), about(legs.end)))
         if (paid := flows.paid).number:
             self._owners = owners = legs.take(paid.owner)
             self._payment = payment = pick(legs.flows.payment, paid.rows)
@@ -47,15 +47,15 @@ class CouponBonds:
     def returns(self, exponents: Exponents, discount: Discounts, start: Exponent, end: Exponent) -> Returns:
         """`start` and `end` are the exponents on each trade's dates."""
         flows, paid = self._flows, self._flows.paid
-        excess_start, excess_end = self._excess(start, end)
-        sums = (self._tangent or flows).sums(excess_start, excess_end)
+        u_start, u_end = self._unexplained(start, end)
+        sums = (self._tangent or flows).sums(u_start, u_end)
         gain = sums.kept * exp(end.common - start.common + self._log_liquidity) - 1.0
         if not paid.number:
             return Returns(gain, 0.0, sums.holding)
 
         owners, owner = self._owners, paid.owner
         common = exponents(self._payment).common - take(start.common, owner)
-        log_weight = common + self._left_b * take(excess_end, owner) - paid.life_b * take(excess_start, owner)
+        log_weight = common + self._left_b * take(u_end, owner) - paid.life_b * take(u_start, owner)
         coupons = self._amount * exp(log_weight) * sums.paid_holding
         passed_back = discount(where(owners.sell_back, owners.end, self._payment)) / discount(owners.end)
         carry: Reals = 0.0
@@ -64,13 +64,13 @@ class CouponBonds:
             carry = flows.per_trade(coupons * years_held)
         return Returns(gain + flows.per_trade(coupons * passed_back), carry, sums.holding)
 
-    def _excess(self, start: Exponent, end: Exponent) -> tuple[Reals, Reals]:
-        """How far the curve's slope stands from the model's, c G, at each end."""
+    def _unexplained(self, start: Exponent, end: Exponent) -> tuple[Reals, Reals]:
+        """U(s) and U(e): how far the exponent's slope stands from the model's own, c G."""
         return start.slope - self._flows.start.spot_covariance, end.slope - self._flows.end.spot_covariance
 
 
 class _Tangent:
-    """The sums to first order in the excess at each end."""
+    """The sums to first order in U at each end."""
 
     def __init__(self, flows: FlowSums, model: Parameters, start: Reals, end: Reals) -> None:
         self._flows, self._start, self._end = flows, start, end
@@ -79,11 +79,11 @@ class _Tangent:
 
     @cached_property
     def _slope(self) -> Reals:
-        """Of K in the excess at the end. Only the paper's curves move the excess, and so pay for this sum."""
+        """Of K in U(e). Only the paper's curves move U, and so pay for this sum."""
         return (self._flows.sums(self._start, self._end + _STEP).kept - self._base.kept) / _STEP
 
-    def sums(self, excess_start: Reals, excess_end: Reals) -> Sums:
-        at_start, at_end = excess_start - self._start, excess_end - self._end
+    def sums(self, u_start: Reals, u_end: Reals) -> Sums:
+        at_start, at_end = u_start - self._start, u_end - self._end
         if not (any_of(at_start != 0.0) or any_of(at_end != 0.0)):
             return self._base
         # B(T - s) = B(e - s) + exp(-theta (e - s)) B(T - e), so one slope serves both ends.

@@ -52,6 +52,7 @@ class Kernel:
         s, e = bond.model_time(start), bond.model_time(end)
         due = bond.model_time(where(general, end, legs.maturity()))
         maturity = where(general, e + basket_life, maximum(due, e))
+        self.times = s, e, maturity
         self.fraction = legs.fraction(start, end)
         self.end_b = b(model.theta, maturity - e)
         """B_theta of the collateral's remaining life at the end, and below at the start."""
@@ -101,7 +102,7 @@ class Kernel:
         return Returns(gain, carry, holding)
 
     def _margin_cost(self, discount: Discounts) -> Reals:
-        """Interest at the derivative rate on the collateral's value beyond the cash."""
+        """H: interest at the derivative rate on the collateral's value beyond the cash."""
         legs = self.legs
         if not any_of(legs.margin != 1.0):
             return 0.0

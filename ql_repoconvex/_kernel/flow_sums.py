@@ -1,8 +1,9 @@
-"""Expectations over a bond's flows, as Gauss-Hermite sums over y, the bond rate's shock at the repo's start.
+"""Expectations over a bond's flows, as Gauss-Hermite sums over Y, the bond rate's shock at the repo's start.
 
-The symbols are those of docs/model.md. Arrays run over nodes, then flows, then trades; a single trade has
-no trade axis. An exponential costs as much as thirty products, so whatever depends on one date alone is
-worked out once for that date.
+The symbols are those of docs/model.md, and B is B_theta unless it says otherwise. `u_start` and `u_end` are
+U(s) and U(e). Arrays run over nodes, then flows, then trades; a single trade has no trade axis. An
+exponential costs as much as thirty products, so whatever depends on one date alone is worked out once for
+that date.
 """
 
 from collections.abc import Iterator
@@ -32,11 +33,9 @@ from .._model.formulas import Parameters
 from .._model.integrals import b, b_level
 from .._trades.flow_table import runs, window
 from .._trades.legs import Legs
-from .condense import condense
 from .quadrature import NODES, exp_at_nodes, level_for, rule
 
 _BLOCK_CELLS = 1 << 17  # nodes * flows * trades at a time, so that the work stays in the processor's cache
-_CONDENSE_FROM = 256  # trades
 
 
 class Sums(NamedTuple):
@@ -60,7 +59,7 @@ class Paid(NamedTuple):
     life_b: Reals
     """B_theta(T - s)."""
     shift: Reals
-    """By how many deviations the mean of y is higher in the measure that values the flow."""
+    """By how many deviations the mean of Y is higher in the measure that values the flow."""
 
 
 class OnDate(NamedTuple):
@@ -68,20 +67,23 @@ class OnDate(NamedTuple):
 
     time: Years
     discount: Reals
-    level: Reals
-    scale: Reals
-    """B_theta(T - time) = (the level at T - level) * scale."""
+    b_from_today: Reals
+    """B(t) plus a constant. B(T - t) is its rise from t to T, times `exp_theta_t`."""
+    exp_theta_t: Reals
     spot_covariance: Reals
+    """c G(t)."""
     deviation: Reals
+    """The root of v, for a start at t."""
     basis_slope: Reals
+    """c B_(theta + kappa)(t)."""
 
 
 class _Flows(NamedTuple):
-    """By row of the `FlowTable`. Condensing never changes a flow that is paid in a term."""
+    """By row of the `FlowTable`."""
 
-    level: Floats
+    b_from_today: Floats
     value: Floats
-    stop: Ints
+    """a_i P(T_i)."""
 
 
 class _Trade(NamedTuple):
@@ -92,17 +94,19 @@ class _Trade(NamedTuple):
     kept: Positions
     """The row of the first flow that goes back with the bond."""
     stop: Positions
-    start_level: Reals
-    start_scale: Reals
-    end_level: Reals
-    end_scale: Reals
+    b_at_start: Reals
+    exp_theta_s: Reals
+    b_at_end: Reals
+    exp_theta_e: Reals
+    """These four are `OnDate`'s."""
     deviation: Reals
     mean: Reals
-    """Of y, in the derivative curve's measure for the end date."""
+    """Of Y, in the derivative curve's measure for the end date."""
     term_b: Reals
-    log_start: Reals
-    log_end: Reals
-    """A kept flow's weight and convexity are exp(B(T - e) log_end - B(T - s) log_start)."""
+    """B(e - s)."""
+    u_start: Reals
+    u_end_with_m: Reals
+    """U(e) + c G(e - s). Times B(T - e), the second term is a kept flow's M(e - s, T - s)."""
 
 
 class FlowSums:
@@ -112,21 +116,20 @@ class FlowSums:
         table, limit = legs.flows, bond.limit()
         dates = np.minimum(np.maximum(table.payment, bond.today), limit)  # no trade reads the rest
         times = np.asarray(bond.model_time(dates))
-        self._flows = _Flows(
-            np.asarray(b_level(model.theta, times)), table.amount * bond.discount(dates), table.stop
-        )
-        self._bond = legs.bond
+        self._flows = _Flows(np.asarray(b_level(model.theta, times)), table.amount * bond.discount(dates))
+        self._stop = pick(table.stop, legs.bond)
         self._first, self._kept = table.next_flow(legs.bond, legs.start), table.next_flow(legs.bond, legs.end)
 
         self.start, self.end = start, end = _on_date(bond, model, legs.start), _on_date(bond, model, legs.end)
         term = end.time - start.time
         self.term_b, basis_b = b(model.theta, term), b(model.kappa, term)
-        tilt = start.spot_covariance + start.basis_slope * basis_b
-        self._mean = -self.term_b * start.deviation**2 - tilt
-        self._convexity = model.spot_covariance(term)
+        # Y's mean under E_e is -B(e - s) v, less its covariance with the basis that accrues up to e.
+        with_basis = start.spot_covariance + start.basis_slope * basis_b
+        self._mean = -self.term_b * start.deviation**2 - with_basis
+        self._term_covariance = model.spot_covariance(term)
 
-        self._life_b = b(model.theta, bond.model_time(earlier(legs.maturity(), limit)) - start.time)
-        reach = (self._life_b + self.term_b) * start.deviation + absolute(tilt) / (start.deviation + 1e-300)
+        life_b = b(model.theta, bond.model_time(earlier(legs.maturity(), limit)) - start.time)
+        reach = (life_b + self.term_b) * start.deviation + absolute(with_basis) / (start.deviation + 1e-300)
         self._size = level_for(reach)
         self.paid = self._paid_flows(model, times, basis_b, legs.sell_back)
 
@@ -149,13 +152,12 @@ class FlowSums:
             return np.asarray(np.bincount(self.paid.owner, by_paid_flow, np.size(self._first)), float)
         return by_paid_flow.sum() if isinstance(by_paid_flow, np.ndarray) else by_paid_flow
 
-    def sums(self, excess_start: Reals, excess_end: Reals) -> Sums:
-        """A flow's weight is exp(B(T - e) excess_end - B(T - s) excess_start)."""
-        start, end, log_end = self.start, self.end, excess_end + self._convexity
-        flows = self._condensed(excess_start, log_end)
+    def sums(self, u_start: Reals, u_end: Reals) -> Sums:
+        """A flow's weight is exp(B(T - e) U(e) - B(T - s) U(s))."""
+        start, end, flows = self.start, self.end, self._flows
         trades = _Trade(
-            self._first, self._kept, pick(flows.stop, self._bond), start.level, start.scale,
-            end.level, end.scale, start.deviation, self._mean, self.term_b, excess_start, log_end,
+            self._first, self._kept, self._stop, start.b_from_today, start.exp_theta_t, end.b_from_today,
+            end.exp_theta_t, start.deviation, self._mean, self.term_b, u_start, u_end + self._term_covariance,
         )  # fmt: skip
         if isinstance(self._size, np.ndarray):
             kept, holding, paid = self._in_blocks(trades, flows, self._size)
@@ -164,13 +166,6 @@ class FlowSums:
         to_end = exp(self.term_b * (self._mean + 0.5 * self.term_b * start.deviation**2)) / end.discount
         unit = start.discount
         return Sums(kept * unit * to_end, holding * unit, paid * take(unit, self.paid.owner))
-
-    def _condensed(self, log_start: Reals, log_end: Reals) -> _Flows:
-        if not isinstance(self._size, np.ndarray) or self._size.size < _CONDENSE_FROM:
-            return self._flows
-        swing = self._life_b * self.start.deviation
-        drift = self._life_b * (absolute(self._mean) + absolute(log_start) + absolute(log_end)) + swing**2
-        return _Flows(*condense(*self._flows, self._bond, self._kept, np.max(swing), np.max(drift)))
 
     def _for_one_trade(self, trade: _Trade, flows: _Flows, size: int) -> Sums:
         if size == len(NODES):
@@ -194,20 +189,20 @@ class FlowSums:
 
 
 def _at_nodes(trade: _Trade, flows: _Flows, nodes: int) -> tuple[Reals, Floats]:
-    """E[sum of kept w c Z(T, y) exp(M + B(e - s) (y - mean)) / V(y)], and each node's part of E[1 / V(y)].
+    """E[sum of kept w a Z(T, Y) exp(M + B(e - s) (Y - mean)) / V(Y)], and each node's part of E[1 / V(Y)].
 
-    Both leave out the factors that do not depend on y.
+    Both leave out the factors that do not depend on Y.
     """
     rows, is_real = window(trade.first, trade.stop)
-    levels = flows.level.take(rows)
-    life_b = (levels - trade.start_level) * trade.start_scale
-    left_b = np.maximum(levels - trade.end_level, 0.0) * trade.end_scale
-    # c Z(T, y) is `value` times `moves`.
+    b_at_flow = flows.b_from_today.take(rows)
+    life_b = (b_at_flow - trade.b_at_start) * trade.exp_theta_s  # B(T - s)
+    left_b = np.maximum(b_at_flow - trade.b_at_end, 0.0) * trade.exp_theta_e  # B(T - e)
+    # a_i Z(T, Y) is `value` times `moves`.
     value = flows.value.take(rows) * np.exp(life_b * (-0.5 * trade.deviation**2 * life_b - trade.mean))
     if rows.ndim > 1:
         value[not_(is_real)] = 0.0
     moves = exp_at_nodes(nodes, life_b * -trade.deviation)
-    weight = np.where(rows >= trade.kept, np.exp(left_b * trade.log_end - life_b * trade.log_start), 0.0)
+    weight = np.where(rows >= trade.kept, np.exp(left_b * trade.u_end_with_m - life_b * trade.u_start), 0.0)
     weights = rule(nodes)[1]
     holdings = (weights if rows.ndim == 1 else weights[:, None]) / _over_flows(moves, value)
     kept = _over_flows(moves, value * weight) * exp_at_nodes(nodes, trade.term_b * trade.deviation)
@@ -215,7 +210,7 @@ def _at_nodes(trade: _Trade, flows: _Flows, nodes: int) -> tuple[Reals, Floats]:
 
 
 def _reweighted(holdings: Floats, shift: Reals) -> Reals:
-    """The sum over nodes when the mean of y is `shift` deviations higher."""
+    """The sum over nodes when the mean of Y is `shift` deviations higher."""
     if isinstance(shift, np.ndarray) and not shift.size:
         return shift
     return _over_nodes(holdings, exp_at_nodes(len(holdings), shift)) * exp(-0.5 * shift * shift)
@@ -235,8 +230,8 @@ def _on_date(bond: DatedCurve, model: Parameters, dates: Serials) -> OnDate:
     by_date = OnDate(
         time=t,
         discount=bond.discount(found),
-        level=b_level(model.theta, t),
-        scale=exp(model.theta * t),
+        b_from_today=b_level(model.theta, t),
+        exp_theta_t=exp(model.theta * t),
         spot_covariance=model.spot_covariance(t),
         deviation=model.rate_deviation(t),
         basis_slope=model.covariance_slope(t),

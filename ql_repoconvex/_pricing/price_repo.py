@@ -31,19 +31,24 @@ def price_repo(repo: Repo, repo_curve: Curve, discount_curve: Curve | None = Non
     """
     require_type("repo", repo, Repo, "a Repo")
     market, doubts = read_market(repo_curve, discount_curve), TradeDoubts({})
-    contract, _, valuation, rates = value_one(repo, market, doubts)
+    contract, kernel, valuation, rates = value_one(repo, market, doubts)
     doubts.warn()
     legs, today = contract.legs, market.today
     figures = dict(zip(valuation._fields, map(float, valuation), strict=True))
+    breakdown = convexity = None
+    if legs.end > today:
+        quoted = _quoting(contract, market, rates)
+        breakdown = _breakdown(rates, figures["fair_rate"], quoted)
+        with_convexity = math.expm1(rates.log_bond + market.curve.model.convexity(*kernel.times))
+        convexity = float(quoted(with_convexity / rates.fraction)) - breakdown.bond_forward
     valuation_date = result_date(reference := market.curve.bond.reference)
     return RepoPrice(
         valuation_date=valuation_date,
         evaluation_date=valuation_date if today == reference else result_date(today),
         start=result_date(int(legs.start)),
         end=result_date(int(legs.end)),
-        breakdown=_breakdown(rates, figures["fair_rate"], _quoting(contract, market, rates))
-        if legs.end > today
-        else None,
+        breakdown=breakdown,
+        convexity=convexity,
         **figures,
     )
 

@@ -26,47 +26,59 @@ class RateBreakdown:
     """Parts that sum to the fair rate, as decimals. Each is the change from adding it to those before it.
 
     The first four price the collateral as a zero-coupon bond due on its last payment date.
+
+    bond_forward: the bond curve's forward rate.
+    maturity: the repo curve's spread over it, for that collateral.
+    forwardness: the convexity of a start after today.
+    liquidity: the bond's own special.
+    coupon: pricing the bond flow by flow, with its coupons in the term passed back or deducted.
+    haircut: the lender's use of the extra collateral, at the derivative rate.
     """
 
     bond_forward: float
-    """The bond curve's forward rate."""
     maturity: float
-    """The repo curve's spread, scaled for the collateral's maturity."""
     forwardness: float
-    """The convexity of a start after today."""
     liquidity: float
     coupon: float
-    """Pricing the bond flow by flow, with its coupons in the term passed back or deducted."""
     haircut: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class RepoPrice:
-    """A repo's rates, cash amounts and value. Rates are as its convention quotes them."""
+    """A repo's rates, cash amounts and value. Rates are in the form of its own: compounded or paid as it is.
+
+    evaluation_date: today, which decides whether the trade has started.
+    valuation_date: the bond curve's reference date, as of which the value is.
+    start, end: the dates used. An open repo's end is its earliest.
+    fair_rate: the fixed rate that is worth zero, for what is left of the term. After the end, `rate`.
+    rate: the agreed rate, its mean if it floats or changes, or else the fair rate. The cash amounts use it.
+    npv: the value to our side, beyond the `balance`.
+    balance: what is owed to our side today, signed as `npv` is: the cash and unpaid interest so far, less the
+        coupons that a sell-back has been paid, with their interest. It is zero before the start and from the
+        end, but for a coupon that a sell-back deducted at its end and has yet to be paid.
+    purchase_price: the cash lent at the start.
+    repo_interest: over the whole term, whenever it is paid.
+    accrued_interest: the part of that which has been earned by today.
+    repurchase_price: what is paid at the end: the cash and unpaid interest, less a sell-back's deductions.
+    breakdown: the parts of the fair rate. None after the end.
+    convexity: the paper's C as a rate, at the model's own parameters. It is the share of the breakdown's
+        maturity and forwardness that the model explains, and the rest is basis. None after the end.
+    """
 
     valuation_date: ql.Date
     start: ql.Date
     end: ql.Date
     fair_rate: float
-    """For what is left of the term. After the end, the agreed rate."""
     rate: float
-    """The agreed rate, its mean if it floats or changes, or else the fair rate. The cash amounts use it."""
     npv: float
-    """The value to our side, beyond the `balance`."""
     purchase_price: float
     repo_interest: float
     repurchase_price: float
-    """The purchase price and interest, less what a sell-back deducts for coupons."""
     breakdown: RateBreakdown | None
-    """Of the fair rate. None after the end."""
     accrued_interest: float = 0.0
-    """The part of `repo_interest` that has been earned by `evaluation_date`."""
     evaluation_date: ql.Date | None = None
-    """It decides whether the trade has started, and precedes `valuation_date` by the curve's lag."""
     balance: float = field(default=0.0, compare=False)  # the two sides of a trade differ by `npv` alone
-    """What is owed to our side on `evaluation_date`, signed as `npv` is: the cash and interest so far, less
-    the coupons that a sell-back has been paid, with their interest. It is zero before the start and from the
-    end, but for a coupon that a sell-back deducted at its end and has yet to be paid."""
+    convexity: float | None = field(default=None, compare=False)
 
     def __str__(self) -> str:
         today = self.evaluation_date or self.valuation_date
@@ -78,15 +90,19 @@ class RepoPrice:
             f"{'fair rate':<18}{self.fair_rate * 100:>20.5f} %",
         ]
         for name, part in (asdict(self.breakdown) if self.breakdown else {}).items():
-            shown = (
-                f"{part * 100:>20.5f} %"
-                if name == "bond_forward"
-                else f"{round(part * 1e4, 3) + 0.0:>+20.3f} bp"
-            )
+            shown = f"{part * 100:>20.5f} %" if name == "bond_forward" else _in_bp(part)
             lines.append(f"  {name.replace('_', ' '):<16}{shown}")
+        if self.breakdown is not None and self.convexity is not None:
+            basis = self.breakdown.maturity + self.breakdown.forwardness - self.convexity
+            lines.append("maturity and forwardness hold")
+            lines += [f"  {'convexity':<16}{_in_bp(self.convexity)}", f"  {'basis left':<16}{_in_bp(basis)}"]
         lines.append(f"{'rate':<18}{self.rate * 100:>20.5f} %")
         accrued = ["accrued_interest"] if self.start < today else []
         balance = ["balance"] if self.balance else []
         for name in ("purchase_price", *accrued, "repo_interest", "repurchase_price", *balance, "npv"):
             lines.append(f"{name.replace('_', ' '):<18}{getattr(self, name):>20,.2f}")
         return "\n".join(lines)
+
+
+def _in_bp(rate: float) -> str:
+    return f"{round(rate * 1e4, 3) + 0.0:>+20.3f} bp"

@@ -8,12 +8,17 @@ from .._arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Risk:
-    """The change in value for one step in each input. `pandas.DataFrame(risk)` has a row for each trade."""
+    """The change in value for one step in each input. `pandas.DataFrame(risk)` has a row for each trade.
+
+    names: the curve's quotes and turns, the model's parameters, any tail_spread, then the caller's quotes.
+    steps: by how much each is raised.
+    values: a row for each trade, and a column for each name.
+    total: for each name, the sum over trades.
+    """
 
     names: tuple[str, ...]
     steps: tuple[float, ...]
     values: Floats
-    """A row for each trade, and a column for each name."""
 
     @property
     def total(self) -> Floats:

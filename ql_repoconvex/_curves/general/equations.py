@@ -35,9 +35,9 @@ class Levels(NamedTuple):
 
 
 class GeneralEquations:
-    """The system U u + V v + F = log(1 + rate * fraction) of docs/model.md, with a row for each quote.
+    """The system J z + N g + F = log(1 + rate * fraction) of docs/model.md, with a row for each quote.
 
-    u are the unknowns and v is what is given, as in `weights`. The first `count` of `quotes` make the nodes,
+    z are the unknowns and g is what is given, as in `weights`. The first `count` of `quotes` make the nodes,
     and the rest are turns.
     """
 
@@ -106,11 +106,11 @@ class GeneralEquations:
         is_read = np.abs(np.vstack([quoted, *levels])[:, size:-1]).max(axis=0) > 0.0
         is_kept = np.concatenate([np.ones(size, bool), is_read, [True]])
         self._points = list(compress(weights.points, is_read))
-        self._of_unknowns, self._of_given = np.hsplit(quoted[:, is_kept], [size])  # U and V
+        self._of_unknowns, self._of_given = np.hsplit(quoted[:, is_kept], [size])  # J and N
         self._levels = Levels._make(rows[..., is_kept] for rows in levels)
 
     def _solution(self, values: Floats) -> Solution:
-        """`values` are u and then v."""
+        """`values` are z and then g."""
         dates, days, shapes, rises, blends, _ = self._intervals
         levels, long_intervals = self._levels, []
         spreads = levels.long_spreads.dot(values).tolist()
@@ -130,7 +130,7 @@ class GeneralEquations:
         )
 
     def _unknowns(self, rates: Floats, known: Floats) -> tuple[Floats, Floats | None]:
-        """With each quote's miss, unless all are matched. `known` is V v + F."""
+        """With each quote's miss, unless all are matched. `known` is N g + F."""
         quotes = self.quotes
         unknowns = self._inverse @ (quotes.log_growths(rates) - known)
         if self._fits_exactly:

@@ -35,7 +35,7 @@ class GeneralCollateralCurve(MarketRepoCurve):
     last quote, it is `bond_curve` plus a spread in the model's shape.
 
     The model explains the convexity of collateral with `basket_life` years to run. The rest of the spread
-    over `bond_curve` is common to all bonds.
+    over `bond_curve` is a basis common to all bonds, which is our extension and not the paper's.
 
     quotes: general collateral quotes, spot or forward, in any order. Those that share an end date are
         fitted by least squares. One that has begun stands for its remaining days, and one that has ended

@@ -41,7 +41,7 @@ class Intervals(NamedTuple):
     rises: list[float]
     """Of each shape over its interval."""
     blends: list[float]
-    """Lambda: how much of each interval is by the long rule. It never falls from one to the next."""
+    """Beta: how much of each interval is by the long rule. It never falls from one to the next."""
     over_ois: bool
 
     @property

@@ -63,10 +63,10 @@ def summarise(
 
 def which_lends(as_written: Column, sides: Array) -> str:
     """In the file's own words."""
-    said = []
+    said, (codes, rows) = [], np.unique(as_written.codes, return_index=True)
     for side, verb in (("reverse", "lends"), ("repo", "borrows")):
-        codes = np.flatnonzero(np.bincount(as_written.codes[sides == side]))
-        words = dict.fromkeys("a blank" if is_blank(cell) else str(cell) for cell in as_written.cells[codes])
+        cells = as_written.cells[codes[sides[rows] == side]]
+        words = dict.fromkeys("a blank" if is_blank(cell) else str(cell) for cell in cells)
         if words:
             said.append(f"{' or '.join(list(words)[:_MOST_ROWS])} {verb} cash")
     return "; ".join(said)

@@ -175,15 +175,18 @@ class FlowSums:
         return Sums(kept, sum(holdings.tolist()), paid)
 
     def _in_blocks(self, trades: _Trade, flows: _Flows, size: Ints) -> Sums:
+        """Like trades go together, so that few nodes and little padding are wasted."""
         kept, holding = np.full((2, size.size), np.nan)
         paid, counts = np.full(self.paid.number, np.nan), np.subtract(trades.kept, trades.first)
-        stops = np.cumsum(counts)
-        for nodes, rows in _blocks(size, np.subtract(trades.stop, trades.first)):
-            block = _Trade._make(np.take(field, rows) for field in trades)
-            kept[rows], holdings = _at_nodes(block, flows, nodes)
+        width = np.subtract(trades.stop, trades.first)
+        order = np.argsort((size * 256 + np.minimum(width, 255)).astype(np.uint16), kind="stable")
+        in_order = [np.take(field, order) for field in trades]
+        stops, counts = np.cumsum(counts).take(order), counts.take(order)
+        for nodes, block in _blocks(size.take(order), width.take(order)):
+            rows = order[block]
+            kept[rows], holdings = _at_nodes(_Trade._make(field[block] for field in in_order), flows, nodes)
             holding[rows] = holdings.sum(0)
-            stop = stops.take(rows)
-            places, owner = runs(stop - counts.take(rows), stop)
+            places, owner = runs(stops[block] - counts[block], stops[block])
             paid[places] = _reweighted(holdings[:, owner], take(self.paid.shift, places))
         return Sums(kept, holding, paid)
 
@@ -239,12 +242,12 @@ def _on_date(bond: DatedCurve, model: Parameters, dates: Serials) -> OnDate:
     return by_date if positions is None else OnDate._make(np.take(field, positions) for field in by_date)
 
 
-def _blocks(size: Ints, width: Ints) -> Iterator[tuple[int, Ints]]:
-    """Sets of like trades, so that few nodes and little padding are wasted, each with its node count."""
-    order = np.argsort((size * 256 + np.minimum(width, 255)).astype(np.uint16), kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(size[order])) + 1):
-        if size[rows[0]] < len(NODES):
-            nodes = NODES[size[rows[0]]]
-            step = max(_BLOCK_CELLS // (nodes * width[rows].max()), 1)
-            for begin in range(0, rows.size, step):
-                yield nodes, rows[begin : begin + step]
+def _blocks(size: Ints, width: Ints) -> Iterator[tuple[int, slice]]:
+    """Runs of sorted trades that share a node count and fit the cache, each with that count."""
+    begin = 0
+    while begin < size.size and size[begin] < len(NODES):
+        nodes, stop = NODES[size[begin]], int(size.searchsorted(size[begin], "right"))
+        stop = min(stop, begin + _BLOCK_CELLS // (nodes * int(width[begin])) + 1)
+        stop = min(stop, begin + _BLOCK_CELLS // (nodes * int(width[begin:stop].max())) + 1)
+        yield nodes, slice(begin, stop)
+        begin = stop

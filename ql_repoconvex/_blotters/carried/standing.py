@@ -19,7 +19,8 @@ _AN_EARLY_END = "terminat.*|clos.*|unw[io]u?nd.*|early|recall.*|actual"
 _ANOTHER_DATE = f"{OF_THE_BOND}|earliest|first|next|option.*|notice|business|price|start|settle.*"
 _LABEL = 3  # words
 _YEAR = np.timedelta64(366, "D")
-_ANY_END, _YEAR_END = 20 * _YEAR, 10 * _YEAR  # beyond which an end looks like a placeholder
+# Beyond these, any end looks like a placeholder, and so does 31 December or 1 January.
+_ANY_END, _YEAR_END = 20 * _YEAR, 10 * _YEAR
 
 
 def doubt_standing(cells: Cells, carried: list[Candidate], terms: Mapping[str, Array], meant: Bools) -> None:
@@ -71,8 +72,8 @@ def _doubt_early_ends(column: Candidate, end: Array) -> None:
 
 def _doubt_placeholders(cells: Cells, carried: list[Candidate], end: Array, is_far: Bools) -> None:
     left = end - numpy_dates(today_serial())
-    is_year_end = (end + 1).astype("datetime64[Y]") != (end - 1).astype("datetime64[Y]")
-    rows = (left > _ANY_END) | (is_year_end & (left > _YEAR_END))
+    rows, far = left > _ANY_END, left > _YEAR_END
+    rows[far] |= (end[far] + 1).astype("datetime64[Y]") != (end[far] - 1).astype("datetime64[Y]")
     for column in (each for each in carried if not each.header_has("status|state")):
         is_flag = column.words[:1] == ["open"] or column.words == ["is", "open"]
         labels = [

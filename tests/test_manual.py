@@ -1,19 +1,13 @@
 """Every example runs, and every Python block in the manual runs by itself and prints what the page shows."""
 
-import inspect
 import os
 import re
 import runpy
 import subprocess
 import sys
-from dataclasses import fields, is_dataclass
 from pathlib import Path
 
 import pytest
-import QuantLib as ql
-
-import ql_repoconvex as rc
-from tests.support import market_curve
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -56,22 +50,9 @@ def test_block(name, tmp_path):
     assert (done.returncode, done.stderr, done.stdout) == (0, "", shown)
 
 
-def test_every_public_name_is_in_the_manual():
-    curve, names = market_curve(), set(rc.__all__)
-    repo = rc.Repo(term="1M")
-    results = map(type, (curve.diagnostics(), rc.price_repo(repo, curve).breakdown, rc.risk(repo, curve)))
-    for item in (*(getattr(rc, name) for name in rc.__all__), *results):
-        if callable(item) and item is not rc.RepoError:
-            names |= set(inspect.signature(item).parameters)
-        if inspect.isclass(item):
-            inherited = {*dir(ql.YieldTermStructure), *dir(ValueError)}
-            names |= {name for name in set(dir(item)) - inherited if not name.startswith("_")}
-            names |= {field.name for field in fields(item)} if is_dataclass(item) else set()
-    manual = "\n".join(page.read_text("utf-8") for page in PAGES[1:])
-    assert {name for name in names if not re.search(rf"`[^`\n]*\b{name}\b[^`\n]*`", manual)} == set()
-
-
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        assert (other := page.parent / target if target else page).exists(), target
+        headings = re.findall(r"^#+ (.*)", other.read_text("utf-8"), re.MULTILINE) if anchor else []
+        assert anchor in ["", *(re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings)]

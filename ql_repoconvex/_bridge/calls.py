@@ -2,7 +2,8 @@
 
 An input can move with no notice, as one behind a `ql.MultiCurve`'s internal handle does. So in each call,
 every curve of ours that is read checks all that its solve read, and reads the rest afresh. That holds even
-if C++ reads it, for an index or a wrapper (test_a_call_from_python_sees_every_silent_move).
+if C++ reads it, for an index or a wrapper (test_a_call_from_python_sees_every_silent_move). A choice of
+collateral, which rests on every day of its inputs, checks a sample instead.
 """
 
 import functools

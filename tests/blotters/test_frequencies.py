@@ -41,6 +41,8 @@ def test_it_is_read_and_still_carried(header):
         {"Interest Days": [30]},
         {"Interest Date": ["2026-04-02"]},
         {"Bucket": ["3M"]},
+        {"Payment Lag": ["2D"]},
+        {"Frequency": ["Semi-annual"], "Coupon": ["4.5%"]},
     ],
     ids=str,
 )
@@ -52,6 +54,7 @@ def test_other_frequencies_are_not_it(column):
     "columns",
     [
         {"Frequency": ["Monthly"]},
+        {"Interest Period": ["1M"]},
         {"Zinszahlung": ["Monthly"]},
         {"Payment Frequency": ["MNTH"]},
         {"Payment Frequency": ["Semi-annual"], "Coupon": ["4.5%"]},

@@ -15,8 +15,9 @@ from ..sheet import is_blank
 from ..terms.reading import Cells
 
 _SAMPLE, _FEW = 20, 50  # cells
+# Words in a header
+AN_END = "matur.*|mat|end.*|expir.*|terminat.*|clos.*|off|far|repurchase|repay.*|due|f.llig.*|venc.*"
 OF_THE_BOND = "bond|collateral|coll|security|sec|coupon|issue|issuer|underlying|base|reporting"
-"""Words in a header."""
 
 
 class Candidate:

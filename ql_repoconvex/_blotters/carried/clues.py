@@ -17,16 +17,15 @@ from ..headers.header import SIZES
 from ..headers.size_headers import SIZE_NOUNS, UNIT_WORDS, header_words
 from ..terms.collateral import Bonds, bond_code
 from ..terms.dates import days_past_term
-from .candidate import OF_THE_BOND, Candidate, has
+from .candidate import AN_END, OF_THE_BOND, Candidate, has
 
 Verdict: TypeAlias = Literal["read", "doubt", None]
 _NEAR_THE_TERM, _A_NAMED_BONDS_LIFE, _ANY_BONDS_LIFE = 14.0, 180.0, 730.0  # days past the term's end
 
 # Words in a header
 _A_LABEL = "id|no|nr|ref|number|code|coupon|maturity"
-_AN_END = "matur.*|mat|end.*|expir.*|terminat.*|clos.*|off|far|repurchase|repay.*|due|f.llig.*|venc.*"
 _ANOTHER_AMOUNT = (
-    f"{_AN_END}|final|interest|accrued|market|mkt|mtm|fair|margin|haircut|exposure|fee|limit|tax|submitted|"
+    f"{AN_END}|final|interest|accrued|market|mkt|mtm|fair|margin|haircut|exposure|fee|limit|tax|submitted|"
     "offered|bids?|equiv.*|current"
 )
 _ANOTHER_FREQUENCY = (
@@ -124,7 +123,7 @@ def _judge_day_count(column: Candidate) -> Verdict:
 
 def _judge_end(column: Candidate) -> Verdict:
     """A maturity is the repo's if it lies near the term's end, and the bond's if it lies far past it."""
-    if not (column.header_has(_AN_END) and column.holds_dates()) or column.header_has(OF_THE_BOND):
+    if not (column.header_has(AN_END) and column.holds_dates()) or column.header_has(OF_THE_BOND):
         return None
     trial = column.cells.trial("end", column.position)
     try:
@@ -186,16 +185,22 @@ def _judge_frequency(column: Candidate) -> Verdict:
         return None
     says_how_often = column.header_has(".*freq.*|periodicity")
     holds_frequencies = column.mostly(is_frequency)
-    if not (says_how_often or (holds_frequencies and column.header_has("pay.*|pmt|interest"))):
+    names_a_payment = all(
+        has("interest|repo|pay.*|pmt|paid|period|schedule", [each]) for each in column.words
+    )
+    if not (says_how_often or (names_a_payment and holds_frequencies)):
         holds_words = holds_frequencies and any(map(FREQUENCIES.get, column.values()))
-        return "doubt" if holds_words and not column.header_has(_A_LABEL + "|type|tenor|term|book") else None
+        return "doubt" if holds_words and not column.header_has(f"{_A_LABEL}|tenor|term|book") else None
+
     headers = (header_words(each.header.text) for each in column.cells.sheet.columns)
     has_a_coupon = any(words in (["coupon"], ["cpn"], ["coupon", "rate"]) for words in headers)
-    is_the_repos = column.header_has("interest|int|repo") or (
-        column.header_has("pay.*|pmt") and not has_a_coupon
-    )
-    is_plain = says_how_often or column.header_has("pay.*|pmt")
-    return "read" if holds_frequencies and is_the_repos and is_plain else "doubt"
+    says_interest, says_paid = column.header_has("interest|int|repo"), column.header_has("pay.*|pmt|paid")
+    is_the_repos = (says_interest and (says_how_often or says_paid)) or (says_paid and not has_a_coupon)
+    if holds_frequencies and is_the_repos:
+        return "read"
+    is_the_bonds = has_a_coupon and not (says_interest or says_paid)
+    is_at_the_end = all(FREQUENCIES.get(each, each) is None for each in column.values())
+    return None if is_the_bonds or is_at_the_end else "doubt"
 
 
 def _judge_collateral(bonds: Bonds, column: Candidate) -> Verdict:

@@ -11,11 +11,11 @@ from ..._errors import RepoError, warn
 from ..cells.numbers import tidy
 from ..cells.words import read_flag, word
 from ..terms.reading import Cells
-from .candidate import OF_THE_BOND, Candidate, has
+from .candidate import AN_END, OF_THE_BOND, Candidate, has
 
 _CANCELLED = "cancel(l?ed|lation)?|canc|cncl|cxld?|void(ed)?|deleted|rejected"
 _CLOSED = "closed|terminated|unwound"
-_AN_EARLY_END = "terminat.*|clos.*|unw[io]u?nd.*|early|recall.*|actual"
+_AN_EARLY_END = "terminat.*|clos.*|unw[io]u?nd.*|early|recall.*"
 _ANOTHER_DATE = f"{OF_THE_BOND}|earliest|first|next|option.*|notice|business|price|start|settle.*"
 _LABEL = 3  # words
 _YEAR = np.timedelta64(366, "D")
@@ -43,7 +43,7 @@ def _doubt_states(column: Candidate, pattern: str, state: str, chosen: Bools | n
     labels = [cell for cell in column.labels if len(words := _words(cell)) <= _LABEL and has(pattern, words)]
     if column.header_has(pattern):
         is_a_date = state == "cancelled" and column.holds_dates()
-        labels += column.labels if is_a_date else _ticked(column.labels)
+        labels += sorted(column.values(str)) if is_a_date else _ticked(column.labels)
     if labels and (rows := column.rows_with(labels) & chosen).any():
         remedy = f"pass them over with skip={ {column.name: labels} }"
         if state == "closed":
@@ -55,12 +55,14 @@ def _doubt_states(column: Candidate, pattern: str, state: str, chosen: Bools | n
 
 
 def _doubt_early_ends(column: Candidate, end: Array) -> None:
-    if not column.header_has(_AN_EARLY_END) or column.header_has(_ANOTHER_DATE) or not column.holds_dates():
+    is_named = column.header_has(_AN_EARLY_END) or (column.header_has("actual") and column.header_has(AN_END))
+    if not is_named or column.header_has(_ANOTHER_DATE) or not column.holds_dates():
         return
     trial = column.cells.trial("early_end", column.position)
     try:
         closed, start = trial.dates("early_end")[0], trial.dates("start")[0]
-        rows = ~np.isnat(closed) & ~(closed >= end) & ~(closed <= start)
+        is_the_start = (closed <= start) & column.header_has("closing")  # as a deal closes
+        rows = ~np.isnat(closed) & ~(closed >= end) & ~is_the_start
     except RepoError:
         rows = trial.filled("early_end")
     if rows.any():

@@ -53,6 +53,7 @@ def test_block(name, tmp_path):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-        assert (other := page.parent / target if target else page).exists(), target
+        other = page.parent / target if target else page
+        assert other.exists(), target
         headings = re.findall(r"^#+ (.*)", other.read_text("utf-8"), re.MULTILINE) if anchor else []
         assert anchor in ["", *(re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings)]

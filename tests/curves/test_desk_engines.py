@@ -99,11 +99,7 @@ class Engines:
 
 
 def assert_alike(ours, curve):
-    """The native curve's forward rate is flat in each day, and ours slopes. Some engines read inside one."""
-    found, expected = ours.values(), Engines(native(curve)).values()
-    for name, value in expected.items():
-        is_by_date = name in ("discounting", "Black", "Gaussian1d")
-        assert found[name] == pytest.approx(value, rel=1e-10 if is_by_date else 2e-5), name
+    assert ours.values() == pytest.approx(Engines(native(curve)).values(), rel=1e-9)
 
 
 @pytest.mark.parametrize(("bond_lag", "ois_lag"), LAGS)

@@ -12,11 +12,12 @@ import QuantLib as ql
 
 from .._dates import today_serial
 from .._errors import PROVISIONAL, QuantLibError, RepoError
+from . import date_move
 from .audit import Audit, is_second_move
 from .calls import call_from_python, current_call
 from .clock import time_on_clock
 from .inputs import Cache, F, Frozen, Inputs, Watch
-from .listeners import KEEPER, raise_pending_error
+from .listeners import raise_pending_error
 from .notices import Step, address_of, call, in_turn
 
 _LOG = logging.getLogger("ql_repoconvex")
@@ -161,7 +162,7 @@ class LiveState(Generic[F]):
             self._has_looped = True
             raise RepoError(f"{self.name} {_LOOP}")
         with self._solving:
-            if (today := today_serial()) != self._settled_on and KEEPER.is_notifying():
+            if (today := today_serial()) != self._settled_on and date_move.may_be_under_way():
                 return self._solve_provisionally()
             if self._settled_on is None:
                 next(self.forget())

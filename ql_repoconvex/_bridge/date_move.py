@@ -1,0 +1,28 @@
+"""Whether news of a new evaluation date may still be on its way to a curve's inputs."""
+
+import dis
+import sys
+from types import FrameType
+
+from .listeners import KEEPER
+
+_STORE_ATTR = dis.opmap["STORE_ATTR"]
+
+
+def may_be_under_way() -> bool:
+    """Our listeners show it, and also the relinks that follow it. But an observer can run before they do:
+    on QuantLib 1.36 and 1.37, whose handles always observe, any live model can
+    (test_an_observer_reads_a_sound_curve_at_every_step_of_a_move).
+    """
+    frame: FrameType | None = sys._getframe()
+    while frame is not None and not _is_setting_the_date(frame):
+        frame = frame.f_back
+    return frame is not None or KEEPER.is_notifying()
+
+
+def _is_setting_the_date(frame: FrameType) -> bool:
+    """The setter is C and has no frame, but its caller is still inside `settings.evaluationDate = ...`."""
+    if "evaluationDate" not in frame.f_code.co_names:
+        return False
+    operations = frame.f_code.co_code[frame.f_lasti :: 2]
+    return next((each for each in operations if each != dis.EXTENDED_ARG), None) == _STORE_ATTR

@@ -32,6 +32,10 @@ def day(text):
     return ql.DateParser.parseISO(text)
 
 
+def years(date):
+    return (date - TODAY) / 365
+
+
 def known_answers(name):
     with open(Path(__file__).parent / "data" / name, newline="") as file:
         return list(csv.DictReader(file))

@@ -79,7 +79,8 @@ def read_book(
     by_header = [Meaning() if meaning.is_carried else meaning for meaning in meanings]
     as_written, passed = trades_only(Cells(whole, by_header, keywords, order))
     as_written, skipped = without_skipped(as_written, keywords, order)
-    passed.rows.update({"skipped trade": skipped} if skipped else {})
+    if skipped:
+        passed.rows["skipped trade"] = skipped
     table, replaced = with_replacements(as_written, keywords, order)
 
     read = Cells(table, meanings, keywords, order)
@@ -115,7 +116,7 @@ def _carried(cells: Cells) -> tuple[dict[int, str], dict[str, Array]]:
     sheet, names, carried = cells.sheet, dict[int, str](), dict[str, Array]()
     for i, (column, meaning) in enumerate(zip(sheet.columns, cells.meanings, strict=True)):
         if (meaning.is_carried or meaning.term in (None, *STATED)) and column.is_there():
-            name = column.header.text or f"column {column.place + 1}"
+            name = column.name()
             while name in carried or name in _TAKEN:
                 name += " (carried)"
             names[i], carried[name] = name, column.by_row()

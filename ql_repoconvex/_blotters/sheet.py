@@ -32,6 +32,9 @@ class Column(NamedTuple):
     def of(cls, header: object, cells: Sequence[object] | Array, codes: Ints, place: int = 0) -> "Column":
         return cls(Header.of(header), objects(cells), codes, place)
 
+    def name(self) -> str:
+        return self.header.text or f"column {self.place + 1}"
+
     def sample(self, count: int) -> list[Any]:
         """The first few cells that hold something."""
         return list(itertools.islice(itertools.filterfalse(is_blank, self.cells), count))
@@ -69,7 +72,7 @@ class Sheet(NamedTuple):
 
     def names(self) -> list[str]:
         """By which keywords know the columns: "Ccy", a second "Ccy (2)", and "column 5" with no header."""
-        return short_names(each.header.text or f"column {each.place + 1}" for each in self.columns)
+        return short_names(each.name() for each in self.columns)
 
     def find(self, keyword: str, header: str) -> list[int]:
         """The positions of the columns that a keyword means by that header."""

@@ -220,10 +220,8 @@ class BookTerms:
 
         end = where(self.is_open, later(legs.end, open_past + 1), legs.end)
         shared = together(self._conventions, rules, coded(where(has_rule, legs.start, FIRST)))
-        schedule, last_ends = (
-            np.broadcast_to(shared.codes, self._errors.size),
-            np.zeros(len(shared.cells), int),
-        )
+        schedule = np.broadcast_to(shared.codes, self._errors.size)
+        last_ends = np.zeros(len(shared.cells), int)
         np.maximum.at(last_ends, schedule, end)
         schedules = [
             payment_dates(convention, rule, start, until)

@@ -154,27 +154,27 @@ class FlowSums:
 
     def sums(self, u_start: Reals, u_end: Reals) -> Sums:
         """A flow's weight is exp(B(T - e) U(e) - B(T - s) U(s))."""
-        start, end, flows = self.start, self.end, self._flows
+        start, end = self.start, self.end
         trades = _Trade(
             self._first, self._kept, self._stop, start.b_from_today, start.exp_theta_t, end.b_from_today,
             end.exp_theta_t, start.deviation, self._mean, self.term_b, u_start, u_end + self._term_covariance,
         )  # fmt: skip
         if isinstance(self._size, np.ndarray):
-            kept, holding, paid = self._in_blocks(trades, flows, self._size)
+            kept, holding, paid = self._in_blocks(trades, self._size)
         else:
-            kept, holding, paid = self._for_one_trade(trades, flows, self._size)
+            kept, holding, paid = self._for_one_trade(trades, self._size)
         to_end = exp(self.term_b * (self._mean + 0.5 * self.term_b * start.deviation**2)) / end.discount
         unit = start.discount
         return Sums(kept * unit * to_end, holding * unit, paid * take(unit, self.paid.owner))
 
-    def _for_one_trade(self, trade: _Trade, flows: _Flows, size: int) -> Sums:
+    def _for_one_trade(self, trade: _Trade, size: int) -> Sums:
         if size == len(NODES):
             return Sums(np.nan, np.nan, self.paid.shift * np.nan)
-        kept, holdings = _at_nodes(trade, flows, NODES[size])
+        kept, holdings = _at_nodes(trade, self._flows, NODES[size])
         paid = _reweighted(holdings if self.paid.number == 1 else holdings[:, None], self.paid.shift)
         return Sums(kept, sum(holdings.tolist()), paid)
 
-    def _in_blocks(self, trades: _Trade, flows: _Flows, size: Ints) -> Sums:
+    def _in_blocks(self, trades: _Trade, size: Ints) -> Sums:
         """Like trades go together, so that few nodes and little padding are wasted."""
         kept, holding = np.full((2, size.size), np.nan)
         paid, counts = np.full(self.paid.number, np.nan), np.subtract(trades.kept, trades.first)
@@ -183,8 +183,8 @@ class FlowSums:
         in_order = [np.take(field, order) for field in trades]
         stops, counts = np.cumsum(counts).take(order), counts.take(order)
         for nodes, block in _blocks(size.take(order), width.take(order)):
-            rows = order[block]
-            kept[rows], holdings = _at_nodes(_Trade._make(field[block] for field in in_order), flows, nodes)
+            rows, alike = order[block], _Trade._make(field[block] for field in in_order)
+            kept[rows], holdings = _at_nodes(alike, self._flows, nodes)
             holding[rows] = holdings.sum(0)
             places, owner = runs(stops[block] - counts[block], stops[block])
             paid[places] = _reweighted(holdings[:, owner], take(self.paid.shift, places))

@@ -45,7 +45,7 @@ class RateBreakdown:
 
 @dataclass(frozen=True, kw_only=True)
 class RepoPrice:
-    """A repo's rates, cash amounts and value. Rates are in the form of its own: compounded or paid as it is.
+    """A repo's rates, cash amounts and value. Every rate compounds and is paid as the repo's own does.
 
     evaluation_date: today, which decides whether the trade has started.
     valuation_date: the bond curve's reference date, as of which the value is.

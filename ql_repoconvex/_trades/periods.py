@@ -20,7 +20,8 @@ class Periods:
     """
 
     def __init__(self, trades: Contracts, payments: InterestDates) -> None:
-        self.pays, self._compounding = payments.first < payments.stop, trades.compounding
+        self._compounding = trades.compounding
+        self.pays = payments.first < payments.stop
         """For each trade, whether it has periods."""
         first, stop = np.atleast_1d(payments.first), np.atleast_1d(payments.stop)
         rows, owner = runs(first, stop + self.pays)

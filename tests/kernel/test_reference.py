@@ -25,6 +25,7 @@ from tests.support import (
     quotes,
     sloped,
     steep_tail,
+    years,
 )
 
 pytestmark = [any_convention, steep_tail]
@@ -51,10 +52,6 @@ COLLATERALS = {
     ),
 }
 SPECIALS = st.sampled_from([(0.0, 0.0, 0.0), (-0.004, 0.0, 0.0), (-0.01, 1.5, 0.003)])
-
-
-def years(date):
-    return (date - TODAY) / 365
 
 
 def flows_of(collateral):

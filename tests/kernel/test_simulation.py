@@ -22,15 +22,12 @@ from tests.support import (
     day,
     flat,
     model_curve,
+    years,
 )
 
 BONDS, DERIVATIVES = Handle(flat(0.04)), flat(0.045)
 SIGMA, THETA, EPSILON, KAPPA, RHO = PARAMETERS.values()
 REPLICATES = 8
-
-
-def years(date):
-    return (date - TODAY) / 365
 
 
 def paths(dates, seed):

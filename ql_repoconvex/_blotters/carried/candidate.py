@@ -23,9 +23,9 @@ OF_THE_BOND = "bond|collateral|coll|security|sec|coupon|issue|issuer|underlying|
 class Candidate:
     """If it `is_translated`, the caller has given its cells their meaning."""
 
-    def __init__(self, cells: Cells, position: int, is_translated: bool) -> None:
+    def __init__(self, cells: Cells, position: int, name: str, is_translated: bool) -> None:
         self.cells, self.position, self.column = cells, position, cells.sheet.columns[position]
-        self.name, self.is_translated = cells.sheet.names()[position], is_translated
+        self.name, self.is_translated = name, is_translated
         self.words, self.sample = header_words(self.column.header.text), self.column.sample(_SAMPLE)
 
     def header_has(self, pattern: str) -> bool:
@@ -35,7 +35,7 @@ class Candidate:
         return 2 * sum(bool(fits(cell)) for cell in self.sample) > len(self.sample)
 
     def values(self, read: Callable[[object], str] = word) -> set[str]:
-        return set(map(read, {str(cell) for cell in self.column.cells.tolist() if not is_blank(cell)}))
+        return set(map(read, self._texts()))
 
     def file_has(self, *terms: str) -> bool:
         return any(term in self.cells.positions for term in terms)
@@ -48,14 +48,16 @@ class Candidate:
         """Its distinct cells, if they are few enough to be states or kinds of trade."""
         if len(set(map(str, self.column.cells[: 4 * _FEW].tolist()))) > _FEW:
             return []
-        distinct = dict.fromkeys(str(cell) for cell in self.column.cells.tolist() if not is_blank(cell))
-        return list(distinct) if len(distinct) <= _FEW else []
+        return texts if len(texts := self._texts()) <= _FEW else []
+
+    def _texts(self) -> list[str]:
+        """Each once, in the column's order."""
+        return list(dict.fromkeys(str(cell) for cell in self.column.cells.tolist() if not is_blank(cell)))
 
     def rows_with(self, labels: Iterable[str]) -> Bools:
         chosen = set(labels)
-        return np.array([str(cell) in chosen for cell in self.column.cells.tolist()], bool).take(
-            self.column.codes
-        )
+        is_chosen = np.array([str(cell) in chosen for cell in self.column.cells.tolist()], bool)
+        return is_chosen.take(self.column.codes)
 
 
 def has(pattern: str, words: Iterable[str]) -> bool:

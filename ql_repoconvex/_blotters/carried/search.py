@@ -21,8 +21,8 @@ _THE_OTHER_WAY = {"rr": "repo", "rrp": "repo", "rp": "reverse"}
 def look_at_carried(cells: Cells, bonds: Bonds, translated: Container[int]) -> list[Candidate]:
     """Have `cells` take what is found, and give back the carried columns that may raise a doubt."""
     carried = [
-        Candidate(cells, i, i in translated)
-        for i, meaning in enumerate(cells.meanings)
+        Candidate(cells, i, name, i in translated)
+        for i, (name, meaning) in enumerate(zip(cells.sheet.names(), cells.meanings, strict=True))
         if not meaning.is_silenced() and (meaning.is_carried or not meaning.term)
     ]
     carried = [each for each in carried if each.sample]

@@ -28,10 +28,11 @@ def doubt_standing(cells: Cells, carried: list[Candidate], terms: Mapping[str, A
     unknown = np.full(cells.errors.size, "NaT", "datetime64[D]")
     end, today = terms.get("end", unknown), numpy_dates(today_serial())
     is_unclosed = ~cells.filled("early_end")
+    is_live = is_unclosed & ~(end <= today)
     for column in carried:
         _doubt_states(column, _CANCELLED, "cancelled", np.True_)
         if not column.header_has("type"):  # where closed is the opposite of open
-            _doubt_states(column, _CLOSED, "closed", is_unclosed & ~(end <= today))
+            _doubt_states(column, _CLOSED, "closed", is_live)
         if "early_end" not in cells.positions and column.position not in cells.positions.values():
             _doubt_early_ends(column, end)
     if (is_far := (end > today + _YEAR) & is_unclosed & ~meant).any():

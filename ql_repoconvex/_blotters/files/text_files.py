@@ -63,9 +63,8 @@ def _read_regular(
     if header.count("") > _MOST_UNNAMED:
         return None
     records = _records(data, encoding, separator)
-    lines_above = max(
-        records.line_num for _ in itertools.islice(records, position + 1)
-    )  # a cell may have several
+    # Lines are counted, not records, since a cell may have several.
+    lines_above = max(records.line_num for _ in itertools.islice(records, position + 1))
     if encoding != "utf-8-sig":
         data = data.decode(encoding).encode()
     if b"\0" in data or b' "' in data:  # which pyarrow would not take for an opening quote

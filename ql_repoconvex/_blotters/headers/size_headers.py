@@ -16,10 +16,9 @@ SIZE_NOUNS = re.compile(
     "size|value|volume|balance|betrag|montant|importe|valor"
 )
 _ORDINARY = re.compile(
-    "accepted|allocated|allotted|awarded|borrowed|lent|loaned|paid|received|due|dealt|traded|settled|financed|"
-    "start|end|near|first|opening|open|initial|original|orig|current|outstanding|leg|1|1st|total|net|gross|local|"
-    "trade|deal|repo|purchase|price|settlement|collateral|bond|security|currency|signed|at|on|the|"
-    "date|day|side|(?!hundred)[a-z]{3,}(ed|ing|ment|able|ance|ence|tion|ive)"  # no unit ends so
+    "lent|paid|due|dealt|start|end|near|first|open|initial|original|orig|current|leg|1|1st|total|net|gross|local|"
+    "trade|deal|repo|purchase|price|collateral|bond|security|currency|the|date|day|side|"
+    "(?!hundred)[a-z]{3,}(ed|ing|ment|able|ance|ence|tion|ive)"  # no unit ends so
 )
 _PREPOSITIONS = ("on", "at", "for", "to", "from", "by", "as", "after", "before", "with", "incl", "excl")
 _GLUED = re.compile(rf"\b([km]?)({'|'.join(CODES.split())})(k|m|mm|mn|bn|)\b")

@@ -19,7 +19,8 @@ _IDLE_ZEROS = re.compile(r"(-?\d+)(?:\.0*|(\.\d*[1-9])0*|)( ?%?)")
 def without_skipped(sheet: Sheet, keywords: Keywords, order: DateOrder) -> tuple[Sheet, list[int]]:
     """With the numbers of the rows that are gone. A cell counts as the file has it, or as it is replaced."""
     is_skipped = np.zeros(sheet.rows.size, bool)
-    for version in (sheet, with_replacements(sheet, keywords, order)[0]) if keywords.skip else ():
+    is_replaced_too = keywords.skip and keywords.cells
+    for version in (sheet, with_replacements(sheet, keywords, order)[0]) if is_replaced_too else (sheet,):
         for header, keys in keywords.skip.items():
             for position in version.find("skip", header):
                 codes = [code for code, _ in _matches(version, position, keys, order)]

@@ -130,10 +130,8 @@ def find_weights(
     last_rise = spread[nodes[-1]] - spread[points.index(rule.anchor)]
     the_mark = np.append(np.zeros(last_rise.size - 1), 1.0)
     tail_scale = rule.carry * last_rise + the_mark
-    tail, unknowns = (
-        np.outer(_tail_shape(intervals, days, times), tail_scale),
-        blends.size + of_turns.shape[1],
-    )
+    tail = np.outer(_tail_shape(intervals, days, times), tail_scale)
+    unknowns = blends.size + of_turns.shape[1]
     return Weights(points, unknowns, tail_scale, growth + tail, spread + tail, turns)
 
 

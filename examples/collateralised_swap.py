@@ -48,7 +48,7 @@ with warnings.catch_warnings(record=True) as doubts:
     warnings.simplefilter("always")
     paper = rc.PiecewiseRepoCurve(london.gilts, model, fixed_quotes)
 for doubt in doubts:
-    print(f"The paper's rule warns that {doubt.message}.\n")
+    print(f"The paper's curve warns that {doubt.message}.\n")
 
 
 def agreements(repo_curve, spread_volatility):
@@ -67,7 +67,7 @@ def agreements(repo_curve, spread_volatility):
 # Along gilts, the spread over cash is the model's basis. Over SONIA it is repo less SONIA, which moves far
 # less: 5 bp a year is made up.
 rules = {
-    "the paper's rule": agreements(paper, model.epsilon),
+    "the paper's curve": agreements(paper, model.epsilon),
     "along gilts": agreements(along_gilts, model.epsilon),
     "over SONIA": agreements(over_sonia, 0.0005),
 }
@@ -128,7 +128,7 @@ except ImportError:
 figure = Figure((8, 4), layout="constrained")
 axes, years = figure.subplots(), np.linspace(0.1, 25.0, 500).tolist()
 for label, curve, style in (
-    ("the paper's rule", paper, "C3"),
+    ("the paper's curve", paper, "C3"),
     ("along gilts", along_gilts, "C1"),
     ("over SONIA", over_sonia, "C0"),
     ("gilts themselves", gilts, "k:"),

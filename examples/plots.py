@@ -27,10 +27,6 @@ def forward_spread_bp(of, times):
     return (forwards(of, times) - forwards(tokyo.bond_curve, times)) * 1e4
 
 
-def zero_spread_bp(of):
-    return np.log([tokyo.bond_curve.discount(t) / of.discount(t) for t in long.tolist()]) / long * 1e4
-
-
 def save(figure, name, title):
     for axes in figure.axes:
         axes.grid(alpha=0.3)
@@ -51,22 +47,31 @@ near.plot(
 near.set(xlabel="years from today", ylabel="rate, %")
 tail = long[long > last_quote]
 far.plot(tail, forward_spread_bp(curve, tail), label="GeneralCollateralCurve")
-far.plot(tail, forward_spread_bp(paper, tail), "C3", label="PiecewiseRepoCurve, the paper's rule")
-far.set(xlabel="years from today", ylabel="the tail: repo less JGB forward, bp")
+far.plot(tail, forward_spread_bp(paper, tail), "C3", label="PiecewiseRepoCurve (equation 39)")
+far.set(xlabel="years from today", ylabel="past the last quote: repo less JGB forward, bp")
 save(figure, "forwards.png", "Tokyo repo and JGB forward rates on 2026-03-18")
+
+# The README's made-up bond curve and model.
+dates = [tokyo.today + ql.Period(years, ql.Years) for years in (0, 2, 30)]
+bond_curve = ql.ZeroCurve(dates, [0.037, 0.038, 0.047], ql.Actual365Fixed())
+model = rc.HullWhiteBasisModel(sigma=0.01, theta=0.03, epsilon=0.002, kappa=0.1, rho=0.25)
+repo_curve = rc.RepoCurve(bond_curve, model)
+
+
+def plot_zero_spread(axes, of, years, *style, label):
+    terms = np.linspace(0.01, years, 300)
+    spreads = np.log([bond_curve.discount(t) / of.discount(t) for t in terms.tolist()]) / terms
+    axes.plot(terms, spreads * 1e4, *style, label=label)
+
 
 figure = Figure((8, 4), layout="constrained")
 axes = figure.subplots()
-axes.plot(long, zero_spread_bp(paper), "k--", label="general collateral")
-for years in (2, 5, 10, 20, 30):
-    own = rc.CollateralRepoCurve(paper, tokyo.today + ql.Period(years, ql.Years))
-    axes.plot(long[long < years], zero_spread_bp(own)[long < years], label=f"{years}-year bond")
-axes.set(xlabel="term of the repo, years", ylabel="repo zero rate less JGB zero rate, bp")
-save(
-    figure,
-    "collateral.png",
-    "The repo spread by collateral maturity, by the paper's rule (Tokyo, 2026-03-18)",
-)
+plot_zero_spread(axes, repo_curve, 30, "k--", label="RepoCurve: collateral that never matures")
+for years in (30, 20, 15, 10, 5):
+    own = rc.CollateralRepoCurve(repo_curve, tokyo.today + ql.Period(years, ql.Years))
+    plot_zero_spread(axes, own, years, label=f"{years}-year bond")
+axes.set(xlabel="term of the repo, years", ylabel="repo zero rate less bond zero rate, bp")
+save(figure, "collateral.png", "Geometric interpolation in collateral maturity (equation 41)")
 
 figure = Figure((8, 4), layout="constrained")
 axes, starts, term = figure.subplots(), np.linspace(0, 5, 200), 0.25

@@ -18,7 +18,8 @@ BLOCKS = {
     for n, block in enumerate(BLOCK.findall(page.read_text("utf-8")))
 }
 EXAMPLES = {
-    "quickstart": "by the paper's rule",
+    "paper": "Equation 43",
+    "quickstart": "on the paper's curve",
     "collateralised_swap": "Cheapest to deliver",
     "forward_ladder": "2026-04-27 2026-05-07",
     "book": "Cash ladder",
@@ -36,6 +37,27 @@ def test_example(name, tmp_path, monkeypatch, capsys):
     printed = capsys.readouterr().out
     assert EXAMPLES[name] in printed
     assert not re.search(r"\bnan\b", printed, re.IGNORECASE)
+
+
+def test_the_paper_example_agrees_with_the_papers_formulas(capsys):
+    runpy.run_path(str(ROOT / "examples" / "paper.py"))
+    rows = re.findall(r"(-?\d+\.\d{6}) +(-?\d+\.\d{6})$", capsys.readouterr().out, re.MULTILINE)
+    assert len(rows) == 26
+    assert [library for library, _ in rows] == [paper for _, paper in rows]
+
+
+@pytest.mark.parametrize("parameter", ["sigma=0.01", "theta=0.03", "epsilon=0.002", "kappa=0.1", "rho=0.25"])
+def test_what_the_readme_prints_first_depends_on_each_parameter(parameter, capsys):
+    code, shown = BLOCKS["README.md-0"]
+    exec(code.replace(parameter, f"{parameter} * 3"), {})
+    assert capsys.readouterr().out not in (shown, "")
+
+
+def test_each_picture_has_a_caption():
+    manual = "\n".join(page.read_text("utf-8") for page in PAGES)
+    captioned = re.findall(r"^!\[.*/(\w+\.png)\)\n\n\*", manual, re.MULTILINE)
+    assert len(captioned) == manual.count("![")
+    assert set(captioned) == {path.name for path in (ROOT / "docs" / "images").iterdir()}
 
 
 @pytest.mark.parametrize("name", BLOCKS)

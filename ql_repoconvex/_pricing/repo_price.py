@@ -7,6 +7,12 @@ import QuantLib as ql
 
 from .._arrays import Reals
 
+_ROUNDING = 1e-12
+_OWN_CONVEXITY = (
+    "  (this coupon bond's own convexity is fair rate less bond",
+    "  forward on a RepoCurve, with no haircut or special)",
+)
+
 
 class Valuation(NamedTuple):
     """The figures of `RepoPrice` that a book has too, for one trade or for many."""
@@ -61,8 +67,11 @@ class RepoPrice:
     accrued_interest: the part of that which has been earned by today.
     repurchase_price: what is paid at the end: the cash and unpaid interest, less a sell-back's deductions.
     breakdown: the parts of the fair rate. None after the end.
-    convexity: the paper's C as a rate, at the model's own parameters. It is the share of the breakdown's
-        maturity and forwardness that the model explains, and the rest is basis. None after the end.
+    convexity: the paper's C as a rate, at the model's own parameters, for a zero-coupon bond that is due on
+        the collateral's last payment date. It is not added to the rate: it is the share of the breakdown's
+        maturity and forwardness that the model explains, and the rest is basis. It overstates a long coupon
+        bond's own convexity. To get that, price the repo on a `RepoCurve` with no haircut or special, and
+        take `fair_rate - breakdown.bond_forward`. It is None after the end.
     """
 
     valuation_date: ql.Date
@@ -94,8 +103,10 @@ class RepoPrice:
             lines.append(f"  {name.replace('_', ' '):<16}{shown}")
         if self.breakdown is not None and self.convexity is not None:
             basis = self.breakdown.maturity + self.breakdown.forwardness - self.convexity
-            lines.append("maturity and forwardness hold")
+            lines.append("maturity and forwardness are a zero-coupon bond's, and hold")
             lines += [f"  {'convexity':<16}{_in_bp(self.convexity)}", f"  {'basis left':<16}{_in_bp(basis)}"]
+            if abs(self.breakdown.coupon) > _ROUNDING:
+                lines += _OWN_CONVEXITY
         lines.append(f"{'rate':<18}{self.rate * 100:>20.5f} %")
         accrued = ["accrued_interest"] if self.start < today else []
         balance = ["balance"] if self.balance else []

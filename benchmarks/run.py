@@ -64,9 +64,20 @@ def books():
         *race(*(partial(curves.price, each) for each in (monthly, columns))),
     )
 
+
+def floaters():
+    curves = Curves()
     columns, sample = work.floating_book(100_000, curves.bond), 4_000
-    ours, peer = race(lambda: curves.price(columns), work.coupon_loop(columns, sample))
+    shifted = columns | {"lookback": 5, "observation_shift": True}
+    mixed = columns | {
+        "lookback": np.arange(100_000) % 3 + 2,
+        "observation_shift": np.arange(100_000) % 2 == 0,
+    }
+    runs = (partial(curves.price, each) for each in (columns, shifted, mixed))
+    ours, with_lookback, with_many, peer = race(*runs, work.coupon_loop(columns, sample))
     report("100,000 running floating repos", ours, peer * 100_000 / sample, faster=True)
+    report("... with a lookback and a shift", with_lookback, ours)
+    report("... with six mixes of lookback and shift", with_many, ours)
 
 
 def million():
@@ -211,7 +222,20 @@ def bootstrap():
         )
 
 
-SECTIONS = (million, books, cash_books, risk, files, one_trade, swaps, ticks, reads, bootstrap, option)
+SECTIONS = (
+    million,
+    books,
+    floaters,
+    cash_books,
+    risk,
+    files,
+    one_trade,
+    swaps,
+    ticks,
+    reads,
+    bootstrap,
+    option,
+)
 
 if __name__ == "__main__":
     print(f"Python {platform.python_version()}, QuantLib {ql.__version__}, numpy {np.__version__}\n")

@@ -12,7 +12,7 @@ import numpy as np
 import QuantLib as ql
 from QuantLib import _QuantLib
 
-from ._arrays import Array, Serials, Years, map_distinct
+from ._arrays import Array, Positions, Serials, Years, map_distinct
 from ._errors import RepoError
 from ._inputs import require_type
 
@@ -23,7 +23,7 @@ LAST: int = ql.Date.maxDate().serialNumber()
 NEVER = LAST + 1
 """The maturity of general collateral."""
 STRIDE = NEVER + 1
-"""`index * STRIDE + date` packs an index and a date into one sortable key."""
+"""`divmod(key, STRIDE)` takes apart a key that `packed` has made."""
 NUMPY_EPOCH: int = ql.Date(1, 1, 1970).serialNumber()
 _ORDINAL_OFFSET = datetime.date(1970, 1, 1).toordinal() - NUMPY_EPOCH
 
@@ -41,6 +41,13 @@ _CANADIAN_NAME = ql.Actual365Fixed(ql.Actual365Fixed.Canadian).name()
 raw_date: Callable[[int], object] = functools.cache(_QuantLib.new_Date)
 """By serial number, the pointer inside a `ql.Date`. The raw bindings take it several times faster than a date
 or a time, since they need not look for it or try other overloads first."""
+
+
+def packed(index: Positions, date: Serials) -> Serials:
+    """One sortable key for a position or a date, and a date. It needs 64 bits, whatever its parts have."""
+    if isinstance(index, np.ndarray) or isinstance(date, np.ndarray):
+        return np.multiply(index, STRIDE, dtype=np.int64) + np.asarray(date, np.int64)
+    return int(index) * STRIDE + int(date)
 
 
 def serial_of(date: ql.Date) -> int:
@@ -135,4 +142,4 @@ def year_fraction(day_count: ql.DayCounter, start: Serials, end: Serials) -> Yea
         except RuntimeError:
             return math.nan
 
-    return map_distinct(fraction, start * STRIDE + end)
+    return map_distinct(fraction, packed(start, end))

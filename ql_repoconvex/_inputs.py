@@ -4,8 +4,9 @@ import contextlib
 import importlib
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import cached_property
 from numbers import Real
 from types import UnionType
 from typing import Any, TypeAlias
@@ -37,18 +38,34 @@ LIVE = (ql.Quote, ql.QuoteHandle, Derived)
 
 @dataclass(frozen=True)
 class Range:
-    """The finite values that one kind of number may take. Beyond `doubt` it looks like per cent."""
+    """The finite values that one kind of number may take. Beyond `doubt`, it looks like per cent."""
 
     remedy: str
     low: float = -math.inf
     high: float = math.inf
     doubt: float = math.inf
+    is_checked: bool = False
+    """Whether a plain number has been through `check`, and so has had its warning already."""
+
+    @cached_property
+    def checked(self) -> "Range":
+        return replace(self, is_checked=True)
+
+    @cached_property
+    def undoubted(self) -> "Range":
+        return replace(self, doubt=math.inf)
 
     def accepts(self, value: Reals) -> Mask:
         return (self.low <= value) & (value <= self.high) & (absolute(value) < math.inf)
 
     def refusal(self, name: str, value: float) -> str:
         return f"{name} is {value}: {self.remedy}"
+
+    def may_doubt(self, source: object) -> bool:
+        return not self.is_checked or isinstance(source, LIVE)
+
+    def warn(self, name: str, value: float) -> None:
+        warn(f"{name} is {value}, which looks like per cent: give a decimal, so 0.01 for 1%")
 
     def read(self, name: str, source: Number) -> float:
         """The current value of a number or quote."""
@@ -57,22 +74,35 @@ class Range:
             return value
         if not self.accepts(value):
             raise RepoError(self.refusal(name, value))
-        if abs(value) > self.doubt:
-            warn(f"{name} is {value}, which looks like per cent: give a decimal, so 0.01 for 1%")
+        if abs(value) > self.doubt and self.may_doubt(source):
+            self.warn(name, value)
         return value
 
     def check(self, name: str, source: Number) -> None:
-        """Refuse a bad number now, but let a handle be linked later."""
+        """Refuse a bad number now, but let a handle be linked later. A quote is doubted when it is read."""
         with contextlib.suppress(EmptyHandleError):
-            self.read(name, source)
+            (self.undoubted if isinstance(source, LIVE) else self).read(name, source)
 
 
 RATE = Range("give a finite decimal, so 0.01 for 1%", doubt=1.0)
+SPREAD = Range("give a finite decimal, so 0.0005 for 5 bp", doubt=0.02)
 VOLATILITY = Range("give a finite volatility of zero or more, so 0.01 for 100 bp a year", low=0.0, doubt=0.2)
 REVERSION = Range("give a finite speed of zero or more, per year", low=0.0)
 CORRELATION = Range("give a correlation in [-1, 1]", low=-1.0, high=1.0)
 FINITE = Range("give a finite number")
 POSITIVE = Range("give a finite number above zero", low=math.ulp(0.0))
+
+
+def plain_number(value: object) -> float | None:
+    """The value as a float, or None if it is no number. Python counts True as one, and numpy a time span."""
+    if not isinstance(value, Real | Decimal) or isinstance(value, bool | np.timedelta64):
+        return None
+    try:
+        return float(value)
+    except OverflowError:
+        return -math.inf if value < 0 else math.inf
+    except ValueError:  # a signalling NaN
+        return math.nan
 
 
 def _current_value(name: str, source: Any) -> float:
@@ -81,8 +111,8 @@ def _current_value(name: str, source: Any) -> float:
     if isinstance(source, ql.QuoteHandle) and not source:
         raise EmptyHandleError(f"{name} is an empty handle: link it to a quote")
     if not isinstance(source, LIVE):
-        if isinstance(source, Real | Decimal) and not isinstance(source, bool):
-            return float(source)
+        if (number := plain_number(source)) is not None:
+            return number
         raise RepoError(f"{name} is {source!r}: give a number, a ql.Quote or a ql.QuoteHandle")
     try:
         return source.value()

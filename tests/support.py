@@ -4,6 +4,7 @@ import csv
 import subprocess
 import sys
 import textwrap
+import warnings
 from pathlib import Path
 
 import mpmath
@@ -161,6 +162,14 @@ def zero(discount, days=3650):
     handle = discount if isinstance(discount, Handle) else Handle(discount)
     instrument.setPricingEngine(ql.DiscountingBondEngine(handle))
     return instrument
+
+
+def heard(call):
+    """The text of every warning that a call gives."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        call()
+    return [str(warning.message) for warning in caught]
 
 
 def run_alone(code):

@@ -11,7 +11,7 @@ from .._arrays import Array
 from .._books.table import Book, BookLike
 from .._inputs import flag, without_dictionary
 from .._pricing.repo_price import Valuation
-from .carried.search import look_at_carried
+from .carried.search import look_at_carried, look_for_floating_terms
 from .carried.standing import doubt_standing
 from .files.source import read_source
 from .headers.header import NAMES, STATED
@@ -28,7 +28,8 @@ from .terms.collateral import Bonds
 from .terms.currency import read_stated
 from .terms.date_order import DateOrder
 from .terms.dates import date_headers
-from .terms.reading import Cells
+from .terms.floating import read_floating
+from .terms.reading import Cells, is_set
 
 _TAKEN = {*NAMES, *Valuation._fields, "error"}
 
@@ -86,6 +87,9 @@ def read_book(
     read = Cells(table, meanings, keywords, order)
     doubtful = look_at_carried(read, bonds, replaced)
     terms = read_terms(read, bonds, indexes)
+    floats = is_set(terms["index"]) if "index" in terms else np.zeros(table.rows.size, bool)
+    look_for_floating_terms(read, doubtful, floats)
+    terms |= read_floating(read, floats)
     has_own_end = np.isin(read.column("end").codes, replaced.get(read.positions.get("end", -1), []))
     doubt_standing(read, doubtful, terms, has_own_end)
 
@@ -94,7 +98,7 @@ def read_book(
     warn_of_notes(read, passed.notes, has_currency="currency" in stated.columns or bool(stated.currency))
     if "side" in read.positions:
         read.read_as["side"] = which_lends(as_written.columns[read.positions["side"]], terms["side"])
-    summary = summarise(read, terms, list(carried), passed, stated.currency)
+    summary = summarise(read, terms, list(carried), passed, stated.currency, bool(floats.any()))
     layout = keywords.layout(
         _pinned_columns(read, whole),
         day_first=order.keyword(),

@@ -14,6 +14,7 @@ _WIDTH, _MOST_NAMES, _MOST_ROWS = 100, 30, 5
 _UNITS = {
     **dict.fromkeys(("clean_price", "dirty_price"), "per 100"),
     **dict.fromkeys(("start", "end", "early_end"), "dates"),
+    **dict.fromkeys(("lookback", "lockout"), "business days"),
     "currency": "picks the convention, unless you name one",
     "day_count": "checked against the convention",
 }
@@ -28,10 +29,21 @@ _DEFAULTS = {
     ("sell_back",): "sell_back: no, so every trade is classic",
     ("convention", "currency"): "convention: the one passed to the pricer, or else USD",
 }
+_FLOATING_DEFAULTS = {
+    ("compounded",): "compounded: no, so fixings are averaged",
+    ("lookback",): "lookback: none",
+    ("observation_shift",): "observation_shift: no",
+    ("lockout",): "lockout: none",
+}
 
 
 def summarise(
-    cells: Cells, terms: Container[str], carried: Sequence[str], passed: PassedOver, currency: str | None
+    cells: Cells,
+    terms: Container[str],
+    carried: Sequence[str],
+    passed: PassedOver,
+    currency: str | None,
+    floats: bool,
 ) -> str:
     errors, by_place = cells.errors, sorted(cells.positions, key=cells.positions.__getitem__)
     failed = [errors.number(row) for row in sorted(errors.causes)]
@@ -39,12 +51,13 @@ def summarise(
     table.insert(0, ("Header", "Term", "Read as"))
     first, second = (max(len(row[i]) for row in table) + 2 for i in (0, 1))
     second = max(second, len("currency  "))
+    defaults = _DEFAULTS | _FLOATING_DEFAULTS if floats else _DEFAULTS
     given = [*cells.positions, *(term for names in _DEFAULTS for term in names if term in terms)]
     if currency:
         table.append(("", "currency", f"{currency}, as the sizes show; it {_UNITS['currency']}"))
         given.append("currency")
     sections = {
-        "Defaults": [text for names, text in _DEFAULTS.items() if not set(names) & set(given)],
+        "Defaults": [text for names, text in defaults.items() if not set(names) & set(given)],
         "Carried": [
             *carried[:_MOST_NAMES],
             *([f"{len(carried) - _MOST_NAMES} more"] if carried[_MOST_NAMES:] else []),

@@ -22,7 +22,7 @@ from .._trades.conventions import (
     require_convention,
     start_date,
 )
-from .._trades.floating import Floating
+from .._trades.floating import Floating, Observation
 from .._trades.flow_table import FlowTable
 from .._trades.interest_dates import InterestDates, check_span, listed_span, payment_dates, read_rule
 from .._trades.legs import Legs, distinct_day_counts
@@ -36,8 +36,8 @@ from .._trades.rules import (
     check_rates,
     check_size,
     last_end,
+    read_business_days,
     read_index,
-    read_lockout,
     read_side,
 )
 from .._trades.trade_doubts import TradeDoubts
@@ -79,13 +79,16 @@ class BookTerms:
         sign = self._read("side", lambda cell: SIDES[read_side(cell)], 1.0).values()
         legs = legs._replace(sell_back=self._read("sell_back", partial(flag, "sell_back"), False).values())
         compounding = conventions.by_row([compounds(convention) for convention in conventions.cells])
-        floating, changes = self._floating(or_zero(values["spread"])), self._changes(start, end)
+        floating, changes = self._floating(or_zero(values["spread"]), end), self._changes(start, end)
+        observations = Coded(floating.observations, floating.position)
         rules = self._read("interest_dates", read_rule, None)
         has = {
             "rate": is_given(values["rate"]),
             "sell_back": legs.sell_back,
             "spread": floating.spread != 0.0,
             "compounded": floating.compounded,
+            "lookback": observations.by_row([each.lookback > 0 for each in observations.cells]),
+            "observation_shift": observations.by_row([each.observation_shift for each in observations.cells]),
             "lockout": floating.lockout > 0,
             "index": floating.floats(),
             "rate_changes": changes is not None and changes.re_rated(),
@@ -94,15 +97,17 @@ class BookTerms:
         check_rates(errors.refuse, has, compounding)
         if errors.causes:  # QuantLib is asked nothing about a row that has failed
             values["nominal"] = where(errors.is_sound(), values["nominal"], math.nan)
-        return sized_contracts(errors.refuse, legs, values)._replace(
+        contracts = sized_contracts(errors.refuse, legs, values)._replace(
             compounding=compounding,
             sign=sign,
             floating=floating if any_of(has["index"]) else None,
             changes=changes,
             conventions=list(conventions.cells),
             convention=conventions.codes,
-            interest_dates=self._interest_dates(rules, has["interest_dates"], legs, open_past),
         )
+        if not any_of(has_rule := has["interest_dates"]):
+            return contracts
+        return contracts.paying_on(self._interest_dates(rules, has_rule, legs, open_past), self.is_open)
 
     def doubt_conventions(self, doubts: TradeDoubts) -> None:
         """Note the rows of a blotter whose currency, day count or dates speak against their convention."""
@@ -148,9 +153,10 @@ class BookTerms:
         return maturity
 
     def _checked_numbers(self, maturity: Serials) -> dict[str, Reals]:
-        errors = self._errors
+        errors, is_checked = self._errors, "from_repos" in self._columns
         values = {
-            name: numbers(errors, name, allowed, self._columns.get(name)) for name, allowed in NUMBERS.items()
+            name: numbers(errors, name, allowed.checked if is_checked else allowed, self._columns.get(name))
+            for name, allowed in NUMBERS.items()
         }
         has = {name: is_given(value) for name, value in values.items()}
         check_size(errors.refuse, has, maturity)
@@ -194,11 +200,21 @@ class BookTerms:
         read = self._read("liquidity", lambda cell: read_liquidity(from_text(cell)), NO_SPECIAL)
         return Special._make(read.by_row(part) for part in zip(*read.cells, strict=True))
 
-    def _floating(self, spread: Reals) -> Floating:
-        indexes = self._read("index", read_index, None)
-        compounded = self._read("compounded", partial(flag, "compounded"), False).values()
-        lockout = self._read("lockout", lambda cell: read_lockout(from_text(cell)), 0).values()
-        return Floating(list(indexes.cells), indexes.codes, spread, compounded, lockout, {})
+    def _floating(self, spread: Reals, end: Serials) -> Floating:
+        def business_days(name: str) -> Coded:
+            return self._read(name, lambda cell: read_business_days(name, from_text(cell)), 0)
+
+        indexes, lookbacks = self._read("index", read_index, None), business_days("lookback")
+        shifts = self._read("observation_shift", partial(flag, "observation_shift"), False)
+        observed = together(indexes, lookbacks, shifts)
+        return Floating(
+            observations=[Observation(*cells) for cells in observed.cells],
+            position=observed.codes,
+            spread=spread,
+            compounded=self._read("compounded", partial(flag, "compounded"), False).values(),
+            lockout=business_days("lockout").values(),
+            locks_before=where(self.is_open, NEVER, end),
+        )
 
     def _changes(self, start: Serials, end: Serials) -> RateChanges | None:
         read = self._read("rate_changes", read_changes, [])
@@ -208,12 +224,8 @@ class BookTerms:
             check_changes(self._errors.refuse, first, last, start, end, self.is_open)
         return changes
 
-    def _interest_dates(
-        self, rules: Coded, has_rule: Mask, legs: Legs, open_past: int
-    ) -> InterestDates | None:
+    def _interest_dates(self, rules: Coded, has_rule: Mask, legs: Legs, open_past: int) -> InterestDates:
         """Trades with one convention, rule and start share a schedule, which runs to their last end."""
-        if not any_of(has_rule):
-            return None
         spans = convert(self._errors, listed_span, None, self._conventions, rules)
         first, last = (spans.by_row(dates) for dates in zip(*spans.cells, strict=True))
         check_span(self._errors.refuse, first, last, legs.start, legs.end, self.is_open)
@@ -227,4 +239,4 @@ class BookTerms:
             payment_dates(convention, rule, start, until)
             for (convention, rule, start), until in zip(shared.cells, last_ends.tolist(), strict=True)
         ]
-        return InterestDates.of(schedules, schedule, end, self.is_open)
+        return InterestDates.of(schedules, schedule, end)

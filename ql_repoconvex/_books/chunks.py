@@ -56,7 +56,7 @@ def priced_chunks(
         if doubts is not None:
             warn_of_distortion(market, kernel.legs, rates.fair, chunk.legs.end > market.today)
             in_chunk = doubts.of(rows, errors.is_sound())
-            doubt_trades(in_chunk, chunk, valuation, market)
+            doubt_trades(in_chunk, chunk, valuation, rates, market)
             in_chunk.note(
                 not_(take(terms.is_sized, rows)) & any_of(terms.is_sized),
                 "neither cash nor nominal",

@@ -177,20 +177,21 @@ def from_text(cell: object) -> Any:
 
 
 def numbers(errors: RowErrors, name: str, allowed: Range, column: object) -> Reals:
-    """A column of numbers or quotes as floats, with NaN for an empty or refused cell."""
+    """A column of numbers or quotes as floats, with NaN for an empty or refused cell. It warns only once."""
 
     def read(cell: object) -> float:
-        return math.nan if cell is None else allowed.read(name, from_text(cell))
+        return math.nan if cell is None else allowed.undoubted.read(name, from_text(cell))
 
-    if not (isinstance(column, np.ndarray) and column.dtype.kind in "fiu"):
-        return convert(errors, read, math.nan, coded(column)).values()
-    floats = column.astype(float)
-    accepted = np.asarray(allowed.accepts(floats))
-    if not accepted.all():
-        errors.refuse(~accepted & ~np.isnan(floats), lambda value: allowed.refusal(name, value), floats)
-        floats[~accepted] = math.nan
-    doubtful = (abs(floats) > allowed.doubt) & errors.is_sound()
-    if doubtful.any():
-        row = int(doubtful.argmax())
-        allowed.read(f"{name} in row {errors.number(row)}", floats[row])  # warns
+    if isinstance(column, np.ndarray) and column.dtype.kind in "fiu":
+        floats = column.astype(float)
+        accepted = np.asarray(allowed.accepts(floats))
+        if not accepted.all():
+            errors.refuse(~accepted & ~np.isnan(floats), lambda value: allowed.refusal(name, value), floats)
+            floats[~accepted] = math.nan
+    else:
+        floats = convert(errors, read, math.nan, coded(column)).values()
+    if allowed.doubt < math.inf and any_of(is_large := abs(floats) > allowed.doubt):
+        rows = np.flatnonzero(is_large & errors.is_sound()).tolist()
+        if (row := next((row for row in rows if allowed.may_doubt(take(column, row))), None)) is not None:
+            allowed.warn(f"{name} in row {errors.number(row)}", float(take(floats, row)))
     return floats

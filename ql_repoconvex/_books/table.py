@@ -108,7 +108,7 @@ def _repo_columns(book: Iterable[Repo]) -> dict[str, object]:
     for row, repo in enumerate(repos):
         if not isinstance(repo, Repo):
             require_type(f"row {row}", repo, Repo, "a Repo, or pass the book as columns")
-    return {name: [getattr(repo, name) for repo in repos] for name in TERMS}
+    return {name: [getattr(repo, name) for repo in repos] for name in TERMS} | {"from_repos": True}
 
 
 def as_columns(book: Mapping[str, Any]) -> tuple[dict[str, Any], int]:

@@ -143,9 +143,11 @@ class PiecewiseEquations:
         spreads = [(levels[i + 1] - levels[i]) / (times[i + 1] - times[i]) for i in range(len(times) - 1)]
         if abs(widest := max(spreads, key=abs)) <= DOUBTFUL_SPREAD:
             return []
+        if self.quotes.has_wide_spread(worst := self._order[spreads.index(widest)]):
+            return []
         return [
-            f"{self.quotes.names[self._order[spreads.index(widest)]]} puts the repo curve {widest:+.0%} from "
-            "the bond curve: check that its rate is a decimal and its collateral not about to mature"
+            f"{self.quotes.names[worst]} puts the repo curve {widest:+.0%} from the bond curve: "
+            "check that its rate is a decimal and its collateral not about to mature"
         ]
 
     @np.errstate(all="ignore")  # a search that overflows fails the test of its result

@@ -62,7 +62,7 @@ def value_one(
     valuation, rates = value(refuse_one, contract, market, kernel)
     if doubts is not None:
         warn_of_distortion(market, kernel.legs, rates.fair, contract.legs.end > market.today)
-        doubt_trades(doubts, contract, valuation, market)
+        doubt_trades(doubts, contract, valuation, rates, market)
     return contract, kernel, valuation, rates
 
 

@@ -1,31 +1,29 @@
 """What a trade's price shows to be doubtful in it. One trade, a book and their risk all come through here."""
 
+import math
+
 import numpy as np
 
-from .._arrays import absolute
-from .._inputs import RATE
+from .._arrays import where
+from .._kernel.fair_rate import Rates
 from .._trades.contracts import Contracts
 from .._trades.conventions import RepoConvention, market_names
 from .._trades.trade_doubts import TradeDoubts, doubt_prices
+from .._trades.unit_doubts import FAR_FROM_FAIR, doubt_units
 from .market import Market
 from .repo_price import Valuation
 
-_FAR_FROM_FAIR = 0.1
 
-
-def doubt_trades(doubts: TradeDoubts, contracts: Contracts, valuation: Valuation, market: Market) -> None:
-    rate, fair, legs = valuation.rate, valuation.fair_rate, contracts.legs
+def doubt_trades(
+    doubts: TradeDoubts, contracts: Contracts, valuation: Valuation, rates: Rates, market: Market
+) -> None:
+    fair, legs = valuation.fair_rate, contracts.legs
     _doubt_conventions(doubts, contracts, market)
-    doubts.note(
-        (absolute(rate - fair) > _FAR_FROM_FAIR) & (absolute(rate) <= RATE.doubt),  # a higher one has warned
-        "a rate more than ten points from fair",
-        lambda r, f: (
-            f"with {r:.2%} against {f:.2%}: check that rates and spreads are decimals, so 0.01 for 1%"
-        ),
-        *(rate, fair),
-    )
+    # A trade that has ended is judged by the kernel's overnight rate. Business/252 has none at a weekend.
+    overnight = where(rates.fraction > 0.0, rates.fair, math.nan)
+    doubt_units(doubts, contracts, where(legs.end > market.today, fair, overnight), valuation.rate)
     level = np.fmax.reduce(fair, initial=0.0) if isinstance(fair, np.ndarray) else fair
-    doubt_prices(doubts, legs, legs.start, contracts.price, contracts.index_ratio, level + _FAR_FROM_FAIR)
+    doubt_prices(doubts, legs, legs.start, contracts.price, contracts.index_ratio, level + FAR_FROM_FAIR)
 
 
 def _doubt_conventions(doubts: TradeDoubts, contracts: Contracts, market: Market) -> None:

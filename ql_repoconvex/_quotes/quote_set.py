@@ -9,7 +9,7 @@ from QuantLib import _QuantLib
 from .._arrays import Floats, Ints, Mask, Reals, any_of, take
 from .._dates import iso, raw_date
 from .._errors import RepoError, cause
-from .._inputs import RATE, listed, require_type
+from .._inputs import RATE, SPREAD, listed, require_type
 from .._kernel.checks import check_legs, started
 from .._market.dated_curve import DatedCurve
 from .._trades.bonds import read_collateral
@@ -91,10 +91,18 @@ class QuoteSet:
 
     def rates(self, shifts: Reals = 0.0, curves: dict[int, DatedCurve] | None = None) -> Floats:
         """As quoted. `shifts` has an entry for each quote that was given, and `curves` are from `curves`."""
-        sources = list(self._rates)
-        for i, curve in (self.curves() if curves is None else curves).items():
-            sources[i] = sources[i][0], self._curve_rates[i].rate_on(curve, self._today)
-        return np.array([*starmap(RATE.read, sources)]) + take(shifts, self.positions)
+        curves = self.curves() if curves is None else curves
+        rates = [
+            self._curve_rates[i].rate_on(curves[i], self._today)
+            if i in curves
+            else RATE.checked.read(name, rate)
+            for i, (name, rate) in enumerate(self._rates)
+        ]
+        return np.array(rates) + take(shifts, self.positions)
+
+    def has_wide_spread(self, i: int) -> bool:
+        """Whether a quote is so far over its curve that it has had a warning already."""
+        return i in self._curve_rates and abs(self._curve_rates[i].spread()) > SPREAD.doubt
 
     def log_growths(self, rates: Floats) -> Floats:
         gains = rates * self._span

@@ -8,9 +8,9 @@ import QuantLib as ql
 
 from .._bridge.calls import call_from_python
 from .._dates import DateLike, iso, year_fraction
-from .._display import shown_fields
+from .._display import shown, shown_fields
 from .._errors import RepoError, refuse_one
-from .._inputs import RATE, Curve, Derived, Number, curve_handle, live_sources
+from .._inputs import RATE, SPREAD, Curve, Derived, Number, curve_handle, live_sources
 from .._market.dated_curve import DatedCurve
 from .._trades.bonds import CollateralLike
 from .._trades.compounding import as_quoted
@@ -57,7 +57,7 @@ class RepoQuote:
         """
         if start is None and term is None and end is None:
             start, term = "1Y", "4Y"
-        RATE.check("spread", spread)
+        SPREAD.check("spread", spread)
         dates = cls(0.0, start=start, term=term, end=end, convention=convention)
         rate = CurveRate(curve_handle("ois_curve", ois_curve), dates, spread)
         return cls(rate, start=start, term=term, end=end, convention=convention)
@@ -94,17 +94,26 @@ class CurveRate(Derived):
         self.sources = [handle, *live_sources([spread])]
 
     def __repr__(self) -> str:
-        return f"<a curve's forward rate, {self._dates}>"
+        return f"<a curve's forward rate, {self._dates}, plus a spread of {shown(self._spread)}>"
 
     @call_from_python
     def value(self) -> float:
-        return self.rate_on(self.curve())
+        return self._forward(self.curve(), 0) + self.spread()
+
+    def spread(self) -> float:
+        return SPREAD.undoubted.read("spread", self._spread)
 
     def curve(self) -> DatedCurve:
         return DatedCurve("ois_curve", self._handle)
 
-    def rate_on(self, curve: DatedCurve, today: int = 0) -> float:
-        """`today` is a repo curve's, which is later than this curve's own if its reference date is old."""
+    def rate_on(self, curve: DatedCurve, today: int) -> float:
+        """The rate for a repo curve's solve, which doubts a live spread.
+
+        `today` is that repo curve's, which is later than this curve's own if its reference date is old.
+        """
+        return self._forward(curve, today) + SPREAD.checked.read("spread", self._spread)
+
+    def _forward(self, curve: DatedCurve, today: int) -> float:
         convention = self._dates.convention
         start, end = quoted_dates(self._dates)
         start = max(start, curve.today, today)
@@ -112,7 +121,7 @@ class CurveRate(Derived):
         if not (fraction := year_fraction(convention.day_count, start, end)) > 0.0:
             raise RepoError(f"end is {iso(end)}, so no time is left to read on ois_curve: drop the quote")
         simple = (curve.discount(start) / curve.discount(end) - 1.0) / fraction
-        return float(as_quoted(simple, fraction, compounds(convention))) + RATE.read("spread", self._spread)
+        return float(as_quoted(simple, fraction, compounds(convention)))
 
 
 def _show(value: object) -> str:

@@ -19,12 +19,12 @@ from .._arrays import (
     take,
     where,
 )
-from .._dates import serial_of
+from .._dates import NEVER, serial_of
 from .._errors import Refuse, refuse_one
 from .accrual import ask, face_and_accrued
 from .bonds import Collateral
 from .conventions import RepoConvention, compounds, end_date
-from .floating import Floating
+from .floating import Floating, Observation
 from .flow_table import flow_table
 from .interest_dates import InterestDates, payment_dates, read_rule
 from .legs import Legs
@@ -75,6 +75,15 @@ class Contracts(NamedTuple):
         values = [function(convention) for convention in self.conventions]
         return np.take(values, self.convention) if len(values) > 1 else values[0]
 
+    def paying_on(self, payments: InterestDates, is_open: Mask) -> "Contracts":
+        """These contracts with their interest dates. An open floater locks out before the next of them."""
+        if (floating := self.floating) is not None:
+            floating = floating._replace(
+                locks_before=where(is_open, payments.following(), floating.locks_before)
+            )
+        has_any = any_of(payments.first < payments.stop)
+        return self._replace(floating=floating, interest_dates=payments if has_any else None)
+
     def floats(self) -> Mask:
         return False if self.floating is None else self.floating.floats()
 
@@ -89,29 +98,29 @@ class Contracts(NamedTuple):
 def one_contract(repo: Repo, open_past: int = 0) -> Contracts:
     """An open repo has its interest dates up to `open_past`, even if it could end sooner."""
     numbers = {
-        name: math.nan if (source := getattr(repo, name)) is None else allowed.read(name, source)
+        name: math.nan if (source := getattr(repo, name)) is None else allowed.checked.read(name, source)
         for name, allowed in NUMBERS.items()
     }
+    legs, is_open = _one_leg(repo), repo.end is None
     floating = changes = None
     if repo.index is not None:
-        floating = Floating([repo.index], 0, or_zero(numbers["spread"]), repo.compounded, repo.lockout, {})
+        observation = Observation(repo.index, repo.lookback, repo.observation_shift)
+        spread, locks_before = or_zero(numbers["spread"]), NEVER if is_open else legs.end
+        floating = Floating([observation], 0, spread, repo.compounded, repo.lockout, locks_before)
     if repo.rate_changes:
         changes = RateChanges.of([read_changes(repo.rate_changes)], 0)
-    legs = _one_leg(repo)
-    return sized_contracts(refuse_one, legs, numbers)._replace(
+    contract = sized_contracts(refuse_one, legs, numbers)._replace(
         compounding=compounds(repo.convention),
         sign=SIDES[repo.side],
         floating=floating,
         changes=changes,
         conventions=[repo.convention],
-        interest_dates=None if repo.interest_dates is None else _interest_dates(repo, legs, open_past),
     )
-
-
-def _interest_dates(repo: Repo, legs: Legs, open_past: int) -> InterestDates | None:
-    end = max(int(legs.end), open_past + 1) if repo.end is None else int(legs.end)
+    if repo.interest_dates is None:
+        return contract
+    end = max(int(legs.end), open_past + 1) if is_open else int(legs.end)
     dates = payment_dates(repo.convention, read_rule(repo.interest_dates), int(legs.start), end)
-    return InterestDates.of([dates], 0, end, repo.end is None)
+    return contract.paying_on(InterestDates.of([dates], 0, end), is_open)
 
 
 def _one_leg(repo: Repo) -> Legs:

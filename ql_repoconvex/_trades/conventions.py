@@ -119,7 +119,7 @@ def end_date(
 ) -> int:
     """When it ends, or for an open repo when it could. `start` is read only with a `term`."""
     if (term is None) == (end is None):
-        raise RepoError(f"term is {term!r} and end is {end!r}: give exactly one of them; term may be 'open'")
+        raise RepoError(f"term is {term!r} and end is {end!r}: give exactly one of them{_hint(term, notice)}")
     if is_open(term):
         return _after_notice(convention, max(start, evaluation_date().serialNumber()), notice)
     if notice is not None:
@@ -129,6 +129,18 @@ def end_date(
             raise RepoError(f"end is {end!r}: give a date, or pass the tenor as term")
         return business_day(convention, serial("end", end))
     return _advance(convention, start, "term", "1D" if _one_day_term(term) else term)
+
+
+def _hint(term: Tenor | None, notice: Tenor | int | None) -> str:
+    """`dataclasses.replace` passes on an open repo's term and notice, and any other repo's end."""
+    if term is None:
+        return "; term may be 'open'"
+    if not is_open(term):
+        return ". To change a repo's term with dataclasses.replace, add end=None"
+    cleared = "term=None" if notice is None else "term=None and notice=None"
+    return (
+        f". To end an open repo with dataclasses.replace, add {cleared}, or to make a repo open, add end=None"
+    )
 
 
 def is_open(term: Tenor | None) -> bool:

@@ -1,86 +1,95 @@
-"""The rate of a floating repo, from an overnight index."""
+"""The floating terms of some trades, and the rates that they give."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import (
-    Mask,
-    Positions,
-    Reals,
-    Rows,
-    Serials,
-    any_of,
-    is_missing,
-    on_rows,
-    take,
-    where,
-)
-from .._dates import LAST
+from .._arrays import Mask, Positions, Reals, Rows, Serials, any_of, is_missing, on_rows, take, where
+from .._dates import LAST, NEVER
 from .._errors import Refuse
+from .averages import Averages, Span
 from .fixings import Fixings, ReadCurve
 
 
-class Floating(NamedTuple):
-    """The floating terms of some trades."""
+class Observation(NamedTuple):
+    """Which fixings a trade earns, and with what weights. A trade with a fixed rate has no index."""
 
-    indexes: Sequence[ql.OvernightIndex | None]
+    overnight_index: ql.OvernightIndex | None
+    lookback: int
+    observation_shift: bool
+
+
+class Floating(NamedTuple):
+    observations: Sequence[Observation]
     position: Positions
-    """In `indexes`, where None stands for a fixed rate."""
+    """Each trade's position in `observations`."""
     spread: Reals
     compounded: Mask
     lockout: Positions
-    fixings: dict[int, Fixings]
-    """By position, once `read`."""
+    locks_before: Serials
+    """The payment date before which the last fixings are locked out.
+
+    It is the trade's end, but no one has called an open repo's earliest end. So for an open repo it is the
+    next interest date from that end on, or `NEVER`.
+    """
+    averages: Mapping[int, Averages] = {}
+    """By position in `observations`. `read` fills it."""
 
     def take(self, rows: Rows) -> "Floating":
         return Floating._make(take(field, rows) for field in self)
 
     def floats(self) -> Mask:
-        return np.array([index is not None for index in self.indexes])[self.position]
+        return np.array([each.overnight_index is not None for each in self.observations])[self.position]
 
     def read(self, start: Serials, end: Serials, read_curve: ReadCurve) -> "Floating":
-        """With each index's fixings and forecasts over all of its trades' dates."""
-        fixings = {}
-        for position, index in enumerate(self.indexes):
-            if index is not None and any_of(mine := (self.position == position) & (end > start)):
-                first, last = np.min(where(mine, start, LAST)), np.max(where(mine, end, 0))
-                fixings[position] = Fixings(index, int(first), int(last), read_curve)
-        return self._replace(fixings=fixings)
+        """A copy that has each index's fixings and forecasts, over all the dates of its trades."""
+        is_needed = end > start
+        reach = where((self.lockout > 0) & (self.locks_before < NEVER), self.locks_before, end)
+        by_index: dict[ql.OvernightIndex, list[tuple[int, int, int]]] = defaultdict(list)
+        for position, (index, _, _) in enumerate(self.observations):
+            if index is not None and any_of(mine := is_needed & (self.position == position)):
+                first, last = np.min(where(mine, start, LAST)), np.max(where(mine, reach, 0))
+                by_index[index].append((position, int(first), int(last)))
+        averages = {}
+        for index, ranges in by_index.items():
+            positions, firsts, lasts = zip(*ranges, strict=True)
+            longest = max(self.observations[position].lookback for position in positions)
+            fixings = Fixings(index, min(firsts), max(lasts), longest, read_curve)
+            for position in positions:
+                _, lookback, shift = self.observations[position]
+                averages[position] = Averages(fixings, lookback, shift)
+        return self._replace(averages=averages)
 
-    def rate(self, start: Serials, end: Serials, until: Serials, compounding: Mask) -> Reals:
-        """From `start` to `until`, with the spread. Zero where no time has passed or the rate is fixed."""
+    def rate(self, start: Serials, until: Serials, compounding: Mask) -> Reals:
+        """The rate from `start` to `until`, with the spread. It is zero if no time passes or it is fixed."""
 
-        def average(fixings: Fixings, rows: Rows) -> Reals:
-            dates = take(start, rows), take(end, rows), take(until, rows)
-            terms = take(self.compounded, rows), take(self.lockout, rows), take(compounding, rows)
-            return fixings.average(*dates, *terms)
+        def average(averages: Averages, rows: Rows) -> Reals:
+            span = self._span(start, until, rows)
+            return averages.rate(span, take(self.compounded, rows), take(compounding, rows))
 
-        return self._by_index(average, until > start) + where(until > start, self.spread, 0.0)
+        return self._by_observation(average, until > start) + where(until > start, self.spread, 0.0)
 
-    def require_fixings(
-        self, refuse: Refuse, start: Serials, end: Serials, until: Serials, may_be_short: Mask = False
-    ) -> None:
-        """A term that `may_be_short` for its lockout repeats its first fixing."""
-
-        def gaps(fixings: Fixings, rows: Rows) -> Reals:
-            dates = take(start, rows), take(end, rows), take(until, rows)
-            is_covered = fixings.covers(*dates, take(self.lockout, rows), take(may_be_short, rows))
-            return where(is_covered, 0.0, math.nan)
+    def require_fixings(self, refuse: Refuse, start: Serials, until: Serials) -> None:
+        def gaps(averages: Averages, rows: Rows) -> Reals:
+            return where(averages.covers(self._span(start, until, rows)), 0.0, math.nan)
 
         refuse(
-            is_missing(self._by_index(gaps, until > start)),
-            lambda position, *terms: self.fixings[position].fault(*terms),
-            *(self.position, start, end, where(may_be_short, 0, self.lockout)),
+            is_missing(self._by_observation(gaps, until > start)),
+            lambda position, date: self.averages[position].fault(date),
+            *(self.position, start),
         )
 
-    def _by_index(self, compute: Callable[[Fixings, Rows], Reals], chosen: Mask) -> Reals:
-        """`compute` on each index's own chosen rows, and zero on the rest."""
+    def _span(self, start: Serials, until: Serials, rows: Rows) -> Span:
+        return Span._make(take(field, rows) for field in (start, until, self.locks_before, self.lockout))
+
+    def _by_observation(self, compute: Callable[[Averages, Rows], Reals], chosen: Mask) -> Reals:
+        """`compute` on the chosen rows of each observation in turn. The other rows are zero."""
         result: Reals = 0.0
-        for position, fixings in self.fixings.items():
-            result = on_rows(chosen & (self.position == position), partial(compute, fixings), result)
+        for position, averages in self.averages.items():
+            result = on_rows(chosen & (self.position == position), partial(compute, averages), result)
         return result

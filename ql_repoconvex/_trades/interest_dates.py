@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Ints, Mask, Positions, Rows, Serials, any_of, not_, take
-from .._dates import LAST, STRIDE, DateLike, iso, serial, serial_of
+from .._arrays import Ints, Mask, Positions, Rows, Serials, not_, take
+from .._dates import LAST, NEVER, STRIDE, DateLike, iso, packed, serial, serial_of
 from .._errors import Refuse, RepoError
 from .conventions import RepoConvention, Tenor, business_day, read_period, term_end
 
@@ -59,9 +59,14 @@ def check_span(
 
 
 def payment_dates(convention: RepoConvention, rule: Rule, start: int, end: int) -> list[int]:
-    """Those after `start` and before `end`, in order."""
-    dates = itertools.takewhile(lambda date: date < end, _rolled_dates(convention, rule, start))
-    return sorted({date for date in dates if date > start})
+    """The interest dates after `start` and before `end`, in order, and then the next one or else `NEVER`."""
+    dates = set()
+    for date in itertools.chain(_rolled_dates(convention, rule, start), [NEVER]):
+        if date > start:
+            dates.add(date)
+        if date >= end:
+            break
+    return sorted(dates)
 
 
 def _rolled_dates(convention: RepoConvention, rule: Rule, start: int) -> Iterator[int]:
@@ -81,18 +86,17 @@ class InterestDates(NamedTuple):
     dates: Ints
     first: Positions
     stop: Positions
-    is_open: Mask
 
     @classmethod
-    def of(
-        cls, schedules: Sequence[list[int]], schedule: Positions, end: Serials, is_open: Mask
-    ) -> "InterestDates | None":
-        """Each trade has the dates of its `schedule` before its `end`. None if no trade has any."""
-        keys = np.array([i * STRIDE + date for i, dates in enumerate(schedules) for date in dates], np.int64)
-        first, stop = (keys.searchsorted(schedule * STRIDE + date) for date in (0 * end, end))
-        return cls(keys % STRIDE, first, stop, is_open) if any_of(first < stop) else None
+    def of(cls, schedules: Sequence[list[int]], schedule: Positions, end: Serials) -> "InterestDates":
+        """Each trade has the dates of its `schedule` before its `end`. They come from `payment_dates`."""
+        keys = np.array([packed(i, date) for i, dates in enumerate(schedules) for date in dates], np.int64)
+        first, stop = (keys.searchsorted(packed(schedule, date)) for date in (0 * end, end))
+        return cls(keys % STRIDE, first, stop)
 
     def take(self, rows: Rows) -> "InterestDates":
-        return InterestDates(
-            self.dates, take(self.first, rows), take(self.stop, rows), take(self.is_open, rows)
-        )
+        return InterestDates(self.dates, take(self.first, rows), take(self.stop, rows))
+
+    def following(self) -> Serials:
+        """For each trade, the next interest date after its own payments, or else `NEVER`."""
+        return self.dates.take(self.stop, mode="clip")

@@ -26,6 +26,7 @@ from .fixings import ReadCurve
 from .legs import Legs
 from .payments import awaits_a_flow, balance, shortfall, with_fixings
 from .trade_doubts import TradeDoubts, doubt_prices
+from .unit_doubts import doubt_units
 
 
 def exposures(
@@ -57,6 +58,9 @@ def exposures(
     ratio = _ratio_on(refuse, doubts, contracts, date, index_ratio, chosen)
     value = contracts.holding * _real_value(refuse, legs, date, clean_price, chosen) * ratio
     doubt_prices(doubts, legs, date, where(chosen, clean_price, math.nan), ratio)
+    doubt_units(
+        doubts, contracts, fair=contracts.rate, mean=math.nan
+    )  # with no curve, the first rate is the guide
     _doubt_forward_starts(doubts, contracts, day)
     return where(live, shortfall(contracts, owed, value), 0.0)
 

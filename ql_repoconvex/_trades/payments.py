@@ -22,7 +22,6 @@ from .._errors import Refuse, RepoError
 from .compounding import gain
 from .contracts import Contracts
 from .fixings import ReadCurve
-from .floating import Floating
 from .flow_table import runs, window
 from .legs import Legs
 from .periods import Periods
@@ -32,7 +31,7 @@ def interest(contracts: Contracts, until: Serials) -> Reals:
     """On the cash, from the start to a date, as one period."""
     legs = contracts.legs
     if contracts.floating is not None:
-        average = contracts.floating.rate(legs.start, legs.end, until, contracts.compounding)
+        average = contracts.floating.rate(legs.start, until, contracts.compounding)
         contracts = contracts._replace(rate=where(contracts.floats(), average, contracts.rate))
     return contracts.cash * _unit_interest(contracts, legs.start, until)
 
@@ -119,20 +118,19 @@ def with_fixings(refuse: Refuse, contracts: Contracts, until: Serials, read_curv
             legs.start, where(until > legs.start, legs.end, legs.start), read_curve
         )
         contracts = contracts._replace(floating=floating)
-        _require_fixings(refuse, contracts, floating, until)
+        _require_fixings(refuse, contracts, until)
     return contracts
 
 
-def _require_fixings(refuse: Refuse, contracts: Contracts, floating: Floating, until: Serials) -> None:
-    """Each interest period has a lockout of its own."""
-    legs = contracts.legs
+def _require_fixings(refuse: Refuse, contracts: Contracts, until: Serials) -> None:
+    """A trade that pays interest in its term is checked period by period, since each has its own lockout."""
+    assert contracts.floating is not None
+    start = contracts.legs.start
     if contracts.interest_dates is not None:
         periods = Periods(contracts, contracts.interest_dates)
-        floating.take(periods.owner).require_fixings(
-            periods.refusing(refuse), periods.start, periods.end, periods.within(until), periods.is_open_ended
-        )
-        until = where(periods.pays, legs.start, until)
-    floating.require_fixings(refuse, legs.start, legs.end, until)
+        _require_fixings(periods.refusing(refuse), periods.contracts, periods.within(until))
+        until = where(periods.pays, start, until)
+    contracts.floating.require_fixings(refuse, start, until)
 
 
 def passes_a_flow(legs: Legs, until: Serials) -> Mask:

@@ -27,13 +27,15 @@ class Periods:
         rows, owner = runs(first, stop + self.pays)
         assert owner is not None
         self.owner, self.is_last = owner, rows == stop.take(owner)
-        self.is_open_ended = self.is_last & take(payments.is_open, owner)
-        """The last of an open repo, which is cut short at its earliest end."""
 
         each = trades._replace(interest_dates=None).take(owner)
         self.start = np.where(rows == first.take(owner), each.legs.start, payments.dates.take(rows - 1))
         self.end = np.where(self.is_last, each.legs.end, payments.dates.take(rows, mode="clip"))
-        self.contracts = each._replace(legs=each.legs._replace(start=self.start, end=self.end))
+        if (floating := each.floating) is not None:  # each period has a lockout of its own
+            floating = floating._replace(locks_before=np.where(self.is_last, floating.locks_before, self.end))
+        self.contracts = each._replace(
+            legs=each.legs._replace(start=self.start, end=self.end), floating=floating
+        )
 
     def within(self, date: Serials) -> Serials:
         """For each period, its nearest day to its trade's date."""

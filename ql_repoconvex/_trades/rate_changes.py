@@ -37,7 +37,10 @@ def dated_changes(changes: Mapping[DateLike, Number] | None) -> Changes:
 
 
 def read_changes(changes: Mapping[DateLike, Number] | None) -> list[tuple[int, float]]:
-    return [(date, RATE.read(f"the rate from {iso(date)}", rate)) for date, rate in dated_changes(changes)]
+    return [
+        (date, RATE.undoubted.read(f"the rate from {iso(date)}", rate))
+        for date, rate in dated_changes(changes)
+    ]
 
 
 def check_changes(
@@ -76,6 +79,11 @@ class RateChanges(NamedTuple):
 
     def re_rated(self) -> Mask:
         return self.dates[0][self.schedule] < LAST
+
+    def each_rate(self) -> Iterator[tuple[Reals, Mask]]:
+        """Every trade's first change of rate, then its second and so on, with which trades have one."""
+        for dates, rates in zip(self.dates, self.rates, strict=True):
+            yield rates[self.schedule], dates[self.schedule] < LAST
 
     def periods(
         self, first_rate: Reals, since: Serials, until: Serials

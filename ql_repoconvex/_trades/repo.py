@@ -25,13 +25,14 @@ from .interest_dates import InterestDatesLike, check_span, listed_span, read_rul
 from .liquidity import Liquidity, check_liquidity
 from .rate_changes import check_changes, dated_changes
 from .rules import (
+    FLOATING_TERMS,
     NUMBERS,
     check_dates,
     check_rates,
     check_size,
     last_end,
+    read_business_days,
     read_index,
-    read_lockout,
     read_side,
 )
 
@@ -48,8 +49,11 @@ class Repo:
     notice: how soon an open repo can be ended; one day by default. A longer one makes an evergreen.
     rate: the agreed rate on the convention's day count, or None to trade at the fair rate.
     rate_changes: later rates, by the date from which each holds.
-    index, spread, compounded, lockout: in place of `rate`, an overnight index plus a spread. Its fixings are
-        averaged, or else compounded, and the last `lockout` of them repeat the one before.
+    index, spread: in place of `rate`, an overnight index and a spread over it, as a decimal.
+    compounded: whether the index's fixings are compounded. By default they are averaged.
+    lookback: each day earns the fixing of this many business days before it.
+    observation_shift: whether each fixing is also weighted by the days of that earlier date.
+    lockout: the last this many fixings of each interest period repeat the one before them.
     interest_dates: when the interest so far is paid inside the term: at a tenor from the start, such as "3M";
         at each "month end"; or on the dates of a list or a `ql.Schedule`. The rest is paid at the end.
     cash: the purchase price; 100 if the trade is not sized.
@@ -85,6 +89,8 @@ class Repo:
     dirty_price: Number | None = None
     index_ratio: Number | None = None
     interest_dates: InterestDatesLike = None
+    lookback: int = 0
+    observation_shift: bool = False
 
     def __post_init__(self, term: Tenor | None) -> None:
         start, end = self._checked_dates(term)
@@ -96,7 +102,9 @@ class Repo:
             side=read_side(self.side),
             sell_back=flag("sell_back", self.sell_back),
             compounded=flag("compounded", self.compounded),
-            lockout=read_lockout(self.lockout),
+            lookback=read_business_days("lookback", self.lookback),
+            observation_shift=flag("observation_shift", self.observation_shift),
+            lockout=read_business_days("lockout", self.lockout),
             index=read_index(self.index),
             rate_changes=self._checked_changes(start, end, is_open(term)),
             interest_dates=self._checked_interest_dates(start, end, is_open(term)),
@@ -131,7 +139,7 @@ class Repo:
         if not (changes := dated_changes(self.rate_changes)):
             return None
         for date, rate in changes:
-            RATE.check(f"the rate from {iso(date)}", rate)
+            RATE.undoubted.check(f"the rate from {iso(date)}", rate)
         check_changes(refuse_one, changes[0][0], changes[-1][0], start, end, is_open)
         return MappingProxyType({ql.Date(date): rate for date, rate in changes})
 
@@ -142,10 +150,10 @@ class Repo:
         return tuple(map(ql.Date, rule)) if isinstance(rule, tuple) else self.interest_dates
 
     def _check_rates(self) -> None:
-        has = {name: bool(getattr(self, name)) for name in ("sell_back", "compounded", "lockout")}
-        has |= {
+        has = {
             name: getattr(self, name) is not None
             for name in ("rate", "index", "rate_changes", "interest_dates")
         }
-        has["spread"] = isinstance(self.spread, LIVE) or bool(self.spread)
+        for name in ("sell_back", *FLOATING_TERMS):
+            has[name] = isinstance(term := getattr(self, name), LIVE) or bool(term)
         check_rates(refuse_one, has, compounds(self.convention))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from numbers import Real
 
 import QuantLib as ql
 
@@ -14,12 +13,12 @@ from .._arrays import (
 )
 from .._dates import NEVER, iso
 from .._errors import Refuse, RepoError
-from .._inputs import POSITIVE, RATE, Range, require_type
+from .._inputs import POSITIVE, RATE, SPREAD, Range, plain_number, require_type
 from .conventions import RepoConvention, business_day
 
 NUMBERS = {
     "rate": RATE,
-    "spread": RATE,
+    "spread": SPREAD.undoubted,  # the pricer judges it against the liquidity
     "cash": POSITIVE,
     "nominal": POSITIVE,
     "clean_price": POSITIVE,
@@ -35,6 +34,7 @@ NUMBERS = {
     ),
 }
 SIDES = {"reverse": 1.0, "repo": -1.0}
+FLOATING_TERMS = ("spread", "compounded", "lookback", "observation_shift", "lockout")
 
 
 def read_side(side: object) -> str:
@@ -48,12 +48,12 @@ def read_index(index: object) -> ql.OvernightIndex | None:
     return index
 
 
-def read_lockout(lockout: object) -> int:
-    if isinstance(lockout, Real) and not isinstance(lockout, bool):
-        count = float(lockout)
-        if count.is_integer() and 0 <= count < 1e4:
-            return int(count)
-    raise RepoError(f"lockout is {lockout!r}: give a whole number of fixings, zero or more")
+def read_business_days(name: str, days: object) -> int:
+    """A lookback or a lockout."""
+    count = plain_number(days)
+    if count is None or not (count.is_integer() and 0 <= count < 1e4):
+        raise RepoError(f"{name} is {days!r}: give a whole number of business days, zero or more")
+    return int(count)
 
 
 def last_end(convention: RepoConvention, maturity: int) -> int:
@@ -103,7 +103,7 @@ def check_size(refuse: Refuse, has: Mapping[str, Mask], maturity: Serials) -> No
 
 
 def check_rates(refuse: Refuse, has: Mapping[str, Mask], compounding: Mask) -> None:
-    """Likewise for the terms that set the rate. A spread or lockout of zero counts as not set."""
+    """Refuse terms that set the rate and clash. In `has`, a floating term of zero counts as not set."""
     index, changes = has["index"], has["rate_changes"]
     refuse(index & has["rate"], "rate and index are both given: give rate to fix it, or index and spread")
     refuse(index & changes, "rate_changes and index are both given: only a fixed rate can be changed")
@@ -113,7 +113,7 @@ def check_rates(refuse: Refuse, has: Mapping[str, Mask], compounding: Mask) -> N
         has["interest_dates"] & has["sell_back"],
         "a sell-back pays its interest in its repurchase price: leave interest_dates out, or make it classic",
     )
-    for name in ("spread", "compounded", "lockout"):
+    for name in FLOATING_TERMS:
         refuse(has[name] & not_(index), f"{name} is given without index: it is a term of a floating repo")
     refuse(
         has["compounded"] & compounding,

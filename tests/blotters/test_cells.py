@@ -169,8 +169,6 @@ def test_floating_rates():
     table = {"term": "1W", "Fixed/Float": ["Float", "Fixed"], "Benchmark": ["SOFR", ""], "Rate": ["", "4.1"]}
     book = read(table | {"Spread (bp)": ["5", "0"]})
     assert (book["index"][0], book["spread"][0], any(book["error"])) == (SOFR, 5e-4, False)
-    with pytest.warns(UserWarning, match="row 0 has a spread of 100 bp or more"):
-        read({"term": "1W", "rate": ["SOFR+5"]})
 
 
 def test_the_other_terms():

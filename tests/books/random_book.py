@@ -50,6 +50,9 @@ def random_rows(size, seed=3):
                 "lockout": draw.choice([0, 2]),
                 "compounded": draw.random() < 0.5 and row["convention"] is not BRAZIL,
             }
+            row |= random.Random(len(rows)).choice(
+                [{}, {"lookback": 2}, {"lookback": 5, "observation_shift": True}]
+            )
         elif start < 0 or draw.random() < 0.5:
             row["rate"] = draw.choice([draw.uniform(-0.01, 0.06), ql.SimpleQuote(0.04)])
             row |= draw.choice([{}, {}, {"rate_changes": {TODAY + start + 7: 0.05, TODAY + start + 9: 0.03}}])
@@ -60,13 +63,10 @@ def random_rows(size, seed=3):
 
 
 def interest_dates(row, draw):
-    """A lockout needs periods of a few days, which only the listed date is sure to leave."""
     if row.get("sell_back") or draw.random() < 0.6:
         return {}
     listed = [row["start"], row["start"] + 6] if row.get("term") in ("3m", "open") else []
-    return {
-        "interest_dates": listed if row.get("lockout") else draw.choice(["1M", "1w", "month end", listed])
-    }
+    return {"interest_dates": draw.choice(["1M", "1w", "month end", listed])}
 
 
 def as_columns(rows):

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import warnings
 
 import pytest
 import QuantLib as ql
@@ -18,6 +17,7 @@ from tests.support import (
     every_kind,
     flat,
     general_curve,
+    heard,
     model,
     model_curve,
     quotes,
@@ -26,15 +26,9 @@ from tests.support import (
 )
 
 pytestmark = pytest.mark.usefixtures("fixings")
+SOFR = ql.Sofr(ql.YieldTermStructureHandle(flat()))
 BILL = {"collateral": "2026-07-27", "nominal": 1e8}
 SHORT_LINKER = cpi_bond(200.0, ql.USCPI(), schedule("2025-01-15", "2026-07-15"), 0.00125, THIRTY360)
-
-
-def heard(call):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        call()
-    return [str(warning.message) for warning in caught]
 
 
 @pytest.mark.parametrize(
@@ -44,6 +38,13 @@ def heard(call):
         ({"convention": rc.EUR}, "with TARGET, Actual/360 against US government bond"),
         ({"convention": dataclasses.replace(rc.USD, day_count=ACT365)}, "Actual/365 (Fixed) against"),
         ({"rate": 0.822}, "more than ten points from fair"),
+        ({"rate_changes": {TODAY + 7: 0.75}}, "ten points from fair"),
+        ({"rate_changes": {TODAY + 5: 0.04, TODAY + 7: 4.1}}, "with 410.00% against"),
+        *(
+            ({"rate": None, "index": SOFR, "spread": spread}, "spread more than 200 bp from its liquidity")
+            for spread in (0.0201, -0.03, 0.0366, 0.05, 0.9, 1, 1.5, 5, ql.SimpleQuote(5.0))
+        ),
+        ({"rate": None, "index": SOFR, "liquidity": -0.03}, "with 0 bp against -300 bp"),
         ({**BILL, "clean_price": 3.34}, "cannot be per 100"),
         ({**BILL, "dirty_price": 0.98794}, "cannot be per 100"),
         ({**BILL, "clean_price": 987.94}, "cannot be per 100"),

@@ -73,3 +73,18 @@ def test_past_fixings_compound_as_forecasts_do(terms, lag):
     assert found.repo_interest == pytest.approx(CASH * (so_far * to_come - 1.0), abs=0.01)
     ended = price(ql.Cdi(), start=past[0], end=TODAY, **terms)
     assert ended.repo_interest == pytest.approx(found.accrued_interest, abs=0.01)
+
+
+@pytest.mark.parametrize("terms", [*BOTH_WAYS, {"convention": SIMPLE}])
+@pytest.mark.parametrize("observed", [{}, {"lookback": 2, "observation_shift": True, "lockout": 1}])
+@pytest.mark.parametrize("fixed_today", [False, True])
+def test_a_clone_earns_what_the_index_does(terms, observed, fixed_today):
+    cdi = ql.Cdi(Handle(FORECAST))
+    past = BRAZIL.calendar.businessDayList(day("2025-12-01"), TODAY if fixed_today else TODAY - 1)
+    cdi.addFixings(past, [0.149 - 0.0002 * i for i in range(len(past))])
+    own, cloned = (
+        price(index, start="2026-01-05", end="2026-06-01", **terms, **observed)
+        for index in (cdi, ql.Cdi().clone(Handle(FORECAST)))
+    )
+    assert cloned.accrued_interest == pytest.approx(own.accrued_interest, abs=1e-4)
+    assert cloned.repo_interest == pytest.approx(own.repo_interest, abs=1e-4)

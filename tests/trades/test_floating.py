@@ -134,8 +134,8 @@ def test_locked_out_days_need_no_fixing_or_forecast():
     assert found.rate == pytest.approx((overnight_fixing(TODAY - 2) + 3 * overnight_fixing(TODAY - 1)) / 4)
     with pytest.raises(rc.RepoError, match="neither a fixing nor a forecast for 2026-03-18"):
         price(start=TODAY - 2, end=TODAY + 2, index=ql.Estr(), lockout=1, convention=rc.EUR)
-    with pytest.raises(rc.RepoError, match="lockout is 4, but the repo has only 4 fixings"):
-        price(start=TODAY - 2, end=TODAY + 2, index=ql.Estr(), lockout=4, convention=rc.EUR)
+    too_short = price(start=TODAY - 2, end=TODAY + 2, index=ql.Estr(), lockout=4, convention=rc.EUR)
+    assert too_short.rate == pytest.approx(overnight_fixing(TODAY - 2))
 
 
 @pytest.mark.parametrize("lag", [1, 2, 3])
@@ -172,7 +172,7 @@ def test_a_floater_on_the_repo_curve_is_worth_nothing_whatever_the_lag(lag):
     assert abs(rc.risk(repo, curve).total).max() < 0.01
 
 
-def test_a_lookback_is_an_index_with_fixing_days():
+def test_an_index_with_fixing_days_fixes_that_early():
     sofr = ql.Sofr(Handle(flat()))
     back = ql.OvernightIndex(
         "SOFR", 2, sofr.currency(), sofr.fixingCalendar(), sofr.dayCounter(), Handle(flat())

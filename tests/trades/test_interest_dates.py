@@ -231,10 +231,6 @@ BAD = [
     ({"interest_dates": TODAY + 50}, "or a list of dates"),
     ({"interest_dates": 3}, "interest_dates is 3"),
     (
-        {"interest_dates": ["2026-05-04", "2026-05-06"], "index": ql.Sofr(Handle(sloped())), "lockout": 2},
-        "lockout is 2, but the repo has only 2 fixings from 2026-05-04 to 2026-05-06",
-    ),
-    (
         {"interest_dates": "3M", "index": ql.Sofr(Handle(sloped())), "start": "2024-12-02"},
         "has no fixing for 2024-12-02",
     ),

@@ -60,5 +60,9 @@ class Candidate:
         return is_chosen.take(self.column.codes)
 
 
+def counted(cells: Cells, rows: Bools) -> str:
+    return f"{rows.sum()} of {rows.size} trades, first row {cells.errors.number(int(rows.argmax()))}, are"
+
+
 def has(pattern: str, words: Iterable[str]) -> bool:
     return any(map(re.compile(pattern).fullmatch, words))

@@ -7,12 +7,14 @@ from collections.abc import Container
 
 import numpy as np
 
+from ..._arrays import Bools
 from ..._errors import RepoError, warn
 from ..cells.words import side_word
 from ..terms.collateral import Bonds
 from ..terms.reading import Cells
 from .candidate import Candidate
 from .clues import Clue, all_clues, judge_cash
+from .floating_clues import doubt_unpriced_terms, floating_clues
 
 _THE_OTHER_WAY = {"rr": "repo", "rrp": "repo", "rp": "reverse"}
 """Codes, as a fund or a central bank means them."""
@@ -26,17 +28,30 @@ def look_at_carried(cells: Cells, bonds: Bonds, translated: Container[int]) -> l
         if not meaning.is_silenced() and (meaning.is_carried or not meaning.term)
     ]
     carried = [each for each in carried if each.sample]
-    free = [each for each in carried if each.position not in cells.positions.values()]
-    for clue in all_clues(bonds):
+    _follow(all_clues(bonds), cells, carried)
+    if cells.column("cash").header.key == "amount" and not cells.meaning("cash").is_given:
+        _check_rivals_of_amount(cells, _free(cells, carried))
+    return carried
+
+
+def look_for_floating_terms(cells: Cells, carried: list[Candidate], floats: Bools) -> None:
+    """The same for the terms of the trades that `floats` marks. It does nothing if there are none."""
+    if floats.any():
+        _follow(floating_clues(), cells, carried)
+        doubt_unpriced_terms(_free(cells, carried), floats)
+
+
+def _free(cells: Cells, carried: list[Candidate]) -> list[Candidate]:
+    return [each for each in carried if each.position not in cells.positions.values()]
+
+
+def _follow(clues: list[Clue], cells: Cells, carried: list[Candidate]) -> None:
+    for clue in clues:
         has_a_column = any(term in cells.positions for term in clue.terms)
-        if not has_a_column and (found := _find(clue, free)) is not None:
+        if not has_a_column and (found := _find(clue, _free(cells, carried))) is not None:
             cells.take(clue.terms[0], found.position)
-            free.remove(found)
             if clue.terms[0] == "side":
                 _doubt_side_codes(found)
-    if cells.column("cash").header.key == "amount" and not cells.meaning("cash").is_given:
-        _check_rivals_of_amount(cells, free)
-    return carried
 
 
 def _find(clue: Clue, candidates: list[Candidate]) -> Candidate | None:

@@ -11,7 +11,7 @@ from ..._errors import RepoError, warn
 from ..cells.numbers import tidy
 from ..cells.words import read_flag, word
 from ..terms.reading import Cells
-from .candidate import AN_END, OF_THE_BOND, Candidate, has
+from .candidate import AN_END, OF_THE_BOND, Candidate, counted, has
 
 _CANCELLED = "cancel(l?ed|lation)?|canc|cncl|cxld?|void(ed)?|deleted|rejected"
 _CLOSED = "closed|terminated|unwound"
@@ -50,7 +50,7 @@ def _doubt_states(column: Candidate, pattern: str, state: str, chosen: Bools | n
         if state == "closed":
             remedy = f"map the date on which they closed to 'early_end' in columns, or {remedy}"
         warn(
-            f"column {column.name!r} says that {_counted(column.cells, rows)} {state}, yet they are priced "
+            f"column {column.name!r} says that {counted(column.cells, rows)} {state}, yet they are priced "
             f"as live: {remedy}. If they are live, give columns={{{column.name!r}: None}}"
         )
 
@@ -68,7 +68,7 @@ def _doubt_early_ends(column: Candidate, end: Array) -> None:
         rows = trial.filled("early_end")
     if rows.any():
         warn(
-            f"column {column.name!r} suggests that {_counted(column.cells, rows)} closed early, yet they are "
+            f"column {column.name!r} suggests that {counted(column.cells, rows)} closed early, yet they are "
             f"priced to their end: map it with columns={{{column.name!r}: 'early_end'}}, or else to None"
         )
 
@@ -87,7 +87,7 @@ def _doubt_placeholders(cells: Cells, carried: list[Candidate], end: Array, is_f
     if (rows := rows & is_far).any():
         name, dates = cells.sheet.names()[cells.positions["end"]], np.unique(end[rows]).astype(str).tolist()
         warn(
-            f"column {name!r} has {dates[0]}, which looks like a placeholder, so {_counted(cells, rows)} "
+            f"column {name!r} has {dates[0]}, which looks like a placeholder, so {counted(cells, rows)} "
             "perhaps open, yet they are priced to that end: give "
             f"cells={ {name: dict.fromkeys(dates, 'OPEN')} }, or replace a date that is meant with itself"
         )
@@ -105,7 +105,3 @@ def _ticked(labels: Iterable[str]) -> list[str]:
             return False
 
     return list(filter(is_yes, labels))
-
-
-def _counted(cells: Cells, rows: Bools) -> str:
-    return f"{rows.sum()} of {rows.size} trades, first row {cells.errors.number(int(rows.argmax()))}, are"

@@ -28,7 +28,8 @@ _SYNONYMS = {
     "initial_margin": "margin ratio",
     "index_ratio": "index factor, inflation factor",
     "notice": "notice period, notice days",
-    "lockout": "lockout days",
+    "lookback": "lookback period",
+    "observation_shift": "obs shift, observation period shift",
     "liquidity": "liquidity spread",
 }
 NAMES = [*TERMS, "rate_type", "early_end"]

@@ -19,7 +19,8 @@ _OTHER_WORDS = {
     "account",
     "count",
 }
-_NEAR_OTHER_WORDS = ("interest_dates", "early_end")  # Interest Days, Year End. Their clues find them.
+# These lie near ordinary headers, such as Interest Days and Year End, so their clues find them instead.
+_NEAR_OTHER_WORDS = ("interest_dates", "early_end", "lookback", "observation_shift")
 
 
 def refuse_a_near_miss(header: Header, found: Iterable[str]) -> None:

@@ -13,9 +13,10 @@ from ..._books.book_terms import TERMS
 from ..._errors import RepoError
 from ..cells.frequencies import read_frequency
 from ..cells.numbers import RATE_UNITS, read_number, read_rate
-from ..cells.words import read_convention, read_flag, read_sell_back, read_side, read_tenor
+from ..cells.words import read_convention, read_sell_back, read_side, read_tenor
 from .collateral import Bonds, read_collaterals
 from .dates import end_early, read_dates
+from .floating import FLOATING
 from .rates import RateReader
 from .reading import Cells
 from .sizes import read_sizes
@@ -26,9 +27,10 @@ _SIZING = ("cash", "nominal", "clean_price", "dirty_price")
 def read_terms(
     cells: Cells, bonds: Bonds, indexes: Mapping[str, ql.OvernightIndex] | None
 ) -> dict[str, Array]:
+    """Every term but the `FLOATING` ones, which are sought only once it is known which trades float."""
     rates = RateReader(cells, indexes)
     terms = {"collateral": read_collaterals(cells, bonds), **read_dates(cells), **rates.columns()}
-    lone = [term for term in cells.positions if term in TERMS and term not in (*terms, *_SIZING)]
+    lone = [term for term in cells.positions if term in TERMS and term not in (*terms, *_SIZING, *FLOATING)]
     terms |= _lone_terms(cells, rates, lone)
     cells.require_like_the_others("side", cells.filled("side"), "the side")
     if "haircut" in terms and "initial_margin" in terms:
@@ -43,11 +45,10 @@ def _lone_terms(cells: Cells, rates: RateReader, terms: list[str]) -> dict[str, 
     """Those that need no other column. One that has no reader of its own is a plain number."""
     readers: dict[str, Callable[[str], Array]] = {
         "side": lambda term: cells.read(term, read_side),
-        "haircut": lambda term: cells.rates(term)[0],
+        "haircut": lambda term: cells.rates(term),
         "initial_margin": lambda _: _margins(cells),
-        "liquidity": lambda term: cells.rates(term)[0],
+        "liquidity": lambda term: cells.rates(term),
         "sell_back": lambda term: cells.where(term, read_sell_back),
-        "compounded": lambda term: cells.where(term, read_flag),
         "notice": lambda term: cells.read(term, read_tenor),
         "interest_dates": lambda term: cells.read(term, read_frequency),
         "rate_changes": lambda _: rates.changes(),

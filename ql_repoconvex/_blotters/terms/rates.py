@@ -9,7 +9,7 @@ import numpy as np
 import QuantLib as ql
 
 from ..._arrays import Array, Bools, Floats, Ints
-from ..._errors import RepoError, warn
+from ..._errors import RepoError
 from ..._inputs import require_type
 from ..cells.dates import read_date
 from ..cells.numbers import read_rate, tidy
@@ -19,7 +19,6 @@ from .reading import Cells
 
 _FLOATING = re.compile(r"([^\W\d][^+-]*?|€[^+-]*?)(?: flat)? ?(?:([+-]) ?(.*))?")
 _FIXED, _FLOATS = ("fixed", "fix", "fixedrate"), ("floating", "float", "variable", "floatingrate")
-_WIDE_SPREAD = 0.01
 _NO_INDEX = 0
 
 
@@ -34,7 +33,7 @@ class RateReader:
 
     def columns(self) -> dict[str, Array]:
         """rate, index and spread."""
-        number, is_bare = self._cells.rates("rate", self._number)
+        number = self._cells.rates("rate", self._number)
         in_rate = self._named_in("rate", lambda cell: self._split(cell)[0])
         in_type, in_index = self._named_in("rate_type", self._index), self._named_in("index", self._index)
         index = self._one_index(in_rate, {"rate_type": in_type, "index": in_index})
@@ -42,7 +41,7 @@ class RateReader:
         says_floats = self._check_rate_type(floats)
         # Beside an index in its own cell or in a rate-type column, the number in the rate column is a spread.
         is_spread = ((in_rate != _NO_INDEX) | (in_type != _NO_INDEX) | says_floats) & ~np.isnan(number)
-        spread = self._spreads(np.where(is_spread, number, 0.0), floats, is_bare)
+        spread = self._spreads(np.where(is_spread, number, 0.0))
         self._require_rates(floats, in_index != _NO_INDEX)
         indexes = objects(list(self._numbered)).take(index)
         return {"rate": np.where(is_spread, math.nan, number), "index": indexes, "spread": spread}
@@ -72,23 +71,16 @@ class RateReader:
             cells.refuse(~cells.filled("rate_type") & ~floats, "rate_type", "give Fixed or an index")
         return says_floats
 
-    def _spreads(self, in_rate: Floats, floats: Bools, rate_is_bare: Bools) -> Floats:
+    def _spreads(self, in_rate: Floats) -> Floats:
         """`in_rate` is the spread that the rate column holds, or zero."""
         cells = self._cells
-        spread, is_bare = cells.rates("spread")
+        spread = cells.rates("spread")
         cells.refuse(
             (in_rate != 0.0) & (np.nan_to_num(spread) != 0.0), "spread", "the rate column has one too"
         )
         spread = np.where(in_rate != 0.0, in_rate, spread)
-        spread = np.where(
-            cells.where("rate_type", lambda cell: tidy(str(cell)).endswith("-")), -spread, spread
-        )
-        if (is_wide := floats & (is_bare | rate_is_bare) & (abs(spread) >= _WIDE_SPREAD)).any():
-            warn(
-                f"row {cells.errors.number(int(is_wide.argmax()))} has a spread of 100 bp or more, "
-                "with no unit: check that it is not in basis points, and not the whole rate"
-            )
-        return spread
+        is_below = cells.where("rate_type", lambda cell: tidy(str(cell)).endswith("-"))
+        return np.where(is_below, -spread, spread)
 
     def _require_rates(self, floats: Bools, has_index_cell: Bools) -> None:
         cells = self._cells

@@ -138,8 +138,8 @@ class Cells:
 
         return self.read(term, read, math.nan, float)
 
-    def rates(self, term: str, read: Callable[[Any], tuple[float, bool]] = read_rate) -> tuple[Floats, Bools]:
-        """Decimals, and which of them had no unit in their cell or header."""
+    def rates(self, term: str, read: Callable[[Any], tuple[float, bool]] = read_rate) -> Floats:
+        """Each cell as a decimal, by its own unit, or else by its header's, or else by `percent`."""
 
         def quickly(cell: object) -> tuple[float, bool]:
             if type(cell) is str and _SIMPLE.fullmatch(cell):
@@ -151,7 +151,7 @@ class Cells:
         values, bare = pairs[:, 0].take(codes), pairs[:, 1].take(codes) > 0.0
         if (unit := self.unit(term)) in RATE_UNITS:
             self.read_as[term] = _UNIT_NAMES[RATE_UNITS[unit]]
-            return np.where(bare, values / RATE_UNITS[unit], values), np.zeros(bare.size, bool)
+            return np.where(bare, values / RATE_UNITS[unit], values)
         if self.percent is None and bare.any():
             remedy = "pass percent=True if 5.2 means 5.2%, or percent=False if rates are decimals"
             if 2 * bare.sum() > np.count_nonzero(np.nan_to_num(values)):
@@ -164,7 +164,7 @@ class Cells:
         self.read_as[term] = (
             _UNIT_NAMES[100.0 if self.percent else 1.0] if is_told else "each cell's own unit"
         )
-        return np.where(bare & bool(self.percent), values / 100.0, values), bare
+        return np.where(bare & bool(self.percent), values / 100.0, values)
 
     def dates(self, term: str) -> tuple[Array, Array]:
         """Its dates, with NaT for any other cell; and its tenors, with None."""

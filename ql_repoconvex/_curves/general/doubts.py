@@ -42,7 +42,8 @@ class Doubts:
     def _far_from_the_bond_curve(self, bond: DatedCurve, rates: list[float]) -> Iterator[str]:
         far = max(self._last, bond.reference + 30)
         level = float(-bond.log_discount(far) / bond.time(far))
-        if far_off := [i for i in self._short if abs(rates[i] - level) > DOUBTFUL_SPREAD]:
+        far_off = [i for i in self._short if abs(rates[i] - level) > DOUBTFUL_SPREAD]
+        if far_off := [i for i in far_off if not self._quotes.has_wide_spread(i)]:
             worst = max(far_off, key=lambda i: abs(rates[i] - level))
             yield (
                 f"{self._quotes.names[worst]} puts the repo curve {rates[worst] - level:+.0%} from the bond "

@@ -8,7 +8,7 @@ import QuantLib as ql
 from ..._arrays import Floats
 from ..._dates import iso
 from ..._errors import PROVISIONAL, RepoError, warn
-from ..._inputs import Curve, Number, Range, curve_handle, linked_curve, live_sources, require_type
+from ..._inputs import SPREAD, Curve, Number, Range, curve_handle, linked_curve, live_sources, require_type
 from ..._market.dated_curve import DatedCurve
 from ..._model.formulas import Parameters
 from ..._model.hull_white import HullWhiteBasisModel
@@ -22,7 +22,6 @@ from .equations import GeneralEquations
 
 _LIFE = Range("give the collateral's remaining life in years, zero or more", low=0.0)
 _WEIGHT = Range("give a weight in [0, 1], or None for the default", low=0.0, high=1.0)
-_TAIL_SPREAD = Range("give a finite decimal, so 0.0005 for 5 bp", doubt=0.02)
 
 
 class GeneralCollateralCurve(MarketRepoCurve):
@@ -127,7 +126,7 @@ class GeneralInputs(QuotedInputs[GeneralEquations]):
     ) -> FrozenRepoCurve:
         mark = 0.0
         if self._tail_spread is not None:
-            mark = _TAIL_SPREAD.read("tail_spread", self._tail_spread) + self.bumps.get("tail_spread", 0.0)
+            mark = SPREAD.checked.read("tail_spread", self._tail_spread) + self.bumps.get("tail_spread", 0.0)
         return equations.solve(bond, other, rates, mark)
 
 
@@ -136,7 +135,7 @@ def _check_tail_spread(tail_spread: Number, tail_weight: Number | None, ois_curv
         raise RepoError("tail_spread is given without ois_curve: give the curve that it is a spread over")
     if tail_weight is not None:
         raise RepoError("tail_spread and tail_weight are both given: give one, since each sets the tail")
-    _TAIL_SPREAD.check("tail_spread", tail_spread)
+    SPREAD.check("tail_spread", tail_spread)
 
 
 def _named_turns(turns: Iterable[RepoQuote]) -> dict[str, RepoQuote]:

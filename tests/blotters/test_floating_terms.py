@@ -1,0 +1,91 @@
+"""Beside a floating trade, a column of its terms is read if we price that term, and doubted if we do not."""
+
+import pytest
+
+import ql_repoconvex as rc
+from tests.blotters.sample import CURVE, SOFR
+from tests.support import heard
+
+pytestmark = pytest.mark.usefixtures("fixings")
+TRADES = {"Start": "2025-11-03", "End": "2026-05-04", "Cash": 1e8, "Rate": ["SOFR+10bp", "4%"]}
+DATES = {"start": "2025-11-03", "end": "2026-05-04", "cash": 1e8}
+
+
+def read(added, trades=TRADES, **keywords):
+    return rc.read_book(trades | added, indexes={"SOFR": SOFR, "USD-SOFR-COMPOUND": SOFR}, **keywords)
+
+
+@pytest.mark.parametrize(
+    ("columns", "terms"),
+    [
+        ({"Compounding Method": ["Compounded", ""]}, {"compounded": True}),
+        ({"Compounding": ["Y", "N"]}, {"compounded": True}),
+        ({"Compounded": ["Daily compounding", "Simple"]}, {"compounded": True}),
+        ({"Averaging": ["Compound", "n/a"]}, {"compounded": True}),
+        ({"Interest Method": ["Simple Average", "Simple"]}, {}),
+        ({"Compounded": ["Y", ""], "Lookback Days": [5, 0]}, {"compounded": True, "lookback": 5}),
+        ({"Look-back (BD)": ["2", "-"]}, {"lookback": 2}),
+        ({"Fixing Lag": ["2 BD", None]}, {"lookback": 2}),
+        (
+            {"Lookback": ["5D", ""], "Observation Shift": ["Y", "N"]},
+            {"lookback": 5, "observation_shift": True},
+        ),
+        ({"Lookback": [5, None], "Obs. Shift": [1, 0]}, {"lookback": 5, "observation_shift": True}),
+        ({"Lookback": [5, None], "Apply Shift": [True, False]}, {"lookback": 5, "observation_shift": True}),
+        ({"Lockout Days": [2, None]}, {"lockout": 2}),
+        ({"Rate Cut-off": ["2 days", "N/A"]}, {"lockout": 2}),
+        ({"Cap": ["", "5%"], "Floor": ["None", ""], "Gearing": [1, 0], "% of Index": ["100%", ""]}, {}),
+        ({"Market Cap": [1e9, 1e9], "Coupon Floor": ["0%", "0%"], "Cut-off Time": ["15:00", "15:00"]}, {}),
+    ],
+    ids=str,
+)
+def test_terms_that_we_price_are_read(columns, terms):
+    expected = [rc.Repo(index=SOFR, spread=0.001, **DATES, **terms), rc.Repo(rate=0.04, **DATES)]
+    found = rc.price_book(read(columns), CURVE)["repo_interest"]
+    assert found == pytest.approx([rc.price_repo(repo, CURVE).repo_interest for repo in expected], abs=1e-6)
+
+
+DOUBTED = [
+    ({"Rate Cap": ["5%", ""]}, "1 of 2 trades, first row 0, are subject to a cap"),
+    ({"Floor (%)": [0, None]}, "a floor"),
+    ({"Min Rate": ["1%", ""]}, "a floor"),
+    ({"% of CDI": [102, None]}, "a share of the index"),
+    ({"Index Multiplier": [0.9, 1]}, "a share of the index"),
+    ({"Compounding Frequency": ["Weekly", ""]}, "no column gives compounded"),
+    ({"Averaging": ["N", ""], "Method": ["Flat compounding", ""]}, "no column gives compounded"),
+    ({"RFR Convention": ["Lookback", ""]}, "no column gives lookback"),
+    ({"Shift Days": [2, None]}, "no column gives observation_shift"),
+]
+
+
+@pytest.mark.parametrize(("columns", "doubt"), DOUBTED, ids=str)
+def test_others_are_doubted_once_until_they_are_settled_and_only_beside_a_floater(columns, doubt):
+    (message,) = heard(lambda: read(columns))
+    assert doubt in message
+    assert heard(lambda: read(columns, columns=dict.fromkeys(columns))) == []
+    assert heard(lambda: read(columns, TRADES | {"Rate": ["4%", "4%"]})) == []
+
+
+def test_a_name_that_says_compounded_is_not_averaged_in_silence():
+    trades = TRADES | {"Rate": ["USD-SOFR-COMPOUND", "4%"]}
+    with pytest.warns(UserWarning, match="names a compounded index in row 0"):
+        read({}, trades)
+    assert read({"Compounded": ["Y", "N"]}, trades)["compounded"].tolist() == [True, False]
+
+
+@pytest.mark.parametrize("columns", [{"Observation Shift": [2, ""]}, {"Observation Shift (days)": [1, ""]}])
+def test_a_shift_in_days_fails_its_row(columns):
+    assert ["column called Lookback" in cause for cause in read(columns)["error"]] == [True, False]
+
+
+def test_a_layout_from_a_day_without_floaters_doubts_their_terms_later():
+    columns = {"Compounding Method": ["Compounded", "Simple"]}
+    layout = read(columns, TRADES | {"Rate": ["4%", "4%"]}).layout
+    with pytest.warns(UserWarning, match="no column gives compounded.*'Compounding Method'"):
+        read(columns, **layout)
+
+
+def test_the_summary_lists_the_floating_defaults_only_when_a_trade_floats():
+    summary = " ".join(read({"Lookback": [2, None]}).summary().split())
+    assert "compounded: no, so fixings are averaged; observation_shift: no; lockout: none" in summary
+    assert "lockout" not in read({}, TRADES | {"Rate": ["4%", "4%"]}).summary()

@@ -18,6 +18,7 @@ from .headers.header import NAMES, STATED
 from .headers.meaning import Meaning
 from .headers.reader import HeaderReader
 from .keywords import Keywords
+from .pins import check_pins, doubt_filled_columns
 from .rows.edits import with_replacements, without_skipped
 from .rows.notes import warn_of_notes
 from .rows.other_rows import trades_only
@@ -56,16 +57,19 @@ def read_book(
 
     bonds: a dict from collateral cell to `ql.Bond`, or a function of the row, which is a dict by header.
     indexes: a dict from a name such as "SOFR" to an overnight index.
-    columns: a dict from header to one of `Repo`'s arguments; to "early_end", "rate_type", "currency" or
-        "day_count"; to a size with its unit, such as "cash in millions"; to "carried", which can still raise
-        a doubt; or to None, to carry it unread.
+    columns: a dict from header to its meaning. That may be one of `Repo`'s arguments, "early_end",
+        "rate_type", "currency" or "day_count", or a size with its unit, such as "cash in millions". A column
+        that is "carried" is not read, but can still raise a warning. One that is "empty" warns if it holds
+        anything, and one that is None is carried in silence.
     percent: whether rates, spreads and haircuts that have no unit are in per cent.
     day_first: whether 03/04/2026 is in April; by header, if the columns differ.
     sheet: a workbook's, by name or position. By default, the one that holds trades.
     decimal, encoding: the decimal mark, "." or ",", and a CSV file's encoding, if it does not show them.
-    cells: by header, a dict from a cell as it looks to the cell that is read in its place.
-    skip: by header, the cells whose rows are passed over.
-    strict: whether `columns` must name every header, and no term is taken from a carried column.
+    cells: by header, a dict from a cell's value to the cell that is read in its place.
+    skip: by header, the values of the cells whose rows are passed over.
+    strict: whether the other keywords are claims that the file must bear out. `columns` must then name every
+        header, no term is taken from a carried column, and a file that plainly contradicts the decimal mark,
+        the date order, a unit or the encoding is refused.
 
     The result is a dict of columns: those that are carried, the terms, and then error, which holds the cause
     for each row that could not be read. `price_book` raises or reports it. What leaves a whole column in
@@ -78,20 +82,22 @@ def read_book(
 
     # A term in a carried column plays no part here, whether it has been pinned or is yet to be found.
     by_header = [Meaning() if meaning.is_carried else meaning for meaning in meanings]
-    as_written, passed = trades_only(Cells(whole, by_header, keywords, order))
-    as_written, skipped = without_skipped(as_written, keywords, order)
+    trades, passed = trades_only(Cells(whole, by_header, keywords, order))
+    as_written, skipped = without_skipped(trades, keywords, order)
     if skipped:
         passed.rows["skipped trade"] = skipped
-    table, replaced = with_replacements(as_written, keywords, order)
+    table = with_replacements(as_written, keywords, order)
 
     read = Cells(table, meanings, keywords, order)
-    doubtful = look_at_carried(read, bonds, replaced)
-    terms = read_terms(read, bonds, indexes)
+    if reader.strict:
+        check_pins(read, keywords, [*table.titles, *passed.notes])
+    doubt_filled_columns(as_written, read)
+    doubtful = look_at_carried(read, bonds)
+    terms, is_closed = read_terms(read, bonds, indexes)
     floats = is_set(terms["index"]) if "index" in terms else np.zeros(table.rows.size, bool)
     look_for_floating_terms(read, doubtful, floats)
     terms |= read_floating(read, floats)
-    has_own_end = np.isin(read.column("end").codes, replaced.get(read.positions.get("end", -1), []))
-    doubt_standing(read, doubtful, terms, has_own_end)
+    doubt_standing(read, doubtful, terms, is_closed)
 
     names, carried = _carried(read)
     stated, added = read_stated(read, names)
@@ -100,7 +106,7 @@ def read_book(
         read.read_as["side"] = which_lends(as_written.columns[read.positions["side"]], terms["side"])
     summary = summarise(read, terms, list(carried), passed, stated.currency, bool(floats.any()))
     layout = keywords.layout(
-        _pinned_columns(read, whole),
+        _pinned_columns(read, whole, trades),
         day_first=order.keyword(),
         decimal=read.shown_mark(),
         encoding=whole.encoding,
@@ -130,12 +136,13 @@ def _carried(cells: Cells) -> tuple[dict[int, str], dict[str, Array]]:
     return names, carried
 
 
-def _pinned_columns(cells: Cells, whole: Sheet) -> dict[str, str | None]:
-    """An Amount stays vague only in a file that has prices and no nominal."""
-    terms = cells.positions.keys()
-    may_be_the_face = "nominal" not in terms and not terms.isdisjoint(("clean_price", "dirty_price"))
-    return {
-        name: meaning._replace(is_vague=meaning.is_vague and may_be_the_face).words()
-        for name, column, meaning in zip(whole.names(), whole.columns, cells.meanings, strict=True)
-        if column.is_there()
-    }
+def _pinned_columns(cells: Cells, whole: Sheet, trades: Sheet) -> dict[str, str | None]:
+    """`whole` has every row of the file, and `trades` has its trades, with those that were skipped."""
+    pinned = {}
+    for position, name in enumerate(whole.names()):
+        meaning = cells.settled(position)
+        if not (meaning.term or meaning.is_given or trades.columns[position].has_cells()):
+            meaning = meaning._replace(is_empty=True)
+        if whole.columns[position].is_there():
+            pinned[name] = meaning.words()
+    return pinned

@@ -1,5 +1,6 @@
 """A table's cells under their headers, from whatever source."""
 
+import datetime
 import importlib
 import itertools
 from collections.abc import Container, Mapping, Sequence
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, Bools, Ints, distinct
+from .._arrays import Array, Bools, Ints
 from .._errors import RepoError
 from .._quotes.quote_set import short_names
 from .headers.header import Header, folded
@@ -16,17 +17,22 @@ from .headers.header import Header, folded
 SIZE_LIMIT = 2_000_000_000
 """In bytes, of a file or of what a workbook unpacks to. A million trades take about a twentieth as a CSV."""
 TOO_WIDE = "it has more cells than the header: name every column, and quote separators"
+_BATCH = 250  # cells
 
 
 class Column(NamedTuple):
-    """Each distinct cell is held once, to be read once."""
+    """Cells in the order of the rows in which they first come. A cell that repeats is usually held once.
+
+    Whether it is held once depends on the source. So to judge a column, use `sample` or `distinct`, which
+    give the same cells from every source, and never a slice of `cells`.
+    """
 
     header: Header
     cells: Array
     codes: Ints
     """Each row's position in `cells`."""
     place: int = 0
-    """From the left of its source, which names a column that has no header."""
+    """Its position from the left of its source, by which a column with no header is named."""
 
     @classmethod
     def of(cls, header: object, cells: Sequence[object] | Array, codes: Ints, place: int = 0) -> "Column":
@@ -36,21 +42,64 @@ class Column(NamedTuple):
         return self.header.text or f"column {self.place + 1}"
 
     def sample(self, count: int) -> list[Any]:
-        """The first few cells that hold something."""
-        return list(itertools.islice(itertools.filterfalse(is_blank, self.cells), count))
+        """The cells of that many filled rows, spread evenly down the column, so a rare cell stays rare."""
+
+        def spread(codes: Ints) -> list[Any]:
+            rows = np.linspace(0, codes.size - 1, min(count, codes.size)).astype(np.intp)
+            return self.cells.take(codes.take(rows)).tolist()
+
+        cells = spread(self.codes)
+        return spread(self.codes[self.is_filled()]) if any(map(is_blank, cells)) else cells
+
+    def distinct(self, most: int | None = None) -> list[Any]:
+        """The cells that hold something, each once, in order. With `most`, only the first so many."""
+        found: dict[str, Any] = {}
+        for begin in range(0, self.cells.size, _BATCH):
+            cells = self.cells[begin : begin + _BATCH].tolist()
+            found |= zip(map(str, cells), cells, strict=True)
+            if most is not None and len(found) > most + 2:  # two of them may be blanks
+                break
+        return list(itertools.filterfalse(is_blank, found.values()))[:most]
 
     def all_text(self) -> str:
-        """To search every cell at once."""
+        """Its text cells joined up, so that they can all be searched at once."""
         return "\n".join(cell for cell in self.cells.tolist() if type(cell) is str)
 
     def by_row(self) -> Array:
         return self.cells.take(self.codes)
 
+    def has_cells(self) -> bool:
+        return not all(map(is_blank, self.cells))
+
     def is_there(self) -> bool:
-        return bool(self.header.text or self.sample(1))
+        return bool(self.header.text) or self.has_cells()
 
     def is_filled(self) -> Bools:
         return ~np.fromiter(map(is_blank, self.cells.tolist()), bool, self.cells.size).take(self.codes)
+
+    def on_rows(self, keep: Bools | slice) -> "Column":
+        """The column of those rows alone, with only their cells, in their order."""
+        codes = self.codes[keep]
+        first_row = np.full(self.cells.size, codes.size)
+        first_row[codes[::-1]] = np.arange(codes.size)[
+            ::-1
+        ]  # of several values for one place, the last stays
+        order = np.argsort(first_row, kind="stable")
+        new_codes = np.empty_like(order)
+        new_codes[order] = np.arange(order.size)
+        used = order[: np.count_nonzero(first_row < codes.size)]
+        return self._replace(cells=self.cells.take(used), codes=new_codes.take(codes))
+
+
+class Edit(NamedTuple):
+    """What the keyword `cells` has done to one column."""
+
+    written: Column
+    """The column as the file has it."""
+    pairs: Mapping[str, Any]
+    """The keyword's old and new cells, whether or not this file has them."""
+    codes: list[int]
+    """The positions of the cells that were replaced."""
 
 
 class Sheet(NamedTuple):
@@ -69,6 +118,8 @@ class Sheet(NamedTuple):
     """If the file does not show it."""
     originals: Mapping[int, Any] = {}
     """By position, a table's own columns, which have their own types."""
+    edits: Mapping[int, Edit] = {}
+    """By position, for each column that the keyword `cells` names."""
 
     def names(self) -> list[str]:
         """By which keywords know the columns: "Ccy", a second "Ccy (2)", and "column 5" with no header."""
@@ -86,10 +137,7 @@ class Sheet(NamedTuple):
     def only(self, keep: Bools) -> "Sheet":
         if keep.all():
             return self
-        columns = []
-        for header, cells, codes, place in self.columns:
-            used, codes = distinct(codes[keep]) if keep.any() else (codes[keep], codes[keep])
-            columns.append(Column(header, cells.take(used), codes, place))
+        columns = [column.on_rows(keep) for column in self.columns]
         places = np.cumsum(keep) - 1
         faults = {int(places[row]): cause for row, cause in self.faults.items() if keep[row]}
         return self._replace(columns=columns, rows=self.rows[keep], faults=faults)
@@ -97,6 +145,20 @@ class Sheet(NamedTuple):
 
 def is_blank(cell: object) -> bool:
     return cell is None or (type(cell) is str and not cell)
+
+
+def as_text(cell: object) -> str:
+    """The cell as a CSV file would have it. A table holds 1 as 1.0 if its column has a blank."""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return str(cell).removesuffix(" 00:00:00") if isinstance(cell, datetime.datetime) else str(cell)
+
+
+def contradicted(pinned: str, evidence: str, remedy: str) -> RepoError:
+    return RepoError(
+        f"the layout has {pinned}, but {evidence}: export the file as it was when it was pinned, or give "
+        f"{remedy}"
+    )
 
 
 def objects(cells: Sequence[object] | Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arrays import Array
 from .rows.other_rows import PassedOver
-from .sheet import Column, is_blank
+from .sheet import Column, as_text, is_blank
 from .terms.reading import Cells
 
 _WIDTH, _MOST_NAMES, _MOST_ROWS = 100, 30, 5
@@ -79,7 +79,7 @@ def which_lends(as_written: Column, sides: Array) -> str:
     said, (codes, rows) = [], np.unique(as_written.codes, return_index=True)
     for side, verb in (("reverse", "lends"), ("repo", "borrows")):
         cells = as_written.cells[codes[sides[rows] == side]]
-        words = dict.fromkeys("a blank" if is_blank(cell) else str(cell) for cell in cells)
+        words = dict.fromkeys("a blank" if is_blank(cell) else as_text(cell) for cell in cells)
         if words:
             said.append(f"{' or '.join(list(words)[:_MOST_ROWS])} {verb} cash")
     return "; ".join(said)

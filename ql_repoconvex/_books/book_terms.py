@@ -70,7 +70,7 @@ class BookTerms:
     def contracts(self, open_past: int = 0) -> Contracts:
         """An open repo has its interest dates up to `open_past`, even if it could end sooner."""
         errors, conventions = self._errors, self._conventions
-        start, end = self._dates()
+        start, end = self.dates()
         collaterals = self._read("collateral", read_collateral, read_collateral(None))
         flows = FlowTable(list(collaterals.cells))
         maturity = self._checked_maturities(collaterals, flows, start, end)
@@ -181,7 +181,8 @@ class BookTerms:
         column = coded(self._columns.get(name))
         return convert(self._errors, lambda cell: default if cell is None else read(cell), default, column)
 
-    def _dates(self) -> tuple[Serials, Serials]:
+    def dates(self) -> tuple[Serials, Serials]:
+        """Each row's start and end, rolled to business days."""
         errors, conventions, term = self._errors, self._conventions, self._term
         start, end, notice = (coded(self._columns.get(name)) for name in ("start", "end", "notice"))
         first = convert(errors, start_date, FIRST, conventions, start, term).values()

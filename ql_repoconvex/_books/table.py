@@ -53,22 +53,23 @@ def is_table(book: BookLike) -> bool:
     return isinstance(book, Mapping) or hasattr(book, "columns")
 
 
-def table_columns(table: BookLike, is_term: Callable[[str], bool] = TERMS.__contains__) -> dict[Any, Any]:
+def table_columns(table: BookLike, is_wanted: Callable[[Any], bool] = TERMS.__contains__) -> dict[Any, Any]:
     """The columns of a dict, or of a pandas, polars or pyarrow table.
 
-    `set_index` and `groupby` move a column into a DataFrame's index, so a level that `is_term` is one too.
+    `set_index` and `groupby` move a column into a DataFrame's index, so each named level that `is_wanted`
+    comes first.
     """
     names = list(table if isinstance(table, Mapping) else getattr(table, "column_names", table.columns))
     if twice := [name for name in names if names.count(name) > 1]:
         raise RepoError(f"book has two columns named {twice[0]!r}: rename or drop one")
-    columns = {name: table[name] for name in names}
+    levels: dict[Any, Any] = {}
     index: Any = None if isinstance(table, Mapping) else getattr(table, "index", None)
     for i, name in enumerate(getattr(index, "names", ())):
-        if isinstance(name, str) and name not in columns and is_term(name):
+        if name is not None and name not in names and is_wanted(name):
             level = index.get_level_values(i)
-            if not (name.lower() == "index" and level.dtype.kind in "iu"):  # mere row numbers
-                columns[name] = level
-    return columns
+            if not (str(name).lower() == "index" and level.dtype.kind in "iu"):  # mere row numbers
+                levels.setdefault(name, level)
+    return levels | {name: table[name] for name in names}
 
 
 def book_columns(book: BookLike) -> tuple[dict[str, object], dict[str, Array], RowErrors]:

@@ -111,7 +111,7 @@ def test_a_term_in_a_dataframes_index_is_a_column(levels):
         assert rc.price_book(rc.read_book(frame, percent=False), CURVE)["npv"].tolist() == expected
 
 
-def test_so_is_one_that_the_reader_knows_or_is_told_of_and_other_indexes_are_left_out():
+def test_the_reader_takes_every_named_level_and_the_pricer_leaves_the_others_out():
     frame = FRAME.rename(columns={"side": "Direction", "start": "Debut"}).assign(Trade=[7, 8])
     book = rc.read_book(
         frame.set_index(["Direction", "Debut", "Trade"]), percent=False, columns={"Debut": "start"}
@@ -119,7 +119,7 @@ def test_so_is_one_that_the_reader_knows_or_is_told_of_and_other_indexes_are_lef
     assert (book["side"].tolist(), str(book["start"][0]), book.carried) == (
         ["repo", "reverse"],
         "2026-03-02",
-        (),
+        ("Trade",),
     )
     for name in ("Trade", "index", None):
         assert rc.price_book(FRAME.rename_axis(name), CURVE)["npv"].size == 2

@@ -11,7 +11,7 @@ from ..._arrays import Bools
 from ..cells.dates import as_date
 from ..cells.words import word
 from ..headers.size_headers import header_words
-from ..sheet import is_blank
+from ..sheet import as_text
 from ..terms.reading import Cells
 
 _SAMPLE, _FEW = 20, 50  # cells
@@ -32,10 +32,11 @@ class Candidate:
         return has(pattern, self.words)
 
     def mostly(self, fits: Callable[[Any], object]) -> bool:
+        """Whether that holds of most of the filled rows."""
         return 2 * sum(bool(fits(cell)) for cell in self.sample) > len(self.sample)
 
     def values(self, read: Callable[[object], str] = word) -> set[str]:
-        return set(map(read, self._texts()))
+        return {read(as_text(cell)) for cell in self.column.distinct()}
 
     def file_has(self, *terms: str) -> bool:
         return any(term in self.cells.positions for term in terms)
@@ -46,17 +47,12 @@ class Candidate:
     @cached_property
     def labels(self) -> list[str]:
         """Its distinct cells, if they are few enough to be states or kinds of trade."""
-        if len(set(map(str, self.column.cells[: 4 * _FEW].tolist()))) > _FEW:
-            return []
-        return texts if len(texts := self._texts()) <= _FEW else []
-
-    def _texts(self) -> list[str]:
-        """Each once, in the column's order."""
-        return list(dict.fromkeys(str(cell) for cell in self.column.cells.tolist() if not is_blank(cell)))
+        cells = self.column.distinct(_FEW + 1)
+        return list(dict.fromkeys(map(as_text, cells))) if len(cells) <= _FEW else []
 
     def rows_with(self, labels: Iterable[str]) -> Bools:
         chosen = set(labels)
-        is_chosen = np.array([str(cell) in chosen for cell in self.column.cells.tolist()], bool)
+        is_chosen = np.array([as_text(cell) in chosen for cell in self.column.cells.tolist()], bool)
         return is_chosen.take(self.column.codes)
 
 

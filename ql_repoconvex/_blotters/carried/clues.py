@@ -10,9 +10,10 @@ import numpy as np
 from ..._books.currencies import CURRENCIES, read_currency, read_day_count
 from ..._dates import numpy_dates, today_serial
 from ..._errors import RepoError
+from ..cells.floating import is_unset
 from ..cells.frequencies import FREQUENCIES, is_frequency
 from ..cells.numbers import SIZE_UNITS, is_number, read_number
-from ..cells.words import SELL_BACKS, is_classic, side_word, word
+from ..cells.words import SELL_BACK_SIDES, SELL_BACKS, is_classic, side_word, word
 from ..headers.header import SIZES
 from ..headers.size_headers import SIZE_NOUNS, UNIT_WORDS, header_words
 from ..terms.collateral import Bonds, bond_code
@@ -63,7 +64,12 @@ def all_clues(bonds: Bonds) -> list[Clue]:
         Clue(("start",), "every trade takes spot", _judge_start),
         Clue(("cash",), "every trade takes its nominal, or else 100, in cash", judge_cash),
         Clue(("rate", "index"), "every trade takes the fair rate", _judge_rate),
-        Clue(("haircut", "initial_margin"), "no trade has a haircut or an initial_margin", _judge_margin),
+        Clue(
+            ("haircut", "initial_margin"),
+            "no trade has a haircut or an initial_margin",
+            _judge_margin,
+            _advise_on_margins,
+        ),
         Clue(("rate_type", "index"), "every rate is fixed", _judge_floating),
         Clue(("interest_dates",), "all interest is paid at the end", _judge_frequency),
         Clue(("collateral",), "every trade is on general collateral", partial(_judge_collateral, bonds)),
@@ -71,15 +77,29 @@ def all_clues(bonds: Bonds) -> list[Clue]:
 
 
 def _judge_side(column: Candidate) -> Verdict:
-    """Repo alone may be the name of the product, and one letter alone a book or a rating."""
-    is_named = column.header_has("side|direction|dir")
-    if not column.mostly(lambda cell: has(f"{_LENDS}|{_A_SIDE}|{_HALF_A_PAIR}", [side_word(cell)])):
-        return "doubt" if is_named else None
+    """Repo alone may be the name of the product, and one letter alone a book or a rating.
+
+    So may one way of naming a sell-back, but a column that names it both ways round holds sides.
+    """
+    is_named, sides = (
+        column.header_has("side|direction|dir"),
+        "|".join((_LENDS, _A_SIDE, _HALF_A_PAIR, *SELL_BACK_SIDES)),
+    )
+    if not column.mostly(lambda cell: has(sides, [side_word(cell)])):
+        labels = set(map(side_word, column.labels))
+        has_both_sides = has(_LENDS, labels) and "repo" in labels and not column.header_has(_A_PLACE)
+        return "doubt" if is_named or has_both_sides else None
     values = column.values(side_word)
-    if has(_LENDS, values) or (column.is_translated and values <= {"repo", "buy", "sell"}):
+    sell_backs = {SELL_BACK_SIDES[each] for each in values if each in SELL_BACK_SIDES}
+    if (
+        has(_LENDS, values)
+        or len(sell_backs) == 2
+        or (column.is_translated and values <= {"repo", "buy", "sell"})
+    ):
         return "read"
     is_half_a_pair = len(values) == 1 and has(_HALF_A_PAIR, values)
-    return "doubt" if is_named or not is_half_a_pair else None
+    agrees_with_the_default = all(SELL_BACK_SIDES.get(each) == "reverse" for each in values)
+    return "doubt" if is_named or not (is_half_a_pair or agrees_with_the_default) else None
 
 
 def _judge_sell_back(column: Candidate) -> Verdict:
@@ -170,13 +190,20 @@ def _judge_margin(column: Candidate) -> Verdict:
     return "doubt" if is_named and not (_names_a_size(column) or column.mostly(_is_size)) else None
 
 
+def _advise_on_margins(_: Candidate) -> str:
+    return " (or to 'initial_margin' if it is the collateral's value over the cash, such as 1.02)"
+
+
 def _judge_floating(column: Candidate) -> Verdict:
-    if not column.mostly(lambda cell: has(f"fix.*|{_FLOATS}", [word(cell)])) or column.header_has(
-        OF_THE_BOND
-    ):
+    """Under a header that speaks of an index, any name that is not Fixed may be one."""
+    if column.header_has(OF_THE_BOND):
         return None
-    rates_name_their_index = has(_FLOATS, map(word, column.cells.column("rate").cells))
-    return "doubt" if has(_FLOATS, column.values()) and not rates_name_their_index else None
+    if column.mostly(lambda cell: has(f"fix.*|{_FLOATS}", [word(cell)])):
+        floats = has(_FLOATS, column.values())
+    else:
+        is_named = column.header_has("float(ing)?|rate|ref(erence)?") and column.header_has("index|benchmark")
+        floats = is_named and not column.mostly(lambda cell: is_number(cell) or is_unset(cell))
+    return "doubt" if floats and not has(_FLOATS, map(word, column.cells.column("rate").cells)) else None
 
 
 def _judge_frequency(column: Candidate) -> Verdict:

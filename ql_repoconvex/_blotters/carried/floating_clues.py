@@ -18,7 +18,8 @@ _LOOKBACK = "look ?back|(rate|fixing|reset|index|obs|observation) (lag|offset)"
 _LOCKOUT = "lock ?out|rate cut ?off|cut ?off (days|period)|suspension (days|period)"
 _SHIFT = r"\b(obs|observation) ?(period )?shift|\bshift(ed)?\b"
 _A_SHARE = re.compile(
-    r"gearing|multiplier|leverage|participation|(%|pct|percent\w*|share)\W*(of|do)?\W*(index|benchmark|cdi|selic)"
+    r"gearing|multiplier|leverage|participation"
+    r"|(%|pct|percent\w*|share)\W*(of|do)?\W*(index|benchmark|cdi|selic)"
     r"|(index|benchmark|cdi|selic)\W*(%|pct|percent|share)"
 )
 

@@ -3,8 +3,6 @@
 One that can mean only that term is read, and one that may is named in a warning. Both are still carried.
 """
 
-from collections.abc import Container
-
 import numpy as np
 
 from ..._arrays import Bools
@@ -20,12 +18,12 @@ _THE_OTHER_WAY = {"rr": "repo", "rrp": "repo", "rp": "reverse"}
 """Codes, as a fund or a central bank means them."""
 
 
-def look_at_carried(cells: Cells, bonds: Bonds, translated: Container[int]) -> list[Candidate]:
+def look_at_carried(cells: Cells, bonds: Bonds) -> list[Candidate]:
     """Have `cells` take what is found, and give back the carried columns that may raise a doubt."""
     carried = [
-        Candidate(cells, i, name, i in translated)
+        Candidate(cells, i, name, i in cells.sheet.edits)
         for i, (name, meaning) in enumerate(zip(cells.sheet.names(), cells.meanings, strict=True))
-        if not meaning.is_silenced() and (meaning.is_carried or not meaning.term)
+        if not (meaning.is_silenced() or meaning.is_empty) and (meaning.is_carried or not meaning.term)
     ]
     carried = [each for each in carried if each.sample]
     _follow(all_clues(bonds), cells, carried)

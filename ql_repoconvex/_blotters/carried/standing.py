@@ -23,25 +23,32 @@ _YEAR = np.timedelta64(366, "D")
 _ANY_END, _YEAR_END = 20 * _YEAR, 10 * _YEAR
 
 
-def doubt_standing(cells: Cells, carried: list[Candidate], terms: Mapping[str, Array], meant: Bools) -> None:
-    """`meant` are the rows whose end the caller has replaced."""
+def doubt_standing(
+    cells: Cells, carried: list[Candidate], terms: Mapping[str, Array], is_closed: Bools
+) -> None:
+    """`is_closed` marks the rows that take their end from the early_end column."""
     unknown = np.full(cells.errors.size, "NaT", "datetime64[D]")
     end, today = terms.get("end", unknown), numpy_dates(today_serial())
-    is_unclosed = ~cells.filled("early_end")
-    is_live = is_unclosed & ~(end <= today)
+    is_live = ~is_closed & ~(end <= today)
     for column in carried:
         _doubt_states(column, _CANCELLED, "cancelled", np.True_)
         if not column.header_has("type"):  # where closed is the opposite of open
             _doubt_states(column, _CLOSED, "closed", is_live)
         if "early_end" not in cells.positions and column.position not in cells.positions.values():
             _doubt_early_ends(column, end)
-    if (is_far := (end > today + _YEAR) & is_unclosed & ~meant).any():
-        _doubt_placeholders(cells, carried, end, is_far)
+    for term, rows in (("end", ~is_closed), ("early_end", is_closed)):
+        if (is_far := (end > today + _YEAR) & rows).any():
+            is_meant = np.isin(cells.column(term).codes, cells.edit(term).codes)
+            _doubt_placeholders(cells, term, carried, end, is_far & ~is_meant)
 
 
 def _doubt_states(column: Candidate, pattern: str, state: str, chosen: Bools | np.bool_) -> None:
     """A cell names the state, or else the header does and the cell says yes."""
-    labels = [cell for cell in column.labels if len(words := _words(cell)) <= _LABEL and has(pattern, words)]
+    labels = [
+        cell
+        for cell in column.labels
+        if len(words := _words(cell)) <= _LABEL and has(pattern, words) and not has("no[nt]?", words)
+    ]
     if column.header_has(pattern):
         is_a_date = state == "cancelled" and column.holds_dates()
         labels += sorted(column.values(str)) if is_a_date else _ticked(column.labels)
@@ -51,7 +58,8 @@ def _doubt_states(column: Candidate, pattern: str, state: str, chosen: Bools | n
             remedy = f"map the date on which they closed to 'early_end' in columns, or {remedy}"
         warn(
             f"column {column.name!r} says that {counted(column.cells, rows)} {state}, yet they are priced "
-            f"as live: {remedy}. If they are live, give columns={{{column.name!r}: None}}"
+            f"as live: {remedy}. If they are live, give "
+            f"cells={ {column.name: dict.fromkeys(labels, 'live')} }"
         )
 
 
@@ -73,7 +81,7 @@ def _doubt_early_ends(column: Candidate, end: Array) -> None:
         )
 
 
-def _doubt_placeholders(cells: Cells, carried: list[Candidate], end: Array, is_far: Bools) -> None:
+def _doubt_placeholders(cells: Cells, term: str, carried: list[Candidate], end: Array, is_far: Bools) -> None:
     left = end - numpy_dates(today_serial())
     rows, far = left > _ANY_END, left > _YEAR_END
     rows[far] |= (end[far] + 1).astype("datetime64[Y]") != (end[far] - 1).astype("datetime64[Y]")
@@ -85,11 +93,12 @@ def _doubt_placeholders(cells: Cells, carried: list[Candidate], end: Array, is_f
         if labels := labels + (_ticked(column.labels) if is_flag else []):
             rows |= column.rows_with(labels)
     if (rows := rows & is_far).any():
-        name, dates = cells.sheet.names()[cells.positions["end"]], np.unique(end[rows]).astype(str).tolist()
+        name, dates = cells.sheet.names()[cells.positions[term]], np.unique(end[rows]).astype(str).tolist()
         warn(
             f"column {name!r} has {dates[0]}, which looks like a placeholder, so {counted(cells, rows)} "
             "perhaps open, yet they are priced to that end: give "
-            f"cells={ {name: dict.fromkeys(dates, 'OPEN')} }, or replace a date that is meant with itself"
+            f"cells={ {name: dict.fromkeys(dates, 'OPEN' if term == 'end' else '')} }, or replace a date "
+            "that is meant with itself"
         )
 
 

@@ -38,7 +38,6 @@ _THIRTY_SECONDS = re.compile(
 )
 _ESCAPE = re.compile("_x(00[0-9A-Fa-f]{2})_")
 _LOWEST_PRICE_IN_PER_CENT = 20.0
-_SAMPLE = 100  # distinct cells of a column
 
 
 class NumberFormat(NamedTuple):
@@ -103,13 +102,19 @@ def decimal_marks(sizes: Iterable[Sequence[object]], others: Iterable[Sequence[o
     """The marks that a table's distinct cells bear out: none, one or both. Only a size has thousands."""
     votes: Counter[str] = Counter()
     for columns, is_size in ((sizes, True), (others, False)):
-        for cell in (cell for cells in columns for cell in cells[:_SAMPLE] if isinstance(cell, str)):
+        for cell in (cell for cells in columns for cell in cells if isinstance(cell, str)):
             if found := _TYPED.fullmatch(tidy(cell)):
                 marks = list(_readings(found["digits"]))
                 votes.update(
                     marks if len(marks) == 1 else [] if is_size else _OTHER.keys() & set(found["digits"])
                 )
     return [mark for mark, other in _OTHER.items() if 2 * votes[mark] > votes[other]]
+
+
+def has_thousands(cell: object, mark: str) -> bool:
+    """Whether it is text such as 1.500, which with a comma as the decimal mark has a group of thousands."""
+    found = _TYPED.fullmatch(tidy(cell)) if isinstance(cell, str) else None
+    return found is not None and _OTHER[mark] in found["digits"] and mark in _readings(found["digits"])
 
 
 def read_number(cell: object, is_size: bool = False, mark: str | None = None) -> tuple[float, str]:
@@ -132,9 +137,7 @@ def read_number(cell: object, is_size: bool = False, mark: str | None = None) ->
             raise RepoError("it could have thousands or decimals: pass decimal='.' or decimal=','")
         number = readings[mark]
     elif is_size and mark is not None and mark not in readings and "." in number:
-        raise RepoError(
-            f"the decimal mark elsewhere is {mark!r}: correct it, or pass decimal={_OTHER[mark]!r}"
-        )
+        raise RepoError(f"the decimal mark elsewhere is {mark!r}: correct it, in the file or with cells")
     if not math.isfinite(value := float(number + (found["power"] or ""))):
         raise RepoError("give a finite number")
     return -value if minuses else value, found["unit"]

@@ -9,7 +9,10 @@ from ..._errors import RepoError
 from ..._trades.conventions import RepoConvention
 from .numbers import read_number, tidy
 
+SELL_BACK_SIDES = {"buysellback": "reverse", "bsb": "reverse", "sellbuyback": "repo", "sbb": "repo"}
+SELL_BACKS = ("sellback", "buyback", *SELL_BACK_SIDES)
 _SIDES = {
+    **SELL_BACK_SIDES,
     **dict.fromkeys(
         ("reverse", "reverserepo", "reverserepurchase", "rev", "revrepo", "rr", "rrp"), "reverse"
     ),
@@ -17,7 +20,6 @@ _SIDES = {
     **dict.fromkeys(("repo", "repurchase", "rp", "sell", "s", "borrowcash"), "repo"),
 }
 _KIND_OF_REPO = re.compile(r"\b(overnight|term|open|tri-? ?party|bilateral|classic|gc|special|agreements?)\b")
-SELL_BACKS = ("sellback", "buyback", "buysellback", "sellbuyback", "bsb", "sbb")
 _FLAGS = {
     **dict.fromkeys(("y", "yes", "true", "t"), True),
     **dict.fromkeys(("n", "no", "false", "f"), False),
@@ -47,8 +49,17 @@ def side_word(cell: object) -> str:
     return word(_KIND_OF_REPO.sub("", tidy(str(cell)))).replace("repos", "repo")
 
 
+def known_side(cell: object) -> str | None:
+    return _SIDES.get(side_word(cell))
+
+
 def read_side(cell: object) -> str:
-    return _one_of(_SIDES, side_word(cell), "give Reverse or Buy to lend cash, and Repo or Sell to borrow it")
+    if (side := known_side(cell)) is None:
+        raise RepoError(
+            "give Reverse or Buy to lend cash, and Repo or Sell to borrow it. For a sell-back, give "
+            "Buy/Sell-Back to lend cash, and Sell/Buy-Back to borrow it"
+        )
+    return side
 
 
 def read_sell_back(cell: object) -> bool:

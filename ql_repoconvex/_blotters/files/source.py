@@ -1,7 +1,6 @@
 """Whatever `read_book` is given, as a `Sheet`."""
 
 import os
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -9,25 +8,39 @@ import numpy as np
 
 from ..._books.columns import coded
 from ..._books.table import BookLike, as_columns, is_table, table_columns
-from ..._errors import RepoError
+from ..._errors import RepoError, warn
 from ..._inputs import require_type
+from ..cells.numbers import unescaped
 from ..headers.reader import HeaderReader
 from ..keywords import Keywords
-from ..sheet import SIZE_LIMIT, Column, Sheet
+from ..sheet import SIZE_LIMIT, Column, Sheet, objects
 from .text_files import read_csv
 from .workbooks import read_workbook
 
 
 def read_source(source: str | os.PathLike[str] | BookLike, keywords: Keywords) -> Sheet:
     if is_table(source):
-        return _read_table(table_columns(source, _is_wanted(source, keywords)))
+        return _read_table(_with_index_levels(source, keywords))
     return _read_file(source, keywords.reader, keywords.sheet, keywords.encoding)
 
 
-def _is_wanted(table: BookLike, keywords: Keywords) -> Callable[[str], bool]:
-    """Whether a level of a DataFrame's index is named in a keyword, or for a term that no column gives."""
-    given = {keywords.reader.term_of(str(name)) for name in table_columns(table, lambda _: False)}
-    return lambda name: keywords.names(name) or keywords.reader.term_of(name) not in {None, *given}
+def _with_index_levels(table: BookLike, keywords: Keywords) -> dict[Any, Any]:
+    """A table's columns, after each named level of a DataFrame's index, as `reset_index` would give them.
+
+    Layouts that were stored by version 0.4 name only the levels that give a term. So under `strict`, any
+    other level that the layout lacks is left out with a warning, where a new column would be an error.
+    """
+    columns, reader = table_columns(table, lambda _: True), keywords.reader
+    if not reader.strict:
+        return columns
+    own = table_columns(table, lambda _: False)
+    given = {None, *(reader.term_of(str(name)) for name in own)}
+    unknown = [name for name in columns if name not in own and not keywords.names(str(name))]
+    if left_out := [name for name in unknown if reader.term_of(str(name)) in given]:
+        warn(
+            f"the layout does not name the index levels {left_out}, so they are not read: add them to columns"
+        )
+    return {name: column for name, column in columns.items() if name not in left_out}
 
 
 def _read_file(
@@ -57,10 +70,17 @@ def _read_file(
         raise RepoError(f"{path} cannot be read ({error}): check the path and its permissions") from None
 
 
-def _read_table(originals: dict[Any, Any]) -> Sheet:
-    arrays, size = as_columns(originals)
-    columns = []
+def _read_table(table: dict[Any, Any]) -> Sheet:
+    """Text is trimmed, as a file's is. A carried column still comes back as the table has it."""
+    arrays, size = as_columns(table)
+    columns, originals = [], dict(enumerate(table.values()))
     for place, (name, array) in enumerate(arrays.items()):
         cells, codes = coded(array)
-        columns.append(Column.of(name, cells, np.broadcast_to(codes, size), place))
-    return Sheet(columns, np.arange(size), {}, originals=dict(enumerate(originals.values())))
+        column = Column.of(name, cells, np.broadcast_to(codes, size), place).on_rows(slice(None))
+        if not hasattr(originals[place], "__array__"):
+            originals[place] = column.by_row()
+        trimmed = [
+            unescaped(cell).strip() if isinstance(cell, str) else cell for cell in column.cells.tolist()
+        ]
+        columns.append(column._replace(cells=objects(trimmed)))
+    return Sheet(columns, np.arange(size), {}, originals=originals)

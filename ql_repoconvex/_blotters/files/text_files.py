@@ -6,34 +6,31 @@ import csv
 import importlib
 import io
 import itertools
-import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..._errors import RepoError, warn
+from ..._errors import RepoError
 from ..headers.heading import SEARCHED_ROWS, Heading, find_heading, no_header
 from ..headers.reader import HeaderReader
-from ..sheet import Column, Sheet, extra
+from ..sheet import Column, Sheet
+from .encodings import UTF8, check_encoding, guessed_encoding, shown_encoding
 from .text_rows import gather
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _LARGE = 500_000  # bytes
 _MOST_UNNAMED = 20  # columns, each of which pyarrow would hold in full even if it is empty
-_WESTERN_RUN = 2  # accented letters in a row; other alphabets give longer runs of high bytes
 
 
-def read_csv(path: Path, reader: HeaderReader, encoding: str | None) -> Sheet:
-    data = path.read_bytes()
+def read_csv(path: Path, reader: HeaderReader, given: str | None) -> Sheet:
+    data, encoding = path.read_bytes(), given
     try:
-        plain = None if encoding else _plain_encoding(data)
-        encoding = encoding or plain or _guessed_encoding(path, data)
+        if given and reader.strict:
+            check_encoding(path, data, given)
+        shown = None if given else shown_encoding(data)
+        encoding = named = given or shown or guessed_encoding(path, data)
+        if codecs.lookup(encoding).name == "utf-8":
+            encoding = UTF8
         headings = {each: find_heading(_first_rows(data, encoding, each), reader) for each in ",;\t|"}
         separator, heading = max(headings.items(), key=lambda item: item[1].score)
         if not heading.score:
@@ -48,7 +45,7 @@ def read_csv(path: Path, reader: HeaderReader, encoding: str | None) -> Sheet:
         raise RepoError(f"{path} cannot be read as {encoding} ({error}): pass its encoding") from None
     except csv.Error as error:
         raise RepoError(f"{path} is not a sound CSV file ({error}): look for a quote left open") from None
-    return sheet._replace(separator=separator, titles=heading.titles, encoding=None if plain else encoding)
+    return sheet._replace(separator=separator, titles=heading.titles, encoding=None if shown else named)
 
 
 def _read_regular(
@@ -65,7 +62,7 @@ def _read_regular(
     records = _records(data, encoding, separator)
     # Lines are counted, not records, since a cell may have several.
     lines_above = max(records.line_num for _ in itertools.islice(records, position + 1))
-    if encoding != "utf-8-sig":
+    if encoding != UTF8:
         data = data.decode(encoding).encode()
     if b"\0" in data or b' "' in data:  # which pyarrow would not take for an opening quote
         return None
@@ -105,41 +102,6 @@ def _first_rows(data: bytes, encoding: str, separator: str) -> list[list[str]]:
     with contextlib.suppress(csv.Error):  # the wrong separator can leave a quote open
         rows.extend(itertools.islice(_records(data, encoding, separator), SEARCHED_ROWS))
     return rows
-
-
-def _plain_encoding(data: bytes) -> str | None:
-    """If the bytes show it."""
-    for mark, name in _MARKS:
-        if data.startswith(mark):
-            return name
-    start = data[:400]
-    if 4 * start.count(0) > len(start):
-        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    if data.isascii() or _decodes(data, "utf-8"):
-        return "utf-8-sig"
-    looks_western = not re.search(rb"[\x80-\xff]{%d}" % (_WESTERN_RUN + 1), data) and _decodes(data, "cp1252")
-    if looks_western and not re.search(rb"\xc3[\x80-\xbf]", data):  # which is UTF-8 mixed in
-        return "cp1252"
-    return None
-
-
-def _guessed_encoding(path: Path, data: bytes) -> str:
-    """Numbers and dates read alike in all national code pages, so only names can come out wrong."""
-    telling = b"\n".join(itertools.islice((line for line in io.BytesIO(data) if not line.isascii()), 1000))
-    best = extra("charset_normalizer", "a CSV file in a national code page").from_bytes(telling).best()
-    name = (
-        best.encoding if best and _decodes(data, best.encoding) and "utf" not in best.encoding else "latin-1"
-    )
-    warn(f"{path} is not in Unicode, and was read as {name}: pass encoding if any name looks wrong")
-    return name
-
-
-def _decodes(data: bytes, encoding: str) -> bool:
-    try:
-        data.decode(encoding)
-    except UnicodeError:
-        return False
-    return True
 
 
 def _refuse_swallowed_rows(path: Path, sheet: Sheet, separator: str, width: int) -> None:

@@ -67,9 +67,16 @@ def _choose(
     scores = {name: find_heading(_head(sheet, []), reader).score for name, sheet in sheets.items()}
     if not (best := max(scores.values())):
         raise no_header(path)
+    if reader.strict and len(headed := [name for name, score in scores.items() if score]) > 1:
+        fitting = [name for name in headed if reader.fits(_heading(sheets[name], reader)[1].values())]
+        scores = {name: scores[name] for name in fitting} or scores
+        best = max(scores.values())
     likely = [name for name, score in scores.items() if score >= min(best, 3)]
     if len(likely) > 1:
-        raise RepoError(f"{path} has trades on sheets {likely}: pass sheet={likely[0]!r}, or another")
+        raise RepoError(
+            f"{path} has trades on sheets {likely}: pass sheet={likely[0]!r}, and read each of the others as "
+            "a book of its own"
+        )
     return sheets[likely[0]]
 
 
@@ -86,17 +93,22 @@ def _head(sheet: Worksheet, merges: list[Merge]) -> list[list[Any]]:
     return [[values.get(place) for place in range(max(values, default=-1) + 1)] for values in rows]
 
 
-def _read_sheet(sheet: Worksheet, reader: HeaderReader) -> Sheet:
-    merges = sheet.merges()
-    heading = find_heading(_head(sheet, merges), reader)
+def _heading(sheet: Worksheet, reader: HeaderReader) -> tuple[Heading, dict[int, str]]:
+    """The heading, and each column's name by its place."""
+    heading = find_heading(_head(sheet, sheet.merges), reader)
     names = dict(enumerate(heading.names))
-    for top, bottom, left, right in merges:
+    for top, bottom, left, right in sheet.merges:
         if top <= heading.last + 1 <= bottom:  # a name that is merged across is that of one wide column
             names |= {place: "" for place in names if left < place <= right}
+    return heading, names
+
+
+def _read_sheet(sheet: Worksheet, reader: HeaderReader) -> Sheet:
+    heading, names = _heading(sheet, reader)
     numbers, cells, faults = _body(sheet.rows(), heading)
     for place in (place for place, name in names.items() if name and place not in cells):
         cells[place] = np.full(numbers.size, None)
-    merged_down = _fill_merges(cells, numbers, merges, names)
+    merged_down = _fill_merges(cells, numbers, sheet.merges, names)
     columns = [_column(names.get(place, ""), cells[place], place) for place in sorted(cells)]
     return Sheet(columns, numbers, faults, titles=heading.titles, merged_down=merged_down)
 

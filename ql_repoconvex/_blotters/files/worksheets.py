@@ -49,8 +49,9 @@ class Worksheet:
             if values:
                 yield SparseRow(number, values, cells[-1]["column"])
 
+    @functools.cached_property
     def merges(self) -> list[Merge]:
-        """They are listed after all the rows."""
+        """The merged ranges. The file lists them after all its rows, so finding them takes a pass."""
         ranges, tail = set(), b""
         with self._sheet._get_source() as source:
             while block := source.read(1 << 20):
@@ -78,11 +79,8 @@ class Worksheet:
             if formula is not None and formula.get("t") == "array":
                 arrays.append(self._range(formula.get("ref")))
             is_a_result = formula is not None or (bool(arrays) and is_in_an_array(cell))
-            if (
-                is_a_result
-                and element.get("t") != "str"
-                and element.findtext(_MAIN + "v", "") in self._stand_ins
-            ):
+            saved = element.findtext(_MAIN + "v")  # a result that is empty text has an empty element
+            if is_a_result and (saved is None or (element.get("t") != "str" and saved in self._stand_ins)):
                 cell["value"] = _NO_VALUE
             return cell
 

@@ -74,4 +74,4 @@ def _key(words: list[str]) -> str:
 
 def folded(header: object) -> str:
     """Without the case and spacing, which do not tell two headers apart."""
-    return " ".join(unicodedata.normalize("NFKC", unescaped(str(header))).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", unescaped(str(header)).lstrip("\ufeff")).casefold().split())

@@ -6,6 +6,7 @@ from itertools import zip_longest
 from typing import Any, NamedTuple, TypeAlias
 
 from ..._errors import RepoError
+from ..cells.dates import as_date
 from .header import Header
 from .reader import HeaderReader
 
@@ -26,12 +27,7 @@ class Heading(NamedTuple):
 
 
 def find_heading(rows: Sequence[Row], reader: HeaderReader) -> Heading:
-    scores = []
-    for row in rows or [[]]:
-        scores.append(reader.score(row))
-        if scores[-1] >= _SURELY_A_HEADER:
-            break
-    best = scores.index(max(scores))
+    best = _best_row(rows, reader)
     texts = [[_text(cell) for cell in row] for row in [[], *rows[: best + 2], [], []]]
     above, names, below = texts[best : best + 3]
     last, with_below = best, _joined(names, below, reader)
@@ -41,6 +37,25 @@ def find_heading(rows: Sequence[Row], reader: HeaderReader) -> Heading:
         names = with_above
     titles = [text for row in texts[: best + 1] for text in row if text]
     return Heading(reader.score(names), names, last, titles)
+
+
+def _best_row(rows: Sequence[Row], reader: HeaderReader) -> int:
+    """The first row that names the most terms.
+
+    A trade's cells can name terms too, as Buy/Sell-Back does, so a row with a date does not displace
+    one that has none.
+    """
+    best, most = 0, 0
+    for position, row in enumerate(rows):
+        if (score := reader.score(row)) >= _SURELY_A_HEADER:
+            return position
+        if score > most and not (most and _has_a_date(row) and not _has_a_date(rows[best])):
+            best, most = position, score
+    return best
+
+
+def _has_a_date(row: Row) -> bool:
+    return any(isinstance(as_date(cell), int) for cell in row)
 
 
 def no_header(path: object) -> RepoError:

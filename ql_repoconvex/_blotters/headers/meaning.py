@@ -6,7 +6,7 @@ from ..._errors import RepoError
 from .header import NAMES, SIZES, STATED
 from .size_headers import read_scale, scale_name
 
-_CARRIED, _VAGUE = "carried", "cash or nominal"
+_CARRIED, _EMPTY, _VAGUE = "carried", "empty", "cash or nominal"
 
 
 class Meaning(NamedTuple):
@@ -19,11 +19,13 @@ class Meaning(NamedTuple):
     """Whether it is the cash only in a row with no price, beside which it might be the nominal."""
     is_given: bool = False
     """Whether `columns` says so."""
+    is_empty: bool = False
+    """Whether it is a carried column that was wholly blank when it was pinned."""
 
     @classmethod
     def of(cls, words: object) -> "Meaning":
-        if words is None or words == _CARRIED:
-            return cls(is_carried=words is not None, is_given=True)
+        if words is None or words in (_CARRIED, _EMPTY):
+            return cls(is_carried=words is not None, is_given=True, is_empty=words == _EMPTY)
         if words == _VAGUE or str(words).startswith(f"{_VAGUE} in "):
             return cls.of(str(words).replace(_VAGUE, "cash"))._replace(is_vague=True)
         own = str(words).removesuffix(f", {_CARRIED}")
@@ -32,7 +34,7 @@ class Meaning(NamedTuple):
         if term not in (*NAMES, *STATED) or (unit and not scale):
             raise RepoError(
                 f"columns maps a header to {words!r}: give one of {[*NAMES, *STATED]}, a size with its "
-                "unit, 'carried', or None to carry it unread"
+                "unit, 'carried', 'empty', or None to carry it unread"
             )
         return cls(term, scale, is_carried=own != words, is_given=True)
 
@@ -41,7 +43,7 @@ class Meaning(NamedTuple):
 
     def words(self) -> str | None:
         if self.term is None:
-            return None if self.is_silenced() else _CARRIED
+            return None if self.is_silenced() else _EMPTY if self.is_empty else _CARRIED
         term = _VAGUE if self.is_vague else self.term
         unit = "" if self.scale is None else f" in {scale_name(self.scale)}"
         return term + unit + (f", {_CARRIED}" if self.is_carried and self.term not in STATED else "")

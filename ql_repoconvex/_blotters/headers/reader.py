@@ -6,13 +6,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from ..._books.currencies import CURRENCIES
 from ..._errors import RepoError
 from ..._inputs import require_type
-from ..sheet import Column, Sheet, is_blank
+from ..._quotes.quote_set import short_names
+from ..sheet import Column, Sheet, as_text
 from .header import TERM_OF, Header, folded
 from .meaning import Meaning
 from .near_misses import refuse_a_near_miss
 
 _PREFERENCE = {key: i for i, key in enumerate(TERM_OF)}
 _MAY_BE_THE_FACE = ("amount", "principal", "principalamount")
+_UNNAMED = re.compile(r"column \d+")
 
 
 class HeaderReader:
@@ -34,6 +36,11 @@ class HeaderReader:
     def score(self, row: Iterable[object]) -> int:
         """How many terms this row would name, were it the header."""
         return len({self.term_of(cell) for cell in row if isinstance(cell, str) and len(cell) < 80} - {None})
+
+    def fits(self, headers: Iterable[str]) -> bool:
+        """Whether `columns` names just these headers. Columns that have no header do not count."""
+        expected = {header for header in self._mapped if not _UNNAMED.fullmatch(header)}
+        return set(map(folded, short_names(filter(None, headers)))) == expected
 
     def meanings(self, sheet: Sheet) -> list[Meaning]:
         """For each column. No two give one term."""
@@ -73,7 +80,7 @@ class HeaderReader:
         absent = [
             header
             for header, meaning in self._exactly.items()
-            if folded(header) not in present and (meaning.term or not re.fullmatch(r"column \d+", header))
+            if folded(header) not in present and (meaning.term or not _UNNAMED.fullmatch(header))
         ]
         if not self.strict:
             if absent:
@@ -87,16 +94,15 @@ class HeaderReader:
         if new or absent:
             faults = [f"the new headers {new}"] * bool(new) + [f"none of {absent}"] * bool(absent)
             raise RepoError(
-                f"strict is True, but the file has {' and '.join(faults)}: bring columns into line, or read "
-                "the file without the layout, check its summary() and pin it again"
+                f"strict is True, but the file has {' and '.join(faults)}: bring columns into line with it. "
+                "If you pin the file afresh, keep your own keywords, such as cells and skip"
             )
 
 
 def _is_misnamed(column: Column) -> bool:
     """Whether it only seems a term: the row numbers that `DataFrame.reset_index` leaves, or "Cash Ccy"."""
     if column.header.text == "index":
-        filled = [cell for cell in column.cells if not is_blank(cell)]
-        return bool(filled) and all(str(cell).isdigit() for cell in filled)
+        return column.has_cells() and all(as_text(cell).isdigit() for cell in column.distinct())
     is_called_ccy = column.header.text.lower().endswith("ccy")
     return is_called_ccy and any(str(cell).lower() in CURRENCIES for cell in column.sample(20))
 
@@ -110,7 +116,7 @@ def _ranked_claims(term: str, meanings: Sequence[Meaning], headers: Sequence[Hea
     claims = sorted((i for i, meaning in enumerate(meanings) if meaning.term == term), key=rank)
     if len(claims) > 1 and rank(claims[0]) == rank(claims[1]):
         first, second = sorted((headers[i] for i in claims[:2]), key=lambda each: "terminat" in each.key)
-        remedy = f"rename one, or carry it with columns={{{second.text!r}: None}}"
+        remedy = f"carry the one that is not the repo's {term}, as in columns={{{second.text!r}: None}}"
         if term == "end":
             remedy = (
                 f"if one is when a trade was closed, map it with columns={{{second.text!r}: 'early_end'}}, "

@@ -10,7 +10,7 @@ from ..._errors import RepoError
 from ..cells.dates import calendar_date
 from ..cells.numbers import format_of, tidy
 from ..keywords import Keywords
-from ..sheet import Sheet, is_blank
+from ..sheet import Edit, Sheet, is_blank
 from ..terms.date_order import DateOrder
 
 _IDLE_ZEROS = re.compile(r"(-?\d+)(?:\.0*|(\.\d*[1-9])0*|)( ?%?)")
@@ -20,32 +20,31 @@ def without_skipped(sheet: Sheet, keywords: Keywords, order: DateOrder) -> tuple
     """With the numbers of the rows that are gone. A cell counts as the file has it, or as it is replaced."""
     is_skipped = np.zeros(sheet.rows.size, bool)
     is_replaced_too = keywords.skip and keywords.cells
-    for version in (sheet, with_replacements(sheet, keywords, order)[0]) if is_replaced_too else (sheet,):
+    for version in (sheet, with_replacements(sheet, keywords, order)) if is_replaced_too else (sheet,):
         for header, keys in keywords.skip.items():
             for position in version.find("skip", header):
                 codes = [code for code, _ in _matches(version, position, keys, order)]
                 is_skipped |= np.isin(version.columns[position].codes, codes)
-    if is_skipped.size and is_skipped.all():
+    if is_skipped.size and is_skipped.all() and not keywords.reader.strict:  # a pinned day may have no trade
         raise RepoError(
             f"skip is {keywords.skip}, which leaves no trade: list only the cells of rows to drop"
         )
     return sheet.only(~is_skipped), sheet.rows[is_skipped].tolist()
 
 
-def with_replacements(
-    sheet: Sheet, keywords: Keywords, order: DateOrder
-) -> tuple[Sheet, dict[int, list[int]]]:
-    """With the codes of the cells that were replaced, by the position of each column in `cells`."""
-    columns, replaced = list(sheet.columns), dict[int, list[int]]()
+def with_replacements(sheet: Sheet, keywords: Keywords, order: DateOrder) -> Sheet:
+    columns, edits = list(sheet.columns), dict[int, Edit]()
     for header, pairs in keywords.cells.items():
         for position in sheet.find("cells", header):
-            cells, codes = columns[position].cells.copy(), replaced.setdefault(position, [])
+            written, earlier_pairs, codes = edits.get(position) or Edit(columns[position], {}, [])
+            cells = columns[position].cells.copy()
             for code, key in _matches(sheet, position, pairs, order):
                 cells[code] = pairs[key]
                 codes.append(code)
             columns[position] = columns[position]._replace(cells=cells)
-    originals = {i: column for i, column in sheet.originals.items() if i not in replaced}
-    return sheet._replace(columns=columns, originals=originals), replaced
+            edits[position] = Edit(written, {**earlier_pairs, **pairs}, codes)
+    originals = {i: column for i, column in sheet.originals.items() if i not in edits}
+    return sheet._replace(columns=columns, originals=originals, edits=edits)
 
 
 def _matches(sheet: Sheet, position: int, keys: Iterable[str], order: DateOrder) -> Iterator[tuple[int, str]]:

@@ -8,55 +8,87 @@ from itertools import repeat
 import numpy as np
 import QuantLib as ql
 
-from ..._arrays import Array, Floats
+from ..._arrays import Array, Bools, Floats
 from ..._books.book_terms import TERMS
-from ..._errors import RepoError
+from ..._errors import RepoError, warn
 from ..cells.frequencies import read_frequency
 from ..cells.numbers import RATE_UNITS, read_number, read_rate
-from ..cells.words import read_convention, read_sell_back, read_side, read_tenor
+from ..cells.words import read_convention, read_tenor
+from ..headers.header import SIZES
 from .collateral import Bonds, read_collaterals
-from .dates import end_early, read_dates
+from .dates import end_early, read_dates, starts_itself
 from .floating import FLOATING
 from .rates import RateReader
-from .reading import Cells
+from .reading import Cells, is_set
+from .sides import read_sides
 from .sizes import read_sizes
 
 _SIZING = ("cash", "nominal", "clean_price", "dirty_price")
+_DEFAULTS_FOR_ALL = {
+    ("side",): "every trade lends cash",
+    ("start",): "every trade starts at spot",
+    SIZES: "every trade takes 100 in cash",
+    ("rate",): "every trade takes the fair rate",
+    ("currency", "convention"): "every trade takes the pricer's convention, or else USD",
+}
 
 
 def read_terms(
     cells: Cells, bonds: Bonds, indexes: Mapping[str, ql.OvernightIndex] | None
-) -> dict[str, Array]:
-    """Every term but the `FLOATING` ones, which are sought only once it is known which trades float."""
+) -> tuple[dict[str, Array], Bools]:
+    """The columns of terms, and which rows were closed early.
+
+    The `FLOATING` terms are left out, since they are sought only once it is known which trades float.
+    """
     rates = RateReader(cells, indexes)
     terms = {"collateral": read_collaterals(cells, bonds), **read_dates(cells), **rates.columns()}
-    lone = [term for term in cells.positions if term in TERMS and term not in (*terms, *_SIZING, *FLOATING)]
-    terms |= _lone_terms(cells, rates, lone)
-    cells.require_like_the_others("side", cells.filled("side"), "the side")
+    sides = read_sides(cells)
+    in_order = sorted(cells.positions, key=cells.positions.__getitem__)
+    lone = [term for term in in_order if term in TERMS and term not in (*terms, *_SIZING, *FLOATING)]
+    terms |= {
+        term: sides[term] if term in sides else _read_alone(cells, rates, term) for term in lone
+    } | sides
     if "haircut" in terms and "initial_margin" in terms:
         _drop_neutral_margins(terms["haircut"], terms["initial_margin"])
     terms |= read_sizes(cells, terms)
-    if "early_end" in cells.positions:
-        end_early(cells, terms)
-    return {term: column for term, column in terms.items() if term in cells.positions or _has_any(column)}
-
-
-def _lone_terms(cells: Cells, rates: RateReader, terms: list[str]) -> dict[str, Array]:
-    """Those that need no other column. One that has no reader of its own is a plain number."""
-    readers: dict[str, Callable[[str], Array]] = {
-        "side": lambda term: cells.read(term, read_side),
-        "haircut": lambda term: cells.rates(term),
-        "initial_margin": lambda _: _margins(cells),
-        "liquidity": lambda term: cells.rates(term),
-        "sell_back": lambda term: cells.where(term, read_sell_back),
-        "notice": lambda term: cells.read(term, read_tenor),
-        "interest_dates": lambda term: cells.read(term, read_frequency),
-        "rate_changes": lambda _: rates.changes(),
-        "convention": lambda term: cells.read(term, read_convention),
-    }
+    _warn_of_blank_columns(cells, terms)
+    is_closed = end_early(cells, terms)
     return {
-        term: readers[term](term) if term in readers else cells.numbers(term, _plain_number) for term in terms
+        term: each for term, each in terms.items() if term in cells.positions or _has_any(each)
+    }, is_closed
+
+
+def _read_alone(cells: Cells, rates: RateReader, term: str) -> Array:
+    """A term that needs no other column. One that has no reader of its own is a plain number."""
+    readers: dict[str, Callable[[], Array]] = {
+        "haircut": lambda: cells.rates(term),
+        "initial_margin": lambda: _margins(cells),
+        "liquidity": lambda: cells.rates(term),
+        "notice": lambda: cells.read(term, read_tenor),
+        "interest_dates": lambda: cells.read(term, read_frequency),
+        "rate_changes": rates.changes,
+        "convention": lambda: cells.read(term, read_convention),
     }
+    return readers[term]() if term in readers else cells.numbers(term, _plain_number)
+
+
+def _warn_of_blank_columns(cells: Cells, terms: Mapping[str, Array]) -> None:
+    """One blank among filled cells fails its row, but a column that is wholly blank has no such others."""
+    for alternatives, default in _DEFAULTS_FOR_ALL.items():
+        headers = [cells.title(term) for term in alternatives if term in cells.positions]
+        if not (headers and cells.errors.size) or any(
+            cells.column(term).has_cells() for term in alternatives
+        ):
+            continue
+        if "rate" in alternatives and is_set(terms["index"]).any():
+            continue
+        if "start" in alternatives and starts_itself(cells).all():
+            continue
+        subject = "the size column" if alternatives == SIZES else f"the {alternatives[0]} column"
+        warn(
+            f"{subject} is empty, so {default}: fill {headers[0]!r}, or if that is meant, map it to None in "
+            "columns"
+        )
 
 
 def _drop_neutral_margins(haircut: Floats, margin: Floats) -> None:

@@ -12,10 +12,13 @@ from ..._inputs import require_type
 from ..cells.dates import read_date
 from ..cells.numbers import unquoted
 from ..cells.words import word
+from ..sheet import as_text
 from .reading import Cells, is_set
 
 Bonds: TypeAlias = Mapping[Any, ql.Bond] | Callable[[Mapping[str, Any]], ql.Bond | None] | None
 _GENERAL = ("gc", "general", "generalcollateral", "gcbasket")
+OR_GC = "or write GC and give its cash, since a price is not used on general collateral"
+_UNKNOWN = f"bonds does not know it: add it there, {OR_GC}"
 
 
 def read_collaterals(cells: Cells, bonds: Bonds) -> Array:
@@ -36,18 +39,18 @@ def read_collaterals(cells: Cells, bonds: Bonds) -> Array:
         if word(cell) in _GENERAL:
             return None
         if bonds is not None:
-            raise RepoError("bonds does not know it: add it there, or write GC")
+            raise RepoError(_UNKNOWN)
         try:  # the maturity of a zero-coupon bond
             return ql.Date(int(read_date(cell, day_first, cells.sheet.epoch)))
         except (ValueError, TypeError):
-            raise RepoError("pass bonds to say which ql.Bond that is, or write GC") from None
+            raise RepoError(f"pass bonds to say which ql.Bond that is, {OR_GC}") from None
 
     return cells.read("collateral", read)
 
 
 def bond_code(cell: object) -> str:
     """A spreadsheet turns a code of digits alone into a number."""
-    return unquoted(str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)).strip().upper()
+    return unquoted(as_text(cell)).strip().upper()
 
 
 def _by_row(cells: Cells, function: Callable[[Mapping[str, Any]], Any]) -> Array:
@@ -76,6 +79,6 @@ def _by_row(cells: Cells, function: Callable[[Mapping[str, Any]], Any]) -> Array
     cells.refuse(
         named & ~general & ~is_set(found),
         "collateral",
-        "bonds does not know it: add it there, or write GC",
+        _UNKNOWN,
     )
     return found

@@ -52,11 +52,23 @@ class DateOrder:
                 f"column {title!r} mixes real dates with dates as text, as when a spreadsheet has "
                 "opened another country's file: check that day and month were not swapped"
             )
-        remedy = "pass day_first=True or day_first=False"
-        if stated is None and len(orders) > 1:
-            raise RepoError(f"column {title!r} has both day-first and month-first dates: {remedy}")
+        if len(orders) > 1:
+            mixed = f"column {title!r} has both day-first and month-first dates"
+            if stated is None:
+                raise RepoError(
+                    f"{mixed}: put them all in one order, or pass day_first=True or day_first=False, and the "
+                    "rows in the other order will fail"
+                )
+            if doubtful:
+                warn(
+                    f"{mixed}, so those that read either way, such as {doubtful!r}, may be misread: check "
+                    "them"
+                )
         if stated is None and doubtful and len(orders := orders or self._elsewhere(sheet, position)) != 1:
             others = ", and the other columns contradict each other" if orders else ""
+            remedy = "pass day_first=True or day_first=False"
+            if orders:  # one order for the whole file would misread some of them
+                remedy = f"pass day_first={{{title!r}: True}} or day_first={{{title!r}: False}}"
             raise RepoError(
                 f"column {title!r} has dates such as {doubtful!r}, which read either way{others}: {remedy}"
             )
@@ -73,12 +85,17 @@ class DateOrder:
         return _file_orders(sheet, position) or _file_orders(self._whole, None)
 
 
+def dated_columns(sheet: Sheet) -> list[int]:
+    """The positions of the columns that begin with dates."""
+    return [i for i, column in enumerate(sheet.columns) if any(map(looks_dated, column.distinct(3)))]
+
+
 def _file_orders(sheet: Sheet, but: int | None, most: int | None = None) -> set[bool]:
     """Whether the day comes first, by the headers and cells of the other columns, carried ones too."""
-    orders = set()
-    for column in (column for i, column in enumerate(sheet.columns) if i != but):
-        if (stated := column.header.day_first()) is not None:
+    orders, dated = set(), dated_columns(sheet)
+    for i, column in enumerate(sheet.columns):
+        if i != but and (stated := column.header.day_first()) is not None:
             orders.add(stated)
-        elif any(map(looks_dated, column.sample(3))):
-            orders |= date_orders(column.cells[:most])[0]
+        elif i != but and i in dated:
+            orders |= date_orders(column.distinct(most))[0]
     return orders

@@ -5,8 +5,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..._arrays import Array, Floats
-from ..._dates import serial
+from ..._arrays import Array, Bools, Floats, not_
+from ..._books.book_terms import BookTerms
+from ..._books.columns import RowErrors
+from ..._books.currencies import UNNAMED
+from ..._dates import numpy_dates, serial
 from ..._errors import warn
 from ..cells.words import read_tenor
 from .reading import Cells, is_set
@@ -24,7 +27,7 @@ def read_dates(cells: Cells) -> dict[str, Array]:
         stated = cells.read("term", read_tenor)
         term = np.where(cells.filled("end") & (stated != "OPEN"), end_tenor, stated)
         _warn_of_disagreement(cells, start, end)
-    own_start = (cells.where("term", _starts_itself) | cells.where("end", _starts_itself)) & np.isnat(end)
+    own_start = starts_itself(cells) & np.isnat(end)
     cells.require_like_the_others("start", cells.filled("start"), "the start", own_start)
     term[own_start & cells.filled("start")] = "ON"  # one night from the given start
     has_end = cells.filled("end") | cells.filled("term") | cells.filled("early_end")
@@ -42,13 +45,22 @@ def date_headers(cells: Cells) -> dict[str, str]:
     return {"start": repr(cells.title("start")), "end": " or ".join(ends)}
 
 
-def end_early(cells: Cells, terms: dict[str, Array]) -> None:
-    """Where a trade has an early end, that replaces its end, its term and notice, and any later rates."""
+def end_early(cells: Cells, terms: dict[str, Array]) -> Bools:
+    """Let an early end replace a trade's end, term, notice and later rates, and say which rows have one."""
+    if "early_end" not in cells.positions:
+        return np.zeros(cells.errors.size, bool)
     ends, tenors = cells.dates("early_end")
     cells.refuse(
         is_set(tenors), "early_end", "give the date on which the trade was closed, or leave it blank"
     )
     is_closed = ~np.isnat(ends)
+    if (late := np.flatnonzero(is_closed & (ends > _own_ends(cells, terms)))).size:
+        is_closed[late] = False
+        warn(
+            f"{cells.title('early_end')!r} is after the trade's own end in {late.size} of {ends.size} rows, "
+            f"first row {cells.errors.number(late[0])} with {ends[late[0]]}, so their own end is used: blank "
+            "that date with cells, or if the trade was extended, correct its end"
+        )
     terms["end"] = np.where(is_closed, ends, terms["end"])
     for term in {"term", "notice"} & terms.keys():
         terms[term][is_closed] = None
@@ -59,6 +71,18 @@ def end_early(cells: Cells, terms: dict[str, Array]) -> None:
                 changes[row] = {
                     day: rate for day, rate in changes[row].items() if serial("a date", day) < end
                 }
+    return is_closed
+
+
+def _own_ends(cells: Cells, terms: dict[str, Array]) -> Array:
+    """Each trade's end by its date or its term, on the calendar that the file gives it, or NaT if open."""
+    columns: dict[str, object] = {
+        term: terms[term] for term in ("start", "end", "term", "convention") if term in terms
+    }
+    errors = RowErrors(cells.errors.size)
+    trades = BookTerms(errors, columns | {"currency": cells.column("currency").by_row()}, UNNAMED)
+    ends = numpy_dates(trades.dates()[1])
+    return np.where(errors.is_sound() & not_(trades.is_open), ends, np.datetime64("NaT", "D"))
 
 
 def days_past_term(cells: Cells, start: Array, end: Array) -> Floats:
@@ -85,5 +109,12 @@ def _days_in(cell: object) -> float:
     return sum(int(count) * _DAYS[unit] for count, unit in parts) if parts else np.nan
 
 
-def _starts_itself(cell: object) -> bool:
-    return isinstance(cell, str) and not cell[0].isdigit() and read_tenor(cell) in ("TN", "SN", "T/N", "S/N")
+def starts_itself(cells: Cells) -> Bools:
+    """The rows whose term, tom-next or spot-next, says when they start."""
+
+    def says_so(cell: object) -> bool:
+        return (
+            isinstance(cell, str) and not cell[0].isdigit() and read_tenor(cell) in ("TN", "SN", "T/N", "S/N")
+        )
+
+    return cells.where("term", says_so) | cells.where("end", says_so)

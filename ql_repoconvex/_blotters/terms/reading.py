@@ -15,14 +15,23 @@ from ..._books.columns import RowErrors
 from ..._dates import NUMPY_EPOCH
 from ..._errors import RepoError
 from ..cells.dates import read_date
-from ..cells.numbers import RATE_UNITS, WITH_MARK, decimal_marks, plain, read_rate, read_size
+from ..cells.numbers import (
+    RATE_UNITS,
+    WITH_MARK,
+    decimal_marks,
+    is_number,
+    plain,
+    read_number,
+    read_rate,
+    read_size,
+)
 from ..headers.header import SIZES
 from ..headers.meaning import Meaning
 from ..keywords import Keywords
-from ..sheet import Column, Sheet, is_blank, objects
+from ..sheet import Column, Edit, Sheet, is_blank, objects
 from .date_order import DateOrder
 
-_DECIMALS = (
+DECIMALS = (
     "rate",
     "spread",
     "haircut",
@@ -33,6 +42,8 @@ _DECIMALS = (
     "index_ratio",
 )
 _UNIT_NAMES = {1.0: "decimals", 1e2: "per cent", 1e4: "basis points"}
+_RATES = ("rate", "spread", "haircut", "liquidity")
+_SAMPLE = 100  # distinct cells
 _SIMPLE = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 
 
@@ -61,10 +72,24 @@ class Cells:
     def meaning(self, term: str) -> Meaning:
         return self.meanings[self.positions[term]] if term in self.positions else Meaning()
 
+    def settled(self, position: int) -> Meaning:
+        """A column's meaning in this file. An Amount is vague only if there are prices and no nominal."""
+        terms, meaning = self.positions.keys(), self.meanings[position]
+        may_be_the_face = "nominal" not in terms and not terms.isdisjoint(("clean_price", "dirty_price"))
+        return meaning._replace(is_vague=meaning.is_vague and may_be_the_face)
+
+    def size_words(self, term: str) -> str:
+        """What to call a size in advice on its unit, which must not settle a vague Amount as the cash."""
+        return str(self.settled(self.positions[term])._replace(scale=None, is_carried=False).words())
+
     def column(self, term: str) -> Column:
         if term in self.positions:
             return self.sheet.columns[self.positions[term]]
         return Column.of(term, [None], np.zeros(self.errors.size, np.intp))
+
+    def edit(self, term: str) -> Edit:
+        """What the keyword `cells` has done to the column, which is usually nothing."""
+        return self.sheet.edits.get(self.positions.get(term, -1)) or Edit(self.column(term), {}, [])
 
     def title(self, term: str) -> str:
         return self.column(term).header.text
@@ -120,8 +145,13 @@ class Cells:
 
     @cached_property
     def _marks(self) -> list[str]:
-        sizes, others = ([self.column(term).cells.tolist() for term in terms] for terms in (SIZES, _DECIMALS))
-        return [self._keywords.decimal] if self._keywords.decimal else decimal_marks(sizes, others)
+        if self._keywords.decimal:
+            return [self._keywords.decimal]
+        return decimal_marks(*([self.mark_sample(term) for term in terms] for terms in (SIZES, DECIMALS)))
+
+    def mark_sample(self, term: str) -> list[Any]:
+        """The cells by which a column's decimal mark and unit are judged."""
+        return self.column(term).distinct(_SAMPLE)
 
     def shown_mark(self) -> str | None:
         """The decimal mark, if the keyword or the cells settle it."""
@@ -154,6 +184,11 @@ class Cells:
             return np.where(bare, values / RATE_UNITS[unit], values)
         if self.percent is None and bare.any():
             remedy = "pass percent=True if 5.2 means 5.2%, or percent=False if rates are decimals"
+            if others := [self.title(each) for each in _RATES if each != term and self.bare_numbers(each)]:
+                remedy = (
+                    f"end its header with its unit, as in '(%)', '(bp)' or '(decimal)'. Only if {others} "
+                    f"have the same unit, {remedy}"
+                )
             if 2 * bare.sum() > np.count_nonzero(np.nan_to_num(values)):
                 example = self.column(term).cells[codes[bare.argmax()]]
                 raise RepoError(
@@ -165,6 +200,11 @@ class Cells:
             _UNIT_NAMES[100.0 if self.percent else 1.0] if is_told else "each cell's own unit"
         )
         return np.where(bare & bool(self.percent), values / 100.0, values)
+
+    def bare_numbers(self, term: str) -> list[float]:
+        """A sample of a column's rates that have no unit in their cell or in their header."""
+        cells = [] if self.unit(term) in RATE_UNITS else filter(is_number, self.mark_sample(term))
+        return [value for value, unit in map(read_number, cells) if value and not unit]
 
     def dates(self, term: str) -> tuple[Array, Array]:
         """Its dates, with NaT for any other cell; and its tenors, with None."""

@@ -14,6 +14,7 @@ from ..._trades.conventions import USD
 from ..cells.numbers import read_price
 from ..headers.header import SIZES
 from ..headers.size_headers import header_scale
+from .collateral import OR_GC
 from .reading import Cells, is_set
 
 _PRICES = ("dirty_price", "clean_price")
@@ -28,12 +29,11 @@ def read_sizes(cells: Cells, terms: Mapping[str, Array]) -> dict[str, Array]:
     cash, nominal = (_amounts(cells, term, terms.get("side")) for term in SIZES)
     sizes = {"cash": cash, "nominal": nominal, **{term: cells.numbers(term, read_price) for term in _PRICES}}
     general = ~is_set(terms["collateral"])
-    has_a_column = any(term in cells.positions for term in SIZES)
-    if has_a_column and general.size and not any(cells.filled(term).any() for term in SIZES):
-        warn("the size column is empty, so every trade takes 100 in cash: fill it")
     _refuse_half_sizes(cells, sizes, general)
     if {"cash", "nominal"} <= cells.positions.keys() or set(_PRICES) <= cells.positions.keys():
         _warn_of_disagreement(cells, {**terms, **sizes}, general)
+
+    _warn_of_unused_prices(cells, sizes, general)
 
     # The cash overrules a price, and a dirty price a clean one. General collateral has only cash.
     has_cash, has_dirty = ~np.isnan(cash), ~np.isnan(sizes["dirty_price"])
@@ -50,7 +50,7 @@ def _amounts(cells: Cells, term: str, sides: Array | None) -> Floats:
     if term not in cells.positions:
         return np.full(cells.errors.size, math.nan)
     column = cells.column(term)
-    scale = cells.meaning(term).scale or header_scale(column.header.text, term)
+    scale = cells.meaning(term).scale or header_scale(column.header.text, cells.size_words(term))
     if scale != 1.0:  # units stay a default, so that a later file's title can speak against them
         cells.meanings[cells.positions[term]] = cells.meaning(term)._replace(scale=scale)
     cells.read_as[term] = "units" if scale == 1.0 else f"units of {scale:,.0f}"
@@ -103,12 +103,26 @@ def _refuse_half_sizes(cells: Cells, sizes: dict[str, Floats], general: Bools) -
     header = cells.column("cash").header
     is_vague = size == "cash" and cells.meaning("cash").is_vague
     needs_no_bond = has_cash & (not is_vague and "collateral" not in cells.positions)
-    remedy = "the row has a price, so name its bond, or write GC"
+    remedy = f"the row has a price, so name its bond, {OR_GC}"
     cells.refuse(general & has_price & ~cells.filled("collateral") & ~needs_no_bond, "collateral", remedy)
     remedy = (
         f"beside a price it may be the bond's face, so map {header.text!r} to 'cash' or 'nominal' in columns"
     )
     cells.refuse(~general & has_price & has_cash & is_vague, "cash", remedy)
+
+
+def _warn_of_unused_prices(cells: Cells, sizes: dict[str, Floats], general: Bools) -> None:
+    """A general collateral row takes its nominal as its cash, which a price far from 100 speaks against."""
+    price = np.where(np.isnan(sizes["dirty_price"]), sizes["clean_price"], sizes["dirty_price"])
+    is_far = (
+        general & np.isnan(sizes["cash"]) & (abs(price / 100.0 - 1.0) > _MOVED) & ~np.isnan(sizes["nominal"])
+    )
+    if (rows := np.flatnonzero(is_far & cells.errors.is_sound())).size:
+        warn(
+            f"{rows.size} of {price.size} rows are on general collateral, so their nominal is their cash, "
+            f"but first row {cells.errors.number(rows[0])} has a price of {price[rows[0]]:g}: name the bond, "
+            "or give the cash"
+        )
 
 
 @np.errstate(all="ignore")  # a size of zero is refused when it is priced

@@ -1,0 +1,40 @@
+"""A layout that a released version wrote reads its file to the same book. See tests/data/README.md."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import QuantLib as ql
+
+import ql_repoconvex as rc
+
+FOLDER = Path(__file__).parents[1] / "data" / "layouts"
+
+
+def as_text(cell):
+    return "SOFR" if isinstance(cell, ql.Index) else cell.ISO() if isinstance(cell, ql.Date) else str(cell)
+
+
+@pytest.mark.parametrize("name", ["dealer.csv", "fund.csv", "mixed.csv", "workbook.xlsx"])
+@pytest.mark.filterwarnings("ignore:column 'End Date' has both day-first and month-first dates")
+def test_a_stored_layout_gives_the_stored_book(name):
+    path = FOLDER / name
+    layout, stored = (
+        json.loads(path.with_suffix(f".{each}.json").read_text()) for each in ("layout", "book")
+    )
+    book = rc.read_book(path, indexes={"SOFR": ql.Sofr()}, **layout)
+    assert {term: list(map(as_text, column)) for term, column in book.items()} == stored
+    assert book.layout == layout
+
+
+def test_a_stored_layout_does_not_name_an_index_level_that_gives_no_term():
+    layout = {"columns": {"Term": "term", "Side": "side"}, "strict": True}
+    frame = pd.DataFrame({"Trade": ["T1"], "Side": ["Repo"], "Term": ["1W"]}).set_index(["Trade", "Side"])
+    with pytest.warns(UserWarning, match=r"index levels \['Trade'\]"):
+        book = rc.read_book(frame, **layout)
+    assert {term: column.tolist() for term, column in book.items()} == {
+        "side": ["repo"],
+        "term": ["1W"],
+        "error": [""],
+    }

@@ -147,13 +147,22 @@ def linked_curve(name: str, curve: Curve) -> ql.YieldTermStructure:
 
 def require_type(name: str, value: object, kind: type | UnionType, wanted: str) -> None:
     if not isinstance(value, kind):
-        shown = f"a {type(value).__name__}" if hasattr(value, "thisown") else repr(value)
-        raise RepoError(f"{name} is {shown}: give {wanted}")
+        raise _wrong_type(name, value, wanted)
+
+
+def _wrong_type(name: str, value: object, wanted: str) -> RepoError:
+    shown = f"a {type(value).__name__}" if hasattr(value, "thisown") else repr(value)
+    return RepoError(f"{name} is {shown}: give {wanted}")
+
+
+def require_collection(name: str, value: object, wanted: str) -> None:
+    if not np.iterable(value):  # an array with no dimensions is an `Iterable`, and yet raises
+        raise _wrong_type(name, value, wanted)
 
 
 def listed(name: str, items: Iterable[T], wanted: str) -> list[T]:
     """A private copy of a collection that must not be empty."""
-    require_type(name, items, Iterable, f"a list of {wanted}")
+    require_collection(name, items, f"a list of {wanted}")
     copy = list(items)
     if not copy:
         raise RepoError(f"{name} is empty: give one or more {wanted}")
@@ -162,7 +171,7 @@ def listed(name: str, items: Iterable[T], wanted: str) -> list[T]:
 
 def flag(name: str, value: object) -> bool:
     """A yes or no. Python's own test would read the text "false" as a yes."""
-    if not (isinstance(value, Real | np.bool_) and value in (0, 1)):
+    if not (isinstance(value, bool | np.bool_) or plain_number(value) in (0.0, 1.0)):
         raise RepoError(f"{name} is {value!r}: give True or False")
     return bool(value)
 

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._dates import DateLike
 from .._errors import RepoError
-from .._inputs import flag, require_type
+from .._inputs import flag, plain_number, require_type
 from .cells.dates import calendar_date
 from .headers.header import folded
 from .headers.reader import HeaderReader
@@ -41,8 +41,11 @@ class Keywords(NamedTuple):
         cells: Mapping[str, Mapping[Any, Any]] | None,
         skip: Mapping[str, Iterable[Any]] | None,
     ) -> "Keywords":
-        if decimal not in (None, ".", ","):
+        if not isinstance(decimal, str | None) or decimal not in (None, ".", ","):
             raise RepoError(f"decimal is {decimal!r}: give '.' or ','")
+        if isinstance(sheet, Integral) and plain_number(sheet) is not None:
+            sheet = int(sheet)
+        require_type("sheet", sheet, str | int | None, "a sheet's name, or its position from 0")
         require_type("encoding", encoding, str | None, "the name of an encoding, such as 'cp1252'")
         require_type("cells", cells, Mapping | None, "a dict from header to a dict of old and new cells")
         require_type("skip", skip, Mapping | None, "a dict from header to a list of cells")
@@ -55,7 +58,7 @@ class Keywords(NamedTuple):
             reader,
             percent=None if percent is None else flag("percent", percent),
             day_first=order,
-            sheet=int(sheet) if isinstance(sheet, Integral) else sheet,
+            sheet=sheet,
             decimal=decimal,
             encoding=encoding,
             cells={str(header): _replacements(header, each) for header, each in (cells or {}).items()},
@@ -79,7 +82,7 @@ def _replacements(header: str, pairs: Mapping[Any, Any]) -> dict[str, Plain]:
 
 
 def _skipped(header: str, cells: object) -> list[str]:
-    listed = cells if isinstance(cells, Iterable) and not isinstance(cells, str | Mapping) else [cells]
+    listed = cells if np.iterable(cells) and not isinstance(cells, str | Mapping) else [cells]
     return [_key(f"skip[{header!r}]", cell) for cell in listed]
 
 
@@ -94,6 +97,6 @@ def _plain(name: str, cell: object) -> Plain:
         return date.isoformat()
     if isinstance(cell, bool | np.bool_):
         return bool(cell)
-    if isinstance(cell, Real) and not math.isinf(number := float(cell)):
+    if (number := plain_number(cell)) is not None and not math.isinf(number):
         return None if math.isnan(number) else int(cell) if isinstance(cell, Integral) else number
     raise RepoError(f"{name} has {cell!r}: give text, a number, a date or None, as a file's cell would be")

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arrays import Array, Bools, Floats, Ints, Mask, is_given, is_missing, not_, take, where
 from .._bridge.calls import call_from_python
-from .._dates import STRIDE, numpy_dates
+from .._dates import numpy_dates, packed
 from .._errors import cause
 from .._inputs import Curve
 from .._market.dated_curve import read_forecasts
@@ -67,7 +67,7 @@ def cash_flows(
     errors.raise_any("have no cash flows, so mend them or leave them out")
     doubts.warn()
     rows, dates, amounts, kinds = map(np.concatenate, zip(*found, strict=True))
-    order = np.argsort(rows * STRIDE + dates, kind="stable")
+    order = np.argsort(packed(rows, dates), kind="stable")
     return {
         "row": rows[order],
         "date": numpy_dates(dates[order]),

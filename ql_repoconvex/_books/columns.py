@@ -150,7 +150,7 @@ def together(*columns: Coded) -> Coded:
         if width == 1 or len(combined.cells) == 1:
             found, codes = range(len(combined.cells) * width), column.codes if width > 1 else combined.codes
         else:
-            keys, codes = distinct(np.add(combined.codes * width, column.codes))
+            keys, codes = distinct(np.asarray(combined.codes, np.int64) * width + column.codes)
             found = keys.tolist()
         combined = Coded([(*combined.cells[key // width], column.cells[key % width]) for key in found], codes)
     return combined

@@ -41,7 +41,7 @@ def price_book(
     With `on_error="report"` the other rows are priced, and a further column, error, holds each row's cause
     or "". A row that failed has NaN and NaT in the other columns.
     """
-    if on_error not in ("raise", "report"):
+    if not (isinstance(on_error, str) and on_error in ("raise", "report")):
         raise RepoError(f"on_error is {on_error!r}: give 'raise' or 'report'")
     require_convention(convention)
     market = read_market(repo_curve, discount_curve)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arrays import Array, Ints, take
 from .._errors import RepoError, without_addresses
-from .._inputs import plain_array, require_type
+from .._inputs import plain_array, require_collection, require_type
 from .._trades.repo import Repo
 from .book_terms import TERMS
 from .columns import RowErrors
@@ -104,7 +104,7 @@ def _known_columns(table: BookLike, carried: tuple[str, ...]) -> dict[str, objec
 
 
 def _repo_columns(book: Iterable[Repo]) -> dict[str, object]:
-    require_type("book", book, Iterable, "a dict of columns, a table or a sequence of Repo")
+    require_collection("book", book, "a dict of columns, a table or a sequence of Repo")
     repos = list(book)
     for row, repo in enumerate(repos):
         if not isinstance(repo, Repo):

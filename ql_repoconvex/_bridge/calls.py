@@ -24,10 +24,11 @@ def call_from_python(function: Callable[P, R]) -> Callable[P, R]:
 
     @functools.wraps(function)
     def marked(*arguments: P.args, **keywords: P.kwargs) -> R:
-        outer = _CALL.set(object())
+        outer = _CALL.get()
         try:
+            _CALL.set(object())  # inside the try, since Ctrl-C can arrive as soon as a call returns
             return function(*arguments, **keywords)
         finally:
-            _CALL.reset(outer)
+            _CALL.set(outer)
 
     return marked

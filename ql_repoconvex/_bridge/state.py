@@ -3,7 +3,6 @@
 import logging
 import math
 import sys
-import threading
 import weakref
 from collections.abc import Iterable, Iterator
 from typing import Any, Generic, NamedTuple
@@ -54,7 +53,9 @@ class LiveState(Generic[F]):
         """How many more calls from C++ may pass before the next full audit."""
         self._renewed_in: object = None
         """The last call from Python that read this curve."""
-        self._solving = threading.Lock()  # unlike a flag, it cannot be left set by Ctrl-C
+        self._solving: Any = (_ for _ in ())
+        """The latest solve, as a generator. Ctrl-C can leave a flag or a lock set for good, but the
+        interpreter itself keeps `gi_running` (test_ctrl_c_never_leaves_a_curve_refusing_to_solve)."""
         self._has_looped = False
         self._settled_on: int | None = today_serial()
         """The evaluation date that all its inputs are known to have reached, if there is one."""
@@ -157,24 +158,28 @@ class LiveState(Generic[F]):
         return self._solve()
 
     def _solve(self) -> tuple[F, Audit]:
-        raise_pending_error()  # C++ may try again after a failure, and Python would then trip inside the lock
-        if self._solving.locked():
+        raise_pending_error()  # C++ may try again after a failure, and Python would then trip in the solve
+        if self._solving.gi_running:
             self._has_looped = True
             raise RepoError(f"{self.name} {_LOOP}")
-        with self._solving:
-            if (today := today_serial()) != self._settled_on and date_move.may_be_under_way():
-                return self._solve_provisionally()
-            if self._settled_on is None:
-                next(self.forget())
-            self._settled_on = today
-            solved = self._solve_once()
-            if not solved[1].holds():  # it rests on a cache that is out of date
-                next(self.forget())
-                solved = call_from_python(self._solve_once)()
-            if "solved" in self._current:  # or else an input changed meanwhile
-                self._current["solved"] = solved
-            else:
-                next(self.forget())
+        self._solving = (solve() for solve in [self._solve_and_keep])
+        (solved,) = self._solving
+        return solved
+
+    def _solve_and_keep(self) -> tuple[F, Audit]:
+        if (today := today_serial()) != self._settled_on and date_move.may_be_under_way():
+            return self._solve_provisionally()
+        if self._settled_on is None:
+            next(self.forget())
+        self._settled_on = today
+        solved = self._solve_once()
+        if not solved[1].holds():  # it rests on a cache that is out of date
+            next(self.forget())
+            solved = call_from_python(self._solve_once)()
+        if "solved" in self._current:  # or else an input changed meanwhile
+            self._current["solved"] = solved
+        else:
+            next(self.forget())
         return solved
 
     def _solve_provisionally(self) -> tuple[F, Audit]:
@@ -189,11 +194,12 @@ class LiveState(Generic[F]):
         self._settled_on = None
         for state in self.with_those_beneath():
             next(state.forget())
-        outer = PROVISIONAL.set(True)
+        outer = PROVISIONAL.get()
         try:
+            PROVISIONAL.set(True)  # inside the try, since Ctrl-C can arrive as soon as a call returns
             solved = self._current["provisional"] = self._solve_once()
         finally:
-            PROVISIONAL.reset(outer)
+            PROVISIONAL.set(outer)
         self._current.pop("solved", None)
         return solved
 

@@ -92,13 +92,16 @@ def model_curve(bond: DatedCurve, model: Parameters) -> FrozenRepoCurve:
     return FrozenRepoCurve(bond, Tail(model, start=0.0, scale=model.covariance / model.theta))
 
 
-def read_repo_curve(repo_curve: Curve) -> tuple[LiveState[FrozenRepoCurve], RepoInputs]:
-    """The state and the inputs of a `repo_curve` argument."""
-    state = live_state(linked_curve("repo_curve", repo_curve))
+def read_repo_curve(
+    repo_curve: Curve, name: str = "repo_curve"
+) -> tuple[LiveState[FrozenRepoCurve], RepoInputs]:
+    """The state and the inputs of one of our four repo curves. `name` is the argument that gave it."""
+    state = live_state(linked_curve(name, repo_curve))
     if state is None or not isinstance(state.inputs, RepoInputs):
         found = "plain QuantLib curve" if state is None else state.name
         raise RepoError(
-            f"repo_curve is a {found}: give a GeneralCollateralCurve, PiecewiseRepoCurve, "
-            "ExtrapolatedRepoCurve or RepoCurve, which know their bond curve and model"
+            f"{name} is a {found}: give a GeneralCollateralCurve, PiecewiseRepoCurve, "
+            "ExtrapolatedRepoCurve or RepoCurve, which know their bond curve and model. If this curve is "
+            "built on one of those, pass the repo curve beneath it"
         )
     return state, state.inputs

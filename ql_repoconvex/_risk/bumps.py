@@ -43,7 +43,7 @@ def risk(
     instrument's engine must read `curve`, or a curve built from it. `convention` and `discount_curve` are
     as in `price_book`. Afterwards, even after an error, every quote, curve and instrument is as it was.
     """
-    state, inputs = read_repo_curve(curve)
+    state, inputs = read_repo_curve(curve, "curve")
     steps = dict.fromkeys(inputs.quote_names, _BASIS_POINT) | _MODEL_STEPS
     steps |= dict.fromkeys(inputs.mark_names, _BASIS_POINT)
     model, others = state.frozen().model, _user_quotes(quotes)

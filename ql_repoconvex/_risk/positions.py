@@ -1,6 +1,6 @@
 """Things whose value can be read again while their curve is bumped."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
@@ -13,7 +13,7 @@ from .._books.chunks import Priced, priced_chunks
 from .._books.columns import RowErrors
 from .._books.table import BookLike, book_columns, is_table
 from .._errors import Refuse, RepoError, refuse_one
-from .._inputs import Curve, require_type
+from .._inputs import Curve, require_collection, require_type
 from .._kernel.fair_rate import Kernel
 from .._pricing.market import Market, read_market
 from .._pricing.price_repo import value_one
@@ -39,7 +39,7 @@ def read_position(
     if isinstance(position, ql.Instrument):
         position = [position]
     if not (isinstance(position, Repo) or is_table(position)):
-        require_type("position", position, Iterable, "a Repo, a book, a ql.Instrument or a list of them")
+        require_collection("position", position, "a Repo, a book, a ql.Instrument or a list of them")
         position = list(position)
     market = partial(read_market, curve, discount_curve)
     if isinstance(position, list) and any(isinstance(item, ql.Instrument) for item in position):

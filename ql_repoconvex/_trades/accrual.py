@@ -26,7 +26,7 @@ from .._arrays import (
     take,
     where,
 )
-from .._dates import DAYS_A_YEAR, ISMA_NAME, STRIDE, numpy_dates, raw_date, serial_of
+from .._dates import DAYS_A_YEAR, ISMA_NAME, STRIDE, numpy_dates, packed, raw_date, serial_of
 from .._errors import Refuse, RepoError
 from .bonds import Collateral
 from .legs import Legs
@@ -51,7 +51,7 @@ def ask(
             causes[key] = str(error)
             return math.nan
 
-    keys = legs.bond * STRIDE + dates
+    keys = packed(legs.bond, dates)
     answers = on_rows(chosen, lambda rows: map_distinct(answer, take(keys, rows)), math.nan)
     if causes:
         refuse(chosen & is_missing(answers), causes.__getitem__, keys)

@@ -3,14 +3,22 @@
 import contextlib
 import re
 from dataclasses import KW_ONLY, dataclass
-from numbers import Integral, Real
+from numbers import Integral
 from typing import TypeAlias
 
 import QuantLib as ql
 
-from .._dates import DateLike, counts_business_days, evaluation_date, require_day_count, serial, serial_of
+from .._dates import (
+    DateLike,
+    counts_business_days,
+    evaluation_date,
+    require_day_count,
+    serial,
+    serial_of,
+    today_serial,
+)
 from .._errors import RepoError, warn
-from .._inputs import flag, require_type
+from .._inputs import flag, plain_number, require_type
 
 Tenor: TypeAlias = ql.Period | str
 
@@ -47,7 +55,8 @@ class RepoConvention:
     def __post_init__(self) -> None:
         require_type("calendar", self.calendar, ql.Calendar, "a QuantLib calendar, such as ql.TARGET()")
         require_day_count(self.day_count)
-        if not isinstance(self.settlement_days, Integral) or self.settlement_days < 0:
+        days = plain_number(self.settlement_days) if isinstance(self.settlement_days, Integral) else None
+        if days is None or days < 0:
             raise RepoError(f"settlement_days is {self.settlement_days!r}: give a whole number, zero or more")
         if type(self.roll) is not int or self.roll not in _ROLLS:
             raise RepoError(f"roll is {self.roll!r}: give a QuantLib rule, such as ql.ModifiedFollowing")
@@ -99,15 +108,30 @@ def start_date(convention: RepoConvention, start: DateLike | Tenor | None, term:
         raise RepoError(f"term {term!r} fixes its own start, but start is {start!r}: omit start, or use 'ON'")
     if start is not None and not is_tenor(start):
         return business_day(convention, serial("start", start))
-    lag = {"ON": 0, "TN": 1}.get(one_day) if start is None else None
-    spot = spot_date(convention, evaluation_date(), lag)
+    if start is None and one_day:
+        return _one_day_start(convention, one_day)
+    spot = spot_date(convention, evaluation_date())
     return spot if start is None else _advance(convention, spot, "start", start)
 
 
-def spot_date(convention: RepoConvention, date: ql.Date, lag: int | None = None) -> int:
-    """When a trade on that date settles, by default after the convention's own lag."""
-    calendar, days = convention.calendar, int(convention.settlement_days) if lag is None else lag
-    return calendar.advance(calendar.adjust(date), days, ql.Days).serialNumber()
+def spot_date(convention: RepoConvention, date: ql.Date) -> int:
+    """When a trade on that date settles. After a holiday, the next business day is the first of the lag."""
+    return _business_days_after(convention, date, convention.settlement_days)
+
+
+def _one_day_start(convention: RepoConvention, term: str) -> int:
+    """On a holiday these terms count from the next business day, so that each keeps a night of its own."""
+    lag = {"ON": 0, "TN": 1, "SN": convention.settlement_days}[term]
+    return _business_days_after(convention, ql.Date(business_day(convention, today_serial())), lag)
+
+
+def _business_days_after(convention: RepoConvention, date: ql.Date, days: int) -> int:
+    try:
+        return serial_of(convention.calendar.advance(date, int(days), ql.Days))
+    except (RuntimeError, TypeError):
+        raise RepoError(
+            f"settlement_days is {days}, which from {date.ISO()} passes QuantLib's last date: give fewer"
+        ) from None
 
 
 def end_date(
@@ -121,7 +145,7 @@ def end_date(
     if (term is None) == (end is None):
         raise RepoError(f"term is {term!r} and end is {end!r}: give exactly one of them{_hint(term, notice)}")
     if is_open(term):
-        return _after_notice(convention, max(start, evaluation_date().serialNumber()), notice)
+        return _after_notice(convention, max(start, today_serial()), notice)
     if notice is not None:
         raise RepoError(f"notice is {notice!r} on a repo with a fixed end: leave it out, or give term='open'")
     if end is not None:
@@ -148,9 +172,8 @@ def is_open(term: Tenor | None) -> bool:
 
 
 def _after_notice(convention: RepoConvention, date: int, notice: Tenor | int | None) -> int:
-    if isinstance(notice, Real) and not isinstance(notice, bool):
-        notice = f"{notice:g}D"
-    period = read_period("notice", "1D" if notice is None else notice)
+    days = 1.0 if notice is None else plain_number(notice)
+    period = read_period("notice", f"{days:.0f}D" if days is not None and days.is_integer() else notice)
     try:
         if period.length():
             return business_day(convention, (ql.Date(date) + period).serialNumber())
@@ -177,7 +200,7 @@ def is_tenor(value: DateLike | Tenor) -> bool:
     return isinstance(value, ql.Period)
 
 
-def read_period(name: str, tenor: Tenor | None) -> ql.Period:
+def read_period(name: str, tenor: object) -> ql.Period:
     text = str(tenor).upper().replace(" ", "")
     if isinstance(tenor, ql.Period | str) and _TENOR.fullmatch(text):
         with contextlib.suppress(RuntimeError):  # months and days do not add

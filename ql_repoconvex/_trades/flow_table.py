@@ -14,7 +14,7 @@ from .._arrays import (
     Serials,
     largest,
 )
-from .._dates import NEVER, STRIDE
+from .._dates import NEVER, packed
 from .bonds import Collateral, CollateralLike, read_collateral
 
 
@@ -37,7 +37,7 @@ class FlowTable:
         self.unknown = np.isnan(amount)
         self.amount = np.where(self.unknown, 0.0, amount)
         """Zero where it needs a fixing, until `with_amounts` is called."""
-        self._keys = np.append(np.repeat(np.arange(counts.size) * STRIDE, counts) + self.cutoff, 2**62)
+        self._keys = np.append(packed(np.repeat(np.arange(counts.size), counts), self.cutoff), 2**62)
         self.zero_until = np.select(
             [counts == 0, counts == 1], [NEVER, np.append(self.cutoff, 0)[self.first]], 0
         )
@@ -45,12 +45,12 @@ class FlowTable:
 
     def next_flow(self, bond: Positions, date: Serials) -> Positions:
         """The row of the first flow that goes to a buyer who settles on `date`."""
-        keys = bond * STRIDE + date
+        keys = packed(bond, date)
         if not isinstance(keys, np.ndarray):
             return int(self._keys.searchsorted(keys, "right"))
         # Each bond has few flows among the dates asked for, so a few halvings beat a search of the table.
-        bonds = np.arange(self.stop.size) * STRIDE
-        low, high = (self._keys.searchsorted(bonds + day, "right") for day in (np.min(date), np.max(date)))
+        bonds, days = np.arange(self.stop.size), (int(np.min(date)), int(np.max(date)))
+        low, high = (self._keys.searchsorted(packed(bonds, day), "right") for day in days)
         rows = np.broadcast_to(low.take(bond), keys.shape).copy()
         for power in reversed(range(int((high - low).max()).bit_length())):
             is_past = self._keys.take(rows + (2**power - 1), mode="clip") <= keys

@@ -26,7 +26,7 @@ def read_rule(given: InterestDatesLike) -> Rule:
         return MONTH_END
     if isinstance(given, ql.Schedule):
         given = given.dates()
-    if isinstance(given, Iterable) and not isinstance(given, str | Mapping):
+    if np.iterable(given) and not isinstance(given, str | Mapping):
         return tuple(sorted({serial("a date in interest_dates", date) for date in given})) or None
     if not (period := read_period("interest_dates", given)).length():
         raise RepoError(f"interest_dates is {given!r}: give a tenor of a day or more, such as '1M'")

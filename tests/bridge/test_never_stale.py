@@ -329,3 +329,27 @@ def test_random_sequences_leave_every_instrument_as_if_built_afresh(seed, caplog
             world.curves = curves
     finally:
         world.observers.clear()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs a timer signal")
+def test_ctrl_c_never_leaves_a_curve_refusing_to_solve():
+    """From Python 3.14, an interrupt can land between taking a lock and guarding its release."""
+    stuck = run_alone("""
+        import logging, random, signal
+        from ql_repoconvex._bridge.calls import current_call
+        logging.disable()
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        rate, draw, stuck = ql.SimpleQuote(0.04), random.Random(1), 0
+        curve = model_curve(flat(rate))
+        for _ in range(4000):
+            try:
+                signal.setitimer(signal.ITIMER_REAL, draw.uniform(0.0001, 0.0005))
+                for _ in range(5000):
+                    rate.setValue(draw.uniform(0.04, 0.041))
+                    curve.discount(5.0)
+            except (KeyboardInterrupt, Exception):
+                stuck += curve.discount(5.0) != model_curve(flat(rate.value())).discount(5.0)
+                stuck += current_call() is not None
+        print(stuck)
+    """)
+    assert int(stuck) == 0

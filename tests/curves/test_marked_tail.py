@@ -141,3 +141,17 @@ def test_bad_marks(options, cause):
 def test_five_basis_points_typed_in_per_cent_warn():
     with pytest.warns(UserWarning, match=r"tail_spread is 0.05, which looks like per cent"):
         marked(0.05)
+
+
+def test_a_curve_shows_its_tail_spread_and_a_quote_its_spread():
+    live = ql.SimpleQuote(0.0005)
+    fixed, ticking, without = (
+        rc.GeneralCollateralCurve(flat(), model(), quotes(), ois_curve=flat(), tail_spread=spread)
+        for spread in (0.0005, live, None)
+    )
+    live.setValue(0.0007)
+    assert "over an OIS curve, tail_spread=0.0005, " in repr(fixed)
+    assert "tail_spread=<SimpleQuote at 0.0007>" in repr(ticking)
+    assert "tail_spread" not in repr(without)
+    assert "spread of 0.0012" in repr(rc.RepoQuote.from_curve(flat(), spread=0.0012))
+    assert "spread of <SimpleQuote at 0.0007>" in repr(rc.RepoQuote.from_curve(flat(), spread=live))

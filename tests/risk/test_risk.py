@@ -177,3 +177,16 @@ def test_a_floaters_forecast_accrued_interest_moves_with_the_curve(in_a_book):
         year.setValue(rate)
         values.append(rc.price_repo(repo, curve).npv)
     assert found == pytest.approx((values[0] - values[1]) / 2, abs=0.02)
+
+
+def test_a_curve_built_on_a_repo_curve_is_refused_by_name_and_the_remedy_works():
+    beneath = general_curve()
+    for above in (
+        rc.CheapestToDeliverCurve([flat(0.03), beneath]),
+        rc.CollateralRepoCurve(beneath, "2046-02-15"),
+    ):
+        with pytest.raises(
+            rc.RepoError, match=f"^curve is a {type(above).__name__}: .* pass the repo curve beneath"
+        ):
+            rc.risk(swap(above), above)
+        assert rc.risk(swap(above), beneath).total.any()

@@ -6,7 +6,7 @@ import pytest
 import QuantLib as ql
 
 import ql_repoconvex as rc
-from tests.support import ACT360, day
+from tests.support import ACT360, TODAY, day, model, moving, worst_miss
 
 
 @pytest.mark.parametrize(
@@ -33,7 +33,7 @@ from tests.support import ACT360, day
             "2026-05-07",
         ),  # Golden Week
         ("2026-03-18", rc.JPY, {"start": "2026-05-03", "end": "2026-12-31"}, "2026-05-07", "2027-01-04"),
-        ("2026-03-21", rc.USD, {"term": "1W"}, "2026-03-24", "2026-03-31"),  # dealt on a Saturday
+        ("2026-03-21", rc.USD, {"term": "1W"}, "2026-03-23", "2026-03-30"),  # dealt on a Saturday
         ("2026-02-26", rc.USD, {"term": "1M"}, "2026-02-27", "2026-03-31"),  # end of month
         ("2026-03-18", rc.EUR, {"start": "2026-03-30", "term": "2M"}, "2026-03-30", "2026-05-29"),  # modified
         (
@@ -137,3 +137,27 @@ def test_bad_tenors(term):
 def test_bad_conventions(change):
     with pytest.raises(rc.RepoError, match=f"^{next(iter(change))} is"):
         rc.RepoConvention(**{"calendar": ql.TARGET(), "day_count": ACT360, "settlement_days": 2} | change)
+
+
+@pytest.mark.parametrize("convention", [rc.USD, rc.EUR, rc.GBP, rc.JPY], ids=["USD", "EUR", "GBP", "JPY"])
+def test_spot_on_every_day_of_a_year(convention):
+    """On a holiday, the next business day is the first of the lag. ON, TN and SN all count from that day."""
+    calendar, lag = convention.calendar, convention.settlement_days
+    for today in (TODAY + days for days in range(365)):
+        ql.Settings.instance().evaluationDate = today
+        from_today = list(calendar.businessDayList(today, today + 20))
+        after_today = [date for date in from_today if date > today]
+        spot = after_today[lag - 1] if lag else from_today[0]
+        starts = {term: rc.Repo(term=term, convention=convention).start for term in ("1M", "ON", "TN", "SN")}
+        assert starts == {"1M": spot, "ON": from_today[0], "TN": from_today[1], "SN": from_today[lag]}
+        assert rc.Repo(start="1W", term="1M", convention=convention).start == calendar.adjust(spot + 7)
+
+
+@pytest.mark.parametrize("kind", [rc.GeneralCollateralCurve, rc.PiecewiseRepoCurve])
+def test_a_curve_with_every_short_quote_rolls_through_a_weekend(kind):
+    rates = {"ON": 0.0201, "TN": 0.0203, "SN": 0.0202, "1W": 0.0204, "1M": 0.0205, "1Y": 0.021}
+    market = [rc.RepoQuote(rate, term=term, convention=rc.EUR) for term, rate in rates.items()]
+    curve = kind(moving(ql.SimpleQuote(0.0207)), model(), market)
+    for today in (ql.Date(1, 4, 2026) + days for days in range(8)):  # through Easter
+        ql.Settings.instance().evaluationDate = today
+        assert worst_miss(curve, market) < 1e-11

@@ -7,8 +7,18 @@ import QuantLib as ql
 
 from ..._arrays import Floats
 from ..._dates import iso
+from ..._display import shown
 from ..._errors import PROVISIONAL, RepoError, warn
-from ..._inputs import SPREAD, Curve, Number, Range, curve_handle, linked_curve, live_sources, require_type
+from ..._inputs import (
+    SPREAD,
+    Curve,
+    Number,
+    Range,
+    curve_handle,
+    linked_curve,
+    live_sources,
+    require_collection,
+)
 from ..._market.dated_curve import DatedCurve
 from ..._model.formulas import Parameters
 from ..._model.hull_white import HullWhiteBasisModel
@@ -95,6 +105,10 @@ class GeneralInputs(QuotedInputs[GeneralEquations]):
             self._weight, self.mark_names = 0.0, ["tail_spread"]  # nothing is carried on from the last quote
         self.sources = [*self.sources, *live_sources([basket_life, tail_weight, tail_spread])]
 
+    def summary(self) -> str:
+        tail = "" if self._tail_spread is None else f", tail_spread={shown(self._tail_spread)}"
+        return f"{self.description}{tail}, {self._model!r}"
+
     def ends_with(self) -> list[ql.YieldTermStructure]:
         return [] if self.other is None else [linked_curve("ois_curve", self.other)]
 
@@ -139,7 +153,7 @@ def _check_tail_spread(tail_spread: Number, tail_weight: Number | None, ois_curv
 
 
 def _named_turns(turns: Iterable[RepoQuote]) -> dict[str, RepoQuote]:
-    require_type("turns", turns, Iterable, "a list of RepoQuote")
+    require_collection("turns", turns, "a list of RepoQuote")
     named = named_quotes("turns", items) if (items := list(turns)) else {}
     for name, turn in named.items():
         if turn.start is None or is_tenor(turn.start):

@@ -99,7 +99,7 @@ def coded(column: object) -> Coded:
 def _coded_objects(column: Array) -> tuple[list[Any], Ints]:
     """First by identity, which needs no Python call for a row, then by value."""
     numbering: dict[int, int] = defaultdict(itertools.count().__next__)
-    codes = np.fromiter(map(numbering.__getitem__, map(id, column.flat)), np.intp, column.size)
+    codes = np.fromiter(map(numbering.__getitem__, map(id, column.tolist())), np.intp, column.size)
     example = np.empty(len(numbering), np.intp)
     example[codes] = np.arange(codes.size)
     objects = column[example].tolist()

@@ -18,6 +18,7 @@ REACH = {
     16: 0.56, 24: 0.78, 32: 0.96, 48: 1.25, 64: 1.5, 128: 2.1, 256: 3.0,
 }  # fmt: skip
 NODES = tuple(REACH)
+_PAIRS_FROM = 256  # slopes. With fewer, the extra calls would cost more than they save.
 _LIMITS = np.array(list(REACH.values()))
 
 
@@ -34,14 +35,16 @@ def rule(nodes: int) -> tuple[Floats, Floats]:
 
 
 def exp_at_nodes(nodes: int, slope: Reals) -> Floats:
-    """exp(slope * point), nodes first. The points lie in pairs about zero, so half are reciprocals."""
-    points, half = rule(nodes)[0], nodes // 2
-    if (
-        not isinstance(slope, np.ndarray) or slope.size < 256
-    ):  # the extra calls would cost more than they save
+    """exp(slope * point) at each point of the rule, with the points first."""
+    return exp_in_pairs(rule(nodes)[0], slope)
+
+
+def exp_in_pairs(points: Floats, slope: Reals) -> Floats:
+    """The same for any ascending points that lie in pairs about zero, so that half are reciprocals."""
+    if not isinstance(slope, np.ndarray) or slope.size < _PAIRS_FROM:
         return np.exp(np.multiply.outer(points, slope))
-    values = np.empty((nodes, *slope.shape))
+    values, half = np.empty((points.size, *slope.shape)), points.size // 2
     np.exp(np.multiply.outer(points[:half], slope), out=values[:half])
     values[half] = 1.0
-    np.divide(1.0, values[:half][::-1], out=values[nodes - half :])
+    np.divide(1.0, values[:half][::-1], out=values[points.size - half :])
     return values

@@ -15,7 +15,7 @@ import QuantLib as ql
 
 import ql_repoconvex as rc
 from ql_repoconvex._books import chunks as book
-from ql_repoconvex._kernel import flow_sums
+from ql_repoconvex._kernel import blocks
 from ql_repoconvex._market import dated_curve as dated
 from tests.books.random_book import COLLATERALS, INDEXES, as_columns, random_rows
 from tests.instruments import floater, linker
@@ -72,7 +72,7 @@ def test_a_book_agrees_with_single_prices(form, make):
 @any_convention
 def test_chunks_and_blocks_keep_the_order(monkeypatch):
     monkeypatch.setattr(book, "_CHUNK", 37)
-    monkeypatch.setattr(flow_sums, "_BLOCK_CELLS", 500)
+    monkeypatch.setattr(blocks, "_BLOCK_CELLS", 500)
     rows = random_rows(200, seed=4)
     assert_agrees(rc.price_book(as_columns(rows), market_curve()), rows, market_curve())
 

@@ -10,9 +10,11 @@ _STORE_ATTR = dis.opmap["STORE_ATTR"]
 
 
 def may_be_under_way() -> bool:
-    """Our listeners show it, and also the relinks that follow it. But an observer can run before they do:
-    on QuantLib 1.36 and 1.37, whose handles always observe, any live model can
-    (test_an_observer_reads_a_sound_curve_at_every_step_of_a_move).
+    """Whether the evaluation date is being set, or one of our listeners is passing on a change.
+
+    The listeners alone are not enough, because an observer can run before any of them. On QuantLib 1.36 and
+    1.37, whose handles always observe, any live model is such an observer
+    (test_an_observer_reads_a_sound_curve_at_every_step_of_a_move, in tests/curves/test_desk_engines.py).
     """
     frame: FrameType | None = sys._getframe()
     while frame is not None and not _is_setting_the_date(frame):

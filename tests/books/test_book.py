@@ -2,7 +2,6 @@ import collections
 import datetime
 import io
 import math
-import random
 import subprocess
 import sys
 
@@ -75,44 +74,6 @@ def test_chunks_and_blocks_keep_the_order(monkeypatch):
     monkeypatch.setattr(blocks, "_BLOCK_CELLS", 500)
     rows = random_rows(200, seed=4)
     assert_agrees(rc.price_book(as_columns(rows), market_curve()), rows, market_curve())
-
-
-@pytest.mark.parametrize(
-    "changes",
-    [
-        {},
-        {"sigma": 0.0},
-        {"sigma": 0.002},
-        {"sigma": 0.04},
-        {"sigma": 0.1},
-        {"theta": 1e-7},
-        {"theta": 0.019},
-        {"theta": 5.0},
-    ],
-    ids=str,
-)
-def test_condensing_a_large_book_costs_no_accuracy(changes):
-    draw, curve = random.Random(5), model_curve(**changes)
-    twice = ql.Bond(
-        0,
-        ql.NullCalendar(),
-        100.0,
-        TODAY + 5000,
-        ql.Date(),
-        [ql.SimpleCashFlow(5.0, TODAY + 4000 + 1000 * (i // 10)) for i in range(20)],
-    )
-    rows = [
-        {
-            "collateral": draw.choice([*COLLATERALS[3:], twice]),
-            "start": TODAY + draw.randint(0, 365),
-            "term": draw.choice(["ON", "6M"]),
-        }
-        for _ in range(1100)
-    ]
-    expected = [rc.price_repo(rc.Repo(**row), curve).fair_rate for row in rows]
-    np.testing.assert_allclose(
-        rc.price_book(as_columns(rows), curve)["fair_rate"], expected, rtol=0, atol=1e-12
-    )
 
 
 def test_every_kind_of_empty_cell_means_the_default():

@@ -64,6 +64,8 @@ def test_a_large_book_agrees_with_the_plain_pricer(kind, condensed):
         {"sigma": 0.0},
         {"sigma": 0.002},
         {"sigma": 0.06},
+        {"sigma": 0.1},
+        {"theta": 1e-7},
         {"theta": 1e-4},
         {"theta": 0.019},
         {"theta": 5.0},

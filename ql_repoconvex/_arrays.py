@@ -27,7 +27,10 @@ Positions: TypeAlias = int | Ints
 Mask: TypeAlias = bool | np.bool_ | Bools
 
 Time = NewType("Time", float)
-"""One time, in years from a curve's reference date. Unlike `float`, it lets no date pass for it."""
+"""One time, in years from a curve's reference date.
+
+It has its own type so that mypy refuses a date for it.
+"""
 Rows: TypeAlias = Ints | slice | None
 """Some of a book's rows, or None for all."""
 
@@ -41,7 +44,10 @@ def where(condition: Mask, yes: T, no: T) -> T:
 
 
 def not_(condition: Mask) -> Mask:
-    """Python's `~True` is -2, and `not` refuses an array."""
+    """The opposite of a condition.
+
+    Python's own operators will not do: `~True` is -2, and `not` refuses an array.
+    """
     return ~condition if isinstance(condition, np.ndarray) else not condition
 
 
@@ -50,7 +56,7 @@ def any_of(condition: Mask) -> bool:
 
 
 def is_given(value: Reals) -> Mask:
-    """Inside the package, NaN stands for a number that was not given."""
+    """Whether a number was given. Inside the package, NaN stands for one that was not."""
     return value == value
 
 
@@ -85,12 +91,15 @@ def log(values: Reals) -> Reals:
 
 
 def exp(values: Reals) -> Reals:
-    """A plain number for a plain number, and like numpy's, infinite where it overflows."""
+    """The exponential, as a plain number if it is given one.
+
+    Like numpy's, it is infinite where it overflows.
+    """
     return math.exp(values) if isinstance(values, float) and values < 709.0 else np.exp(values)
 
 
 def interpolate(x: Reals, knots: Sequence[float], levels: Sequence[float]) -> Reals:
-    """Linear between ascending knots, and constant outside them."""
+    """Interpolate linearly between ascending knots, and hold the end values outside them."""
     if isinstance(x, np.ndarray):
         return np.interp(x, knots, levels)
     left = bisect_right(knots, x) - 1
@@ -148,12 +157,18 @@ def map_distinct(function: Callable[[int], float], keys: Serials) -> Reals:
 
 
 class ByDate:
-    """Remembers a function of the date that never gives NaN, for single dates and for arrays of them."""
+    """Remembers the values of a function of the date, for single dates and for arrays.
+
+    They must not be NaN.
+    """
 
     def __init__(self) -> None:
         self._singles: dict[int, float] = {}
         self._run: tuple[int, Floats] = (0, np.empty(0))
-        """The first of a run of days, and their values. NaN is not yet known."""
+        """The first day of a run of days, and the values on those days.
+
+        NaN marks one that is not yet known.
+        """
 
     @overload
     def get(self, dates: int, compute: Callable[[Serials], Reals]) -> float: ...

@@ -21,7 +21,10 @@ DateLike: TypeAlias = ql.Date | datetime.date | np.datetime64 | str
 FIRST: int = ql.Date.minDate().serialNumber()
 LAST: int = ql.Date.maxDate().serialNumber()
 NEVER = LAST + 1
-"""The maturity of general collateral."""
+"""A date after all others.
+
+It stands for the maturity of general collateral, and for any date that never comes.
+"""
 STRIDE = NEVER + 1
 """`divmod(key, STRIDE)` takes apart a key that `packed` has made."""
 NUMPY_EPOCH: int = ql.Date(1, 1, 1970).serialNumber()
@@ -34,17 +37,23 @@ DAYS_A_YEAR = {
     ql.Actual36525().name(): 365.25,
     ql.Actual366().name(): 366.0,
 }
-"""The day counters that are a plain division, and so need no call to QuantLib."""
+"""The days in a year, for the day counters that are a plain division and so need no call to QuantLib."""
 ISMA_NAME = ql.ActualActual(ql.ActualActual.ISMA).name()
 _CANADIAN_NAME = ql.Actual365Fixed(ql.Actual365Fixed.Canadian).name()
 
 raw_date: Callable[[int], object] = functools.cache(_QuantLib.new_Date)
-"""By serial number, the pointer inside a `ql.Date`. The raw bindings take it several times faster than a date
-or a time, since they need not look for it or try other overloads first."""
+"""Gives the pointer inside a `ql.Date`, from a serial number.
+
+The raw bindings take that pointer several times faster than a date or a time, since they need not look for it
+or try other overloads first.
+"""
 
 
 def packed(index: Positions, date: Serials) -> Serials:
-    """One sortable key for a position or a date, and a date. It needs 64 bits, whatever its parts have."""
+    """Pack a position (or a date) and a date into one key that sorts by both.
+
+    The key always needs 64 bits.
+    """
     if isinstance(index, np.ndarray) or isinstance(date, np.ndarray):
         return np.multiply(index, STRIDE, dtype=np.int64) + np.asarray(date, np.int64)
     return int(index) * STRIDE + int(date)
@@ -131,7 +140,10 @@ def counts_business_days(day_count: ql.DayCounter) -> bool:
 
 
 def year_fraction(day_count: ql.DayCounter, start: Serials, end: Serials) -> Years:
-    """The fraction between serial numbers, negative if `end` comes first, and NaN outside a schedule."""
+    """The day-count fraction between two dates.
+
+    It is negative if `end` is first, and NaN outside a schedule.
+    """
     if days := DAYS_A_YEAR.get(day_count.name()):
         return (end - start) / days
 

@@ -11,7 +11,7 @@ from ._errors import without_addresses
 
 
 def shown(value: object) -> str:
-    """Its repr, or for one of QuantLib's objects, what a user would know it by."""
+    """A value's repr, except that a QuantLib bond, quote or index is shown as a user would know it."""
     with contextlib.suppress(RuntimeError):  # an empty handle, or a quote with no value
         if isinstance(value, ql.Bond):
             return f"<{type(value).__name__} due {value.maturityDate().ISO()}>"
@@ -25,7 +25,7 @@ def shown(value: object) -> str:
 
 
 def shown_fields(instance: Any) -> str:
-    """A dataclass's repr."""
+    """The repr of a dataclass, with each field as `shown` gives it."""
     fields = (
         f"{field.name}={shown(getattr(instance, field.name))}" for field in dataclasses.fields(instance)
     )

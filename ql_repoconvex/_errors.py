@@ -1,4 +1,4 @@
-"""The package's error, and the two ways to raise a complaint."""
+"""The package's errors, and the ways to refuse bad input or warn of doubtful input."""
 
 import inspect
 import re
@@ -19,7 +19,7 @@ doubted then: the curve is solved again, and judged, when it is next read."""
 
 
 def without_addresses(text: str) -> str:
-    """QuantLib's objects show themselves as a C++ type and an address. Their class says more."""
+    """Replace the C++ type and address by which QuantLib's objects show themselves with their class name."""
     return _ADDRESS.sub("", _PROXY.sub(r"<\1>", text)) if " at 0x" in text else text
 
 
@@ -39,7 +39,10 @@ class QuantLibError(RepoError, RuntimeError, TypeError):
 
 
 class CopyError(RepoError, TypeError):
-    """What Python raises for an object that cannot be pickled is a `TypeError`."""
+    """An object cannot be copied or pickled.
+
+    It is a `TypeError` too, since that is what Python raises then.
+    """
 
 
 class Refuse(Protocol):

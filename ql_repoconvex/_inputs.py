@@ -38,7 +38,10 @@ LIVE = (ql.Quote, ql.QuoteHandle, Derived)
 
 @dataclass(frozen=True)
 class Range:
-    """The finite values that one kind of number may take. Beyond `doubt`, it looks like per cent."""
+    """The finite values that one kind of number may take.
+
+    One that is larger in size than `doubt` gets a warning.
+    """
 
     remedy: str
     low: float = -math.inf
@@ -94,7 +97,10 @@ POSITIVE = Range("give a finite number above zero", low=math.ulp(0.0))
 
 
 def plain_number(value: object) -> float | None:
-    """The value as a float, or None if it is no number. Python counts True as one, and numpy a time span."""
+    """The value as a float, or None if it is not a number.
+
+    True, False and numpy's time spans do not count.
+    """
     if not isinstance(value, Real | Decimal) or isinstance(value, bool | np.timedelta64):
         return None
     try:
@@ -121,7 +127,7 @@ def _current_value(name: str, source: Any) -> float:
 
 
 def live_sources(numbers: Iterable[Number | None]) -> list[ql.Observable]:
-    """What must be observed to follow these numbers."""
+    """The QuantLib objects that must be observed in order to follow these numbers."""
     sources = []
     for number in numbers:
         if isinstance(number, LIVE):
@@ -170,14 +176,14 @@ def listed(name: str, items: Iterable[T], wanted: str) -> list[T]:
 
 
 def flag(name: str, value: object) -> bool:
-    """A yes or no. Python's own test would read the text "false" as a yes."""
+    """Read an argument that is a yes or no. Python's own test would read the text "false" as a yes."""
     if not (isinstance(value, bool | np.bool_) or plain_number(value) in (0.0, 1.0)):
         raise RepoError(f"{name} is {value!r}: give True or False")
     return bool(value)
 
 
 def without_dictionary(column: Any) -> Any:
-    """numpy gives a blank in one of pyarrow's dictionary columns the value of some other row."""
+    """Decode a pyarrow dictionary column, in which numpy would give a blank the value of some other row."""
     if hasattr(getattr(getattr(column, "dtype", None), "pyarrow_dtype", None), "index_type"):  # inside pandas
         column = importlib.import_module("pyarrow").array(column)
     kind = getattr(column, "type", None)
@@ -185,7 +191,10 @@ def without_dictionary(column: Any) -> Any:
 
 
 def plain_array(column: Any) -> Array:
-    """A column from any table library. Zoned timestamps become local ones, where numpy would take UTC."""
+    """A column from any table library, as an array.
+
+    A timestamp with a zone keeps its local time, and not UTC.
+    """
     column = without_dictionary(column)
     kind: Any = getattr(column, "dtype", getattr(column, "type", None))
     if getattr(kind, "time_zone", None):  # polars

@@ -20,7 +20,7 @@ Plain: TypeAlias = str | float | None
 
 class Keywords(NamedTuple):
     reader: HeaderReader
-    """`columns` and `strict`."""
+    """Holds the keywords `columns` and `strict`."""
     percent: bool | None
     day_first: bool | dict[str, bool] | None
     sheet: str | int | None

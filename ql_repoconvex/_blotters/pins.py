@@ -24,7 +24,7 @@ _NO_DECIMAL_RATE = 1.5  # 150%
 
 
 def check_pins(cells: Cells, keywords: Keywords, notes: Sequence[str]) -> None:
-    """`notes` are the file's titles, and the notes among its trades."""
+    """Check each of the layout's claims. `notes` are the file's titles, and the notes among its trades."""
     if keywords.decimal is not None:
         _check_decimal_mark(cells, keywords.decimal)
     if keywords.day_first is not None:
@@ -35,7 +35,7 @@ def check_pins(cells: Cells, keywords: Keywords, notes: Sequence[str]) -> None:
 
 
 def doubt_filled_columns(sheet: Sheet, cells: Cells) -> None:
-    """`sheet` has the trades as they were written, before any cell was replaced."""
+    """Warn of each "empty" column that is filled. `sheet` has the trades before any cell was replaced."""
     for name, column, meaning in zip(sheet.names(), sheet.columns, cells.meanings, strict=True):
         if meaning.is_empty and column.has_cells():
             warn(
@@ -46,7 +46,10 @@ def doubt_filled_columns(sheet: Sheet, cells: Cells) -> None:
 
 
 def _check_decimal_mark(cells: Cells, pinned: str) -> None:
-    """The mark matters only to sizes, so sizes that bear it out outweigh any number of rates."""
+    """Check the pinned decimal mark.
+
+    It matters only to sizes, so sizes that bear it out outweigh any rates.
+    """
     in_units = (term for term in SIZES if cells.meaning(term).scale in (None, 1.0))
     if any(has_thousands(cell, pinned) for term in in_units for cell in cells.mark_sample(term)):
         return
@@ -79,7 +82,10 @@ def _check_date_order(cells: Cells, pinned: bool | dict[str, bool]) -> None:
 
 
 def _check_order_of(terms: list[Column], carried: list[Column], day_first: bool, scope: str = "") -> None:
-    """If any date bears the order out, one against it is a slip that fails its own row."""
+    """Check the pinned date order.
+
+    If any date bears it out, one against it is a slip that fails its own row.
+    """
     if _showing(day_first, [*terms, *carried]):
         return
     pinned, other = f"day_first={day_first}{scope}", f"day_first={not day_first}{scope}"
@@ -116,7 +122,10 @@ def _check_rate_unit(cells: Cells, percent: bool, notes: Sequence[str]) -> None:
 
 
 def _check_size_units(cells: Cells, notes: Sequence[str]) -> None:
-    """A pin of plain units is how a user overrules a title, so no title contradicts it."""
+    """Check the pinned units of size.
+
+    A pin of plain units is how a user overrules a title, so it always stands.
+    """
     scales = {term: cells.meaning(term).scale for term in SIZES if term in cells.positions}
     said = {scale: note for note in notes for scale in scales_in(note)}
     if not said or said.keys() & set(scales.values()):

@@ -50,30 +50,33 @@ def read_book(
     skip: Mapping[str, Iterable[Any]] | None = None,
     strict: bool = False,
 ) -> Book:
-    """A desk's trades, from a CSV or xlsx file or a pandas, polars or pyarrow table, ready for `price_book`.
+    """Read a desk's trades into a book that `price_book` takes. docs/blotters.md is the full guide.
 
-    Read a new export once, check its `summary()`, and keep its `layout`. Then `read_book(file, **layout)`
-    reads each later file in just that way.
+    `source` is the path of a CSV or xlsx file, or a dict or a pandas, polars or pyarrow table. Read a new
+    kind of export once, check its `summary()`, and keep its `layout`. Then `read_book(file, **layout)` reads
+    each later file in the same way.
 
-    bonds: a dict from collateral cell to `ql.Bond`, or a function of the row, which is a dict by header.
+    bonds: a dict from each collateral cell to its `ql.Bond`. It may instead be a function, which is given the
+        row as a dict of cells by header.
     indexes: a dict from a name such as "SOFR" to an overnight index.
-    columns: a dict from header to its meaning. That may be one of `Repo`'s arguments, "early_end",
+    columns: a dict from a header to its meaning. That may be one of `Repo`'s arguments, "early_end",
         "rate_type", "currency" or "day_count", or a size with its unit, such as "cash in millions". A column
         that is "carried" is not read, but can still raise a warning. One that is "empty" warns if it holds
         anything, and one that is None is carried in silence.
     percent: whether rates, spreads and haircuts that have no unit are in per cent.
-    day_first: whether 03/04/2026 is in April; by header, if the columns differ.
-    sheet: a workbook's, by name or position. By default, the one that holds trades.
-    decimal, encoding: the decimal mark, "." or ",", and a CSV file's encoding, if it does not show them.
-    cells: by header, a dict from a cell's value to the cell that is read in its place.
-    skip: by header, the values of the cells whose rows are passed over.
+    day_first: whether 03/04/2026 is in April. If the columns differ, give a dict by header.
+    sheet: the name or position of a workbook's sheet. By default, it is the one that holds trades.
+    decimal: the decimal mark, "." or ",". You need it only if the file does not show it.
+    encoding: the encoding of a CSV file. You need it only if the file does not show it.
+    cells: for each header, a dict from a cell's value to the cell that is read in its place.
+    skip: for each header, the values of the cells whose rows are left out.
     strict: whether the other keywords are claims that the file must bear out. `columns` must then name every
         header, no term is taken from a carried column, and a file that plainly contradicts the decimal mark,
         the date order, a unit or the encoding is refused.
 
-    The result is a dict of columns: those that are carried, the terms, and then error, which holds the cause
-    for each row that could not be read. `price_book` raises or reports it. What leaves a whole column in
-    doubt raises here.
+    The result is a dict of columns. The carried ones come first, then the terms, and then error, which holds
+    the cause for each row that could not be read. `price_book` raises or reports those causes. If a whole
+    column is in doubt, this function raises an error or gives a warning itself.
     """
     reader = HeaderReader(columns, flag("strict", strict))
     keywords = Keywords.of(reader, percent, day_first, sheet, decimal, encoding, cells, skip)
@@ -122,7 +125,7 @@ def _causes(cells: Cells) -> Array:
 
 
 def _carried(cells: Cells) -> tuple[dict[int, str], dict[str, Array]]:
-    """Their names by position, and their cells by name."""
+    """The names of the carried columns, keyed by position, and their cells, keyed by name."""
     sheet, names, carried = cells.sheet, dict[int, str](), dict[str, Array]()
     for i, (column, meaning) in enumerate(zip(sheet.columns, cells.meanings, strict=True)):
         if (meaning.is_carried or meaning.term in (None, *STATED)) and column.is_there():
@@ -137,7 +140,10 @@ def _carried(cells: Cells) -> tuple[dict[int, str], dict[str, Array]]:
 
 
 def _pinned_columns(cells: Cells, whole: Sheet, trades: Sheet) -> dict[str, str | None]:
-    """`whole` has every row of the file, and `trades` has its trades, with those that were skipped."""
+    """The layout's `columns`.
+
+    `whole` has every row of the file, and `trades` has its trades, skipped or not.
+    """
     pinned = {}
     for position, name in enumerate(whole.names()):
         meaning = cells.settled(position)

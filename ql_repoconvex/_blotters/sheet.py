@@ -15,13 +15,13 @@ from .._quotes.quote_set import short_names
 from .headers.header import Header, folded
 
 SIZE_LIMIT = 2_000_000_000
-"""In bytes, of a file or of what a workbook unpacks to. A million trades take about a twentieth as a CSV."""
+"""The most bytes that a file may have, or a workbook unpack to. A million trades take a twentieth of it."""
 TOO_WIDE = "it has more cells than the header: name every column, and quote separators"
 _BATCH = 250  # cells
 
 
 class Column(NamedTuple):
-    """Cells in the order of the rows in which they first come. A cell that repeats is usually held once.
+    """One column's cells, in the order in which they first appear. A cell that repeats is usually held once.
 
     Whether it is held once depends on the source. So to judge a column, use `sample` or `distinct`, which
     give the same cells from every source, and never a slice of `cells`.
@@ -32,7 +32,7 @@ class Column(NamedTuple):
     codes: Ints
     """Each row's position in `cells`."""
     place: int = 0
-    """Its position from the left of its source, by which a column with no header is named."""
+    """The column's position from the left of its source. A column with no header is named after it."""
 
     @classmethod
     def of(cls, header: object, cells: Sequence[object] | Array, codes: Ints, place: int = 0) -> "Column":
@@ -62,7 +62,7 @@ class Column(NamedTuple):
         return list(itertools.filterfalse(is_blank, found.values()))[:most]
 
     def all_text(self) -> str:
-        """Its text cells joined up, so that they can all be searched at once."""
+        """The column's text cells joined together, so that they can all be searched at once."""
         return "\n".join(cell for cell in self.cells.tolist() if type(cell) is str)
 
     def by_row(self) -> Array:
@@ -81,9 +81,8 @@ class Column(NamedTuple):
         """The column of those rows alone, with only their cells, in their order."""
         codes = self.codes[keep]
         first_row = np.full(self.cells.size, codes.size)
-        first_row[codes[::-1]] = np.arange(codes.size)[
-            ::-1
-        ]  # of several values for one place, the last stays
+        # If several values are assigned to one place, the last stays. So going backwards finds the first row.
+        first_row[codes[::-1]] = np.arange(codes.size)[::-1]
         order = np.argsort(first_row, kind="stable")
         new_codes = np.empty_like(order)
         new_codes[order] = np.arange(order.size)
@@ -107,22 +106,22 @@ class Sheet(NamedTuple):
     rows: Ints
     """Each row's number, as its source counts them."""
     faults: dict[int, str]
-    """By position, the rows that do not fit under the header."""
+    """The cause for each row that does not fit under the header, keyed by the row's position."""
     separator: str = ""
     epoch: int = 0
-    """Days from a spreadsheet's own serial numbers to QuantLib's."""
+    """The days to add to a spreadsheet's own serial numbers to get QuantLib's."""
     titles: Sequence[str] = ()
     merged_down: Container[int] = ()
     """The places of the columns in which one cell is merged over several rows."""
     encoding: str | None = None
-    """If the file does not show it."""
+    """The encoding that was given or guessed, or None if the file shows its own."""
     originals: Mapping[int, Any] = {}
-    """By position, a table's own columns, which have their own types."""
+    """If the source is a table, its own columns with their own types, keyed by position."""
     edits: Mapping[int, Edit] = {}
-    """By position, for each column that the keyword `cells` names."""
+    """What the keyword `cells` has done to each column that it names, keyed by position."""
 
     def names(self) -> list[str]:
-        """By which keywords know the columns: "Ccy", a second "Ccy (2)", and "column 5" with no header."""
+        """The names that keywords use for the columns, such as "Ccy", a second "Ccy (2)" or "column 5"."""
         return short_names(each.name() for each in self.columns)
 
     def find(self, keyword: str, header: str) -> list[int]:

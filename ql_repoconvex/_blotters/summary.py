@@ -75,7 +75,7 @@ def summarise(
 
 
 def which_lends(as_written: Column, sides: Array) -> str:
-    """In the file's own words."""
+    """Say which side lends cash and which borrows it, in the file's own words."""
     said, (codes, rows) = [], np.unique(as_written.codes, return_index=True)
     for side, verb in (("reverse", "lends"), ("repo", "borrows")):
         cells = as_written.cells[codes[sides[rows] == side]]

@@ -68,7 +68,10 @@ class BookTerms:
         self._rolled: RolledDates | None = None
 
     def contracts(self, open_past: int = 0) -> Contracts:
-        """An open repo has its interest dates up to `open_past`, even if it could end sooner."""
+        """The book as numbers.
+
+        An open repo gets its interest dates up to `open_past`, even if it could end sooner.
+        """
         errors, conventions = self._errors, self._conventions
         start, end = self.dates()
         collaterals = self._read("collateral", read_collateral, read_collateral(None))
@@ -226,7 +229,7 @@ class BookTerms:
         return changes
 
     def _interest_dates(self, rules: Coded, has_rule: Mask, legs: Legs, open_past: int) -> InterestDates:
-        """Trades with one convention, rule and start share a schedule, which runs to their last end."""
+        """Each trade's interest dates. Trades with the same convention, rule and start share one schedule."""
         spans = convert(self._errors, listed_span, None, self._conventions, rules)
         first, last = (spans.by_row(dates) for dates in zip(*spans.cells, strict=True))
         check_span(self._errors.refuse, first, last, legs.start, legs.end, self.is_open)

@@ -43,19 +43,19 @@ def cash_flows(
     convention: RepoConvention = UNNAMED,
     discount_curve: Curve | None = None,
 ) -> dict[str, Array]:
-    """Every payment of a `Repo`, or of anything that `price_book` takes, past ones too.
+    """Every payment of a `Repo`, or of anything that `price_book` takes, including past ones.
 
     The result is a dict of arrays, in order of trade and then of date:
 
-    row: the trade's position, from 0.
-    date, amount: the amount is positive when our side receives it.
-    kind: "purchase", "interest", "repurchase", "coupon" or "coupon passed back". The repurchase holds the
-        last period's interest. A coupon is any flow of the collateral that goes to the lender of cash, and so
-        is forgone by the borrower. A classic repo passes it back.
+    row: the trade's position in the book, counted from 0.
+    date, amount: the payment. Its amount is positive when your side receives it.
+    kind: "purchase", "interest", "repurchase", "coupon" or "coupon passed back". The repurchase includes the
+        last period's interest. A coupon is any payment on the collateral that goes to the lender of cash, and
+        that the borrower therefore goes without. A classic repo passes it back.
 
-    Coupons need the trade's nominal. Without it a classic repo's are left out, since they cancel, and a
-    sell-back's are an error. The repurchase is `price_repo`'s: a forecast if the rate floats, and on the
-    earliest end of an open repo. A trade's profit to date is npv + balance + its flows up to today.
+    Coupons need the trade's nominal. Without it, a classic repo's coupons are left out, since they cancel,
+    and a sell-back's are an error. The repurchase of a floating repo is a forecast, and that of an open repo
+    is dated on its earliest end. A trade's profit to date is npv + balance + its flows up to today.
     """
     require_convention(convention)
     market = read_market(repo_curve, discount_curve)
@@ -77,7 +77,7 @@ def cash_flows(
 
 
 def _payments(part: Priced, doubts: TradeDoubts, rows: Ints) -> Iterator[_Payments]:
-    """In the order that they take on one day."""
+    """The payments of some trades, one kind at a time, in the order that the kinds take within a day."""
     contracts, valuation = part.contracts, part.valuation
     legs, sign = contracts.legs, contracts.sign
     yield _of_kind(_PURCHASE, rows, legs.start, -sign * valuation.purchase_price)
@@ -122,7 +122,10 @@ def _with_coupons(part: Priced, doubts: TradeDoubts) -> tuple[Legs, Bools]:
     is_listed = passes & is_given(contracts.holding)
 
     def leave_out(bad: Mask, message: str | Callable[..., str], *values: object) -> None:
-        """Pricing has refused any such sell-back. A classic repo's net cash is the same without them."""
+        """Leave out unknown coupons, with a warning.
+
+        Only classic repos reach here, and their coupons cancel.
+        """
         doubts.note(
             bad & is_listed,
             "coupons that are not known and are left out",

@@ -1,4 +1,4 @@
-"""A book's sound rows, a bounded number at a time."""
+"""Pricing the rows of a book that have not failed, in chunks that keep memory bounded."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -30,7 +30,7 @@ class Priced(NamedTuple):
 
 
 def sound_chunks(errors: RowErrors, contracts: Contracts) -> Iterator[tuple[Rows, Refuse, Contracts]]:
-    """The rows that have no fault so far."""
+    """Yield the rows that have no fault so far, one chunk at a time."""
     sound = np.flatnonzero(errors.is_sound())
     for begin in range(0, sound.size, _CHUNK):
         rows = sound[begin : begin + _CHUNK]
@@ -45,7 +45,7 @@ def priced_chunks(
     market: Market,
     for_small_bumps: bool = False,
 ) -> Iterator[Priced]:
-    """Those rows with their values. Without `doubts`, nothing warns."""
+    """Yield the rows that have no fault, with their values. If `doubts` is None, no warnings are gathered."""
     check_contracts(errors.refuse, contracts := terms.contracts(), market)
     if doubts is not None:
         terms.doubt_conventions(in_book := doubts.of(None, errors.is_sound()))

@@ -23,13 +23,13 @@ _PLAIN_NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
 
 
 class RowErrors:
-    """The first fault found in each row."""
+    """Holds the first fault that has been found in each row of a book."""
 
     def __init__(self, size: int, file_rows: Ints | None = None) -> None:
         self.size, self._file_rows = size, file_rows
         self.causes: dict[int, str] = {}
         self.remark: Callable[[int, str], str] = lambda row, cause: ""
-        """What to add to a row's cause from now on."""
+        """Gives any text that is to be added to a row's cause, for faults that are found from now on."""
 
     def refuse(
         self, bad: Mask, message: str | Callable[..., str], *values: object, rows: Ints | None = None
@@ -50,15 +50,15 @@ class RowErrors:
         return sound
 
     def number(self, row: int) -> int:
-        """As the user knows it."""
+        """A row's number as the user knows it: as its file numbers it, or else its position from 0."""
         return int(row if self._file_rows is None else self._file_rows[row])
 
     def doubts(self) -> TradeDoubts:
-        """A place for the same book's warnings."""
+        """An empty `TradeDoubts` for the same book, which numbers its rows in the same way."""
         return TradeDoubts({}, self.size, self.number)
 
     def report(self, row: int) -> str:
-        """The cause, for a column that lies beside the book. That does not show where a file has the row."""
+        """A row's cause for the `error` column. It names the row's number in the file, if there was one."""
         return self.causes[row] if self._file_rows is None else f"row {self.number(row)}: {self.causes[row]}"
 
     def raise_any(self, verdict: str) -> None:
@@ -68,14 +68,14 @@ class RowErrors:
 
 
 class Coded(NamedTuple):
-    """A column as its distinct cells, None for an empty one, and each row's position among them."""
+    """A column, held as its distinct cells and each row's position among them. An empty cell is None."""
 
     cells: Sequence[Any] | Array
     codes: Positions
-    """A plain 0 if all rows are alike."""
+    """Each row's position in `cells`, or a plain 0 if all the rows are alike."""
 
     def by_row(self, values: Sequence[Any] | Array) -> Any:
-        """From one value for each distinct cell to one for each row."""
+        """Turn one value for each distinct cell into one value for each row."""
         return np.asarray(values).take(self.codes) if len(self.cells) > 1 else values[0]
 
     def values(self) -> Any:
@@ -97,7 +97,7 @@ def coded(column: object) -> Coded:
 
 
 def _coded_objects(column: Array) -> tuple[list[Any], Ints]:
-    """First by identity, which needs no Python call for a row, then by value."""
+    """Find the distinct objects, first by identity, which needs no Python loop, and then by value."""
     numbering: dict[int, int] = defaultdict(itertools.count().__next__)
     codes = np.fromiter(map(numbering.__getitem__, map(id, column.tolist())), np.intp, column.size)
     example = np.empty(len(numbering), np.intp)
@@ -119,7 +119,10 @@ def _coded_objects(column: Array) -> tuple[list[Any], Ints]:
 
 
 def _key(cell: object) -> object:
-    """Equal only for cells that mean the same. Objects go by identity, as two calendars can share a name."""
+    """A key that is equal only for cells that mean the same.
+
+    Objects go by identity, as calendars can share a name.
+    """
     kind = type(cell)
     if isinstance(cell, ql.Date):
         return cell.serialNumber()
@@ -157,7 +160,10 @@ def together(*columns: Coded) -> Coded:
 
 
 def convert(errors: RowErrors, function: Callable[..., object], fallback: object, *columns: Coded) -> Coded:
-    """`function` of each distinct combination. Rows on which it raises get the error and the fallback."""
+    """Call `function` once for each distinct combination of cells.
+
+    If it raises, those rows fail and get `fallback`.
+    """
     combined = together(*columns)
     results, causes = [], {}
     for code, cells in enumerate(combined.cells):
@@ -172,7 +178,10 @@ def convert(errors: RowErrors, function: Callable[..., object], fallback: object
 
 
 def from_text(cell: object) -> Any:
-    """One bad cell makes a table library keep its whole column as text, so plain numbers are read back."""
+    """Read a plain number back from text.
+
+    One bad cell makes a table library keep its whole column as text.
+    """
     return float(cell) if isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell) else cell
 
 

@@ -27,22 +27,25 @@ _DAY_COUNT = re.compile(r"(?:(?:actual|act|a)|(30e?)|(business|bus|bd))?(360|365
 
 
 class Stated(NamedTuple):
-    """Where a blotter states them. They stay in carried columns, so they move with their rows."""
+    """Where a blotter states its currency and day count.
+
+    They stay in carried columns, to move with their rows.
+    """
 
     columns: dict[str, str]
     """For "currency" and "day_count", the name of the carried column that holds it."""
     currency: str | None = None
-    """Of every row, if no column holds it."""
+    """The currency of every row, if no column holds it."""
 
 
 def read_currency(cell: object) -> str:
-    """Its code, or "" if it is blank. One that we do not know is left as it is."""
+    """A cell's currency code, or "" if it is blank. A code that we do not know is left as it is."""
     text = "" if cell is None else re.sub(r"[\s.]", "", str(cell))
     return CURRENCIES.get(text.lower(), text.upper())
 
 
 def read_day_count(cell: object) -> str:
-    """How the name of QuantLib's day counter begins, or "" if the cell is no day count of a repo."""
+    """How the name of a cell's day counter begins in QuantLib, or "" if a repo has no such counter."""
     found = _DAY_COUNT.fullmatch(re.sub(r"\.0$|[\W_]", "", str(cell).lower()))
     if found is None:
         return ""
@@ -52,18 +55,18 @@ def read_day_count(cell: object) -> str:
 
 
 def convention_for(currency: str, default: RepoConvention) -> RepoConvention:
-    """For a row that has no convention of its own."""
+    """The convention for a row that has none of its own: the caller's, or else its currency's preset."""
     return PRESETS.get(currency, USD) if default is UNNAMED else default
 
 
 def currency_of(convention: RepoConvention) -> str:
-    """That of the preset with its calendar, or else ""."""
+    """The currency of the preset that has the same calendar, or "" if there is none."""
     calendar = convention.calendar.name()
     return next((code for code, preset in PRESETS.items() if preset.calendar.name() == calendar), "")
 
 
 def contradiction(convention: RepoConvention, currency: str, day_count: str) -> str:
-    """What a row states against the convention in use, or else ""."""
+    """The row's day count or currency, if it contradicts the convention in use, or else ""."""
     name = convention.day_count.name()
     if day_count and not name.startswith(day_count):
         return day_count

@@ -35,15 +35,16 @@ def exposure(
     index_ratio: Number | ArrayLike | None = None,
     convention: RepoConvention = UNNAMED,
 ) -> Reals:
-    """How far the lender of cash is short of collateral at a price, whichever side we are on.
+    """How far the lender of cash is short of collateral at a price, whichever side you are on.
 
-    With R the balance and V the collateral's dirty value on `date`, the evaluation date by default, it is
-    R - V (1 - haircut), or R * initial_margin - V. In a classic repo, V holds a coupon that has gone ex until
-    it is paid. Before the start the exposure is as at the start, so the price must be the forward price, and
-    after the end it is zero. `index_ratio` is a linker's on that date, by default from its own index.
+    Let R be the balance and V the collateral's dirty value on `date`, which defaults to the evaluation date.
+    The exposure is R - V (1 - haircut), or R * initial_margin - V. In a classic repo, a coupon that has gone
+    ex counts in V until it is paid. Before the start, the exposure is the one at the start, so the price must
+    be the forward price. After the end it is zero. `index_ratio` is a linker's ratio on that date, and by
+    default comes from its own index.
 
-    `repo` may also be anything that `price_book` takes, with `convention` as there. The result is then an
-    array, prices and ratios may be columns, and a row with an empty price gives NaN.
+    `repo` may also be anything that `price_book` takes, and `convention` then means what it does there. The
+    result is an array, the prices and ratios may be columns, and a row with an empty price gives NaN.
     """
     day = serial("date", evaluation_date() if date is None else date)
     if isinstance(repo, Repo):
@@ -88,6 +89,6 @@ def _by_row(errors: RowErrors, name: str, allowed: Range, argument: object) -> F
 
 
 def _left_open(contracts: Contracts, is_open: Mask, date: int) -> Contracts:
-    """An open repo runs on to any date that is asked."""
+    """Extend each open repo to the date that is asked for, if that is after its earliest end."""
     legs = contracts.legs
     return contracts._replace(legs=legs._replace(end=where(is_open, later(legs.end, date), legs.end)))

@@ -27,18 +27,20 @@ def price_book(
     *,
     on_error: Literal["raise", "report"] = "raise",
 ) -> dict[str, Array]:
-    """Price many repos as `price_repo` would, at array speed.
+    """Price many repos as `price_repo` would, but at the speed of arrays.
 
-    `book` is what `read_book` returns; or a dict of columns or a pandas, polars or pyarrow table, with
-    columns named as `Repo`'s arguments; or a sequence of `Repo`. An empty cell means the default, and in a
-    dict one value may stand for a column. `convention` serves the rows that name none. If it is not
-    given, a blotter's row takes the preset of its currency, and any other row `USD`.
+    `book` may be what `read_book` returns, or a sequence of `Repo`. It may also be a dict of columns or a
+    pandas, polars or pyarrow table, with columns that are named as `Repo`'s arguments. An empty cell means
+    the default, and in a dict one value may stand for a whole column. `convention` serves the rows that name
+    none. If you leave it out, a blotter's row takes the preset of its currency, and any other row takes
+    `USD`.
 
-    The result holds arrays in the book's order: any columns that `read_book` carried, then start, end, rate,
-    fair_rate, npv, purchase_price, repo_interest, repurchase_price, accrued_interest and balance.
+    The result is a dict of arrays in the book's order. Any columns that `read_book` carried come first, and
+    then start, end, rate, fair_rate, npv, purchase_price, repo_interest, repurchase_price, accrued_interest
+    and balance.
 
-    A bad row raises a `RepoError` with its cause and its position, counted from 0 or as its file numbers it.
-    With `on_error="report"` the other rows are priced, and a further column, error, holds each row's cause
+    A bad row raises a `RepoError` with its cause and its number, which counts from 0 or as its file does.
+    With `on_error="report"`, the other rows are priced, and a further column, error, holds each row's cause
     or "". A row that failed has NaN and NaT in the other columns.
     """
     if not (isinstance(on_error, str) and on_error in ("raise", "report")):

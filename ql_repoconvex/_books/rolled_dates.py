@@ -1,4 +1,4 @@
-"""A blotter's dates that are no business days. They roll as any date does, but a booked one should not."""
+"""A blotter's dates that are not business days. They roll as any date does, but a booked date should not."""
 
 import datetime
 from collections.abc import Iterator, Mapping
@@ -11,7 +11,11 @@ from .columns import Coded
 
 
 class RolledDates:
-    """Each mapping has "start" and "end": the file's `headers`, its cells as `given`, the dates `used`."""
+    """Compares the dates in a file with the dates that were used.
+
+    Each mapping has the keys "start" and "end". `headers` names the file's columns, `given` holds their
+    cells, and `used` holds the dates after any roll.
+    """
 
     def __init__(
         self, headers: Mapping[str, str], given: Mapping[str, Coded], used: Mapping[str, Serials]
@@ -35,7 +39,7 @@ class RolledDates:
         )
 
     def remark(self, row: int, cause: str) -> str:
-        """What to add to an error that quotes a date which the file does not have."""
+        """The words to add to an error that quotes a rolled date, which is not in the user's file."""
         return "".join(
             f" (the file has {given} in {header}, which is no business day and rolls to {used})"
             for header, given, used in self._moves(row)
@@ -50,5 +54,5 @@ class RolledDates:
 
 
 def _serial(cell: object) -> int:
-    """Zero for a tenor or a blank."""
+    """A cell's date as a serial number, or zero for a tenor or a blank."""
     return serial("date", cell) if isinstance(cell, datetime.date) and 1901 <= cell.year <= 2199 else 0

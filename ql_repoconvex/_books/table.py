@@ -14,7 +14,7 @@ from .columns import RowErrors
 from .currencies import Stated
 
 BookLike: TypeAlias = Any
-"""A dict of columns, a pandas, polars or pyarrow table, or some `Repo`s. The libraries are optional."""
+"""A dict of columns, a pandas, polars or pyarrow table, or some `Repo`s. Those libraries are optional."""
 
 
 class Book(dict[str, Any]):
@@ -42,7 +42,7 @@ class Book(dict[str, Any]):
         self._stated, self._date_headers, self._summary = stated, date_headers, summary
 
     def summary(self) -> str:
-        """How each column was read, the defaults taken, the columns carried and the rows passed over."""
+        """Say how each column was read, which defaults were taken, and which rows were passed over."""
         return self._summary
 
     def __repr__(self) -> str:
@@ -73,7 +73,7 @@ def table_columns(table: BookLike, is_wanted: Callable[[Any], bool] = TERMS.__co
 
 
 def book_columns(book: BookLike) -> tuple[dict[str, object], dict[str, Array], RowErrors]:
-    """The columns of terms, those to be carried to the result, and a place for each row's fault."""
+    """A book's columns of terms, the columns to carry to the result, and a place to note each row's fault."""
     carried_names = book.carried if isinstance(book, Book) else ()
     columns, size = as_columns(_known_columns(book, carried_names) if is_table(book) else _repo_columns(book))
     carried = {name: columns.pop(name) for name in carried_names if name in columns}
@@ -93,7 +93,10 @@ def book_columns(book: BookLike) -> tuple[dict[str, object], dict[str, Array], R
 
 
 def _known_columns(table: BookLike, carried: tuple[str, ...]) -> dict[str, object]:
-    """A misspelt column that was passed over would give wrong prices and no error."""
+    """A table's columns.
+
+    An unknown one is refused, since ignoring a misspelt term would misprice in silence.
+    """
     columns = table_columns(table)
     if unknown := [name for name in columns if name not in (*TERMS, *carried, "error")]:
         raise RepoError(
@@ -123,7 +126,7 @@ def as_columns(book: Mapping[str, Any]) -> tuple[dict[str, Any], int]:
 
 
 def require_one_index(columns: Mapping[str, Any]) -> None:
-    """Columns are joined by position, where a user of pandas would expect them to be joined by label."""
+    """Refuse Series with different indexes. We join by position, where pandas would join by label."""
     series = [name for name, column in columns.items() if hasattr(getattr(column, "index", None), "equals")]
     for name in series[1:]:
         if not columns[name].index.equals(columns[series[0]].index):

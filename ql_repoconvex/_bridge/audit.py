@@ -22,7 +22,7 @@ class Sample(NamedTuple):
     """One discount factor of an input, on which a frozen curve rests."""
 
     probe: Callable[[], float]
-    """Reads it again."""
+    """Reads that discount factor again."""
     value: float
     probe_at: Callable[[float], Callable[[], float]]
     """Makes a probe for the same input at another time."""
@@ -36,13 +36,16 @@ class Audit:
         self._latest: list[Sample] = []
         self._credit = 0
         self.furthest = 0.0
-        """The longest time asked for. A bootstrap moves its curve there first."""
+        """The longest time that has been asked for. A bootstrap moves its curve there first."""
         checks: list[Step] = [map(operator.eq, call(each.probe), repeat(each.value)) for each in samples]
         self.quick_check = reduce(partial(map, operator.and_), checks or [repeat(True)]).__next__
-        """Whether the curve's own samples hold. It runs for each new time, so it has no Python frame."""
+        """Says whether the samples that the solve took still hold.
+
+        It runs for each new time, so it is made of C functions alone.
+        """
 
     def holds(self) -> bool:
-        """Whether every sample does, the latest included."""
+        """Whether every sample is unchanged, including those that `resample` last took."""
         try:
             for probe, value, _ in (*self._samples, *self._latest):
                 if probe() != value:
@@ -52,7 +55,10 @@ class Audit:
         return True
 
     def resample(self, time: float) -> int:
-        """Take new samples, and say for how many calls they will do. Trust grows as they keep holding."""
+        """Take new samples, and say how many calls may pass before the next audit.
+
+        That number grows each time.
+        """
         latest = []
         for sample in self._samples:
             probe = sample.probe_at(max(time, self.furthest))

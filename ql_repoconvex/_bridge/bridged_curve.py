@@ -25,7 +25,7 @@ from .state import STATES, LiveState, PythonRead, state_behind
 # Python cannot observe the evaluation date itself, but a curve that moves with it passes the news on.
 _EVALUATION_DATE = ql.FlatForward(0, ql.NullCalendar(), 0.0, ql.Actual365Fixed())
 _WRAPPED: dict[int, Handle] = {}
-"""By the address of one of our curves, the handle that it wraps."""
+"""The handle that each of our curves wraps, keyed by the address of the C++ curve."""
 
 
 def _from_python(name: str) -> Callable[..., Any]:
@@ -37,7 +37,10 @@ def _from_python(name: str) -> Callable[..., Any]:
 
 
 class BridgedCurve(ql.CompositeZeroYieldStructure, Generic[F]):
-    """The curve that `inputs` wrap, times exp(-A(t)), where their solve gives A."""
+    """A QuantLib curve with the discount factor P(t) exp(-A(t)).
+
+    The `inputs` wrap P, and their solve gives A.
+    """
 
     @call_from_python
     def __init__(self, inputs: Inputs[F]) -> None:
@@ -62,10 +65,11 @@ class BridgedCurve(ql.CompositeZeroYieldStructure, Generic[F]):
         STATES[address], _WRAPPED[address] = weakref.ref(state), wrapped
 
     def refresh(self) -> None:
-        """Forget all that is cached, here and in our curves beneath, and notify whatever uses them.
+        """Make this curve, and any of ours that it is built on, read its inputs again and notify its
+        instruments.
 
-        It is for changes of which QuantLib sends no notice, such as a new holiday. A curve of ours that
-        lies behind one of QuantLib's wrappers cannot be seen from here, and needs its own.
+        Call it after a change of which QuantLib sends no notice, such as a new holiday. If one of our curves
+        lies behind one of QuantLib's wrappers, it cannot be seen from here, so refresh that curve too.
         """
         for state in self._state.with_those_beneath():
             state.inputs.refresh()
@@ -76,9 +80,9 @@ class BridgedCurve(ql.CompositeZeroYieldStructure, Generic[F]):
 
     @call_from_python
     def _read(self, name: str, calls: list[tuple[object, ...]], extrapolate: bool) -> list[Any]:
-        """Call an inherited method on each set of arguments, with every kind of date.
+        """Call one of QuantLib's own methods on each set of arguments, which may hold any kind of date.
 
-        It raises the cause that C++ would hide.
+        If the curve fails, this raises the real cause, which C++ would hide.
         """
         method, state = getattr(_QuantLib, f"YieldTermStructure_{name}"), self._state
         outer, read = state.python_read, PythonRead([], extrapolate)
@@ -110,7 +114,7 @@ def _all_watches(inputs: Inputs[Frozen]) -> list[Watch]:
 
 
 def _listeners(state: LiveState[Frozen], notify: Step) -> list[Listener]:
-    """Only the first hears the wrapped handle, so only it need follow a relink."""
+    """A listener for each watch. Only the first observes the wrapped handle, so only it follows a relink."""
     first, *others = state.watches
     listeners = [Listener(first.sources, state.forget(first.caches), state.announce)]
     return listeners + [Listener(watch.sources, state.forget(watch.caches), notify) for watch in others]

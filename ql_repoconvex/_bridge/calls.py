@@ -16,7 +16,7 @@ R = TypeVar("R")
 
 _CALL: ContextVar[object | None] = ContextVar("ql_repoconvex_call", default=None)
 current_call = _CALL.get
-"""An object of its own for each call, or None outside any."""
+"""Gives an object that identifies the call from Python that is under way, or None if there is none."""
 
 
 def call_from_python(function: Callable[P, R]) -> Callable[P, R]:

@@ -21,7 +21,7 @@ def _clock() -> ql.YieldTermStructure:
 
 
 CLOCKS = (_clock(), _clock())
-"""Twins. Relinking a curve's clock from one to the other makes C++ notify whatever uses the curve."""
+"""Two identical clocks. Relinking a curve from one to the other makes C++ notify whatever uses the curve."""
 
 
 def time_on_clock(reading: float) -> Time:

@@ -23,7 +23,10 @@ def may_be_under_way() -> bool:
 
 
 def _is_setting_the_date(frame: FrameType) -> bool:
-    """The setter is C and has no frame, but its caller is still inside `settings.evaluationDate = ...`."""
+    """Whether this frame is in the middle of `settings.evaluationDate = ...`.
+
+    The setter itself has no frame.
+    """
     if "evaluationDate" not in frame.f_code.co_names:
         return False
     operations = frame.f_code.co_code[frame.f_lasti :: 2]

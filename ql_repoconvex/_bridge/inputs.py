@@ -16,16 +16,19 @@ class Frozen(Protocol):
 
     samples: Sequence[Sample]
     reach: float
-    """The time up to which `admit` need not be asked."""
+    """Times up to this one are within the curve's range, so `admit` need not be called for them."""
 
     def zero_rate(self, wrapped_rate: float, t: Time, /) -> float:
         """The wrapped curve's continuous zero rate to t, plus A(t) / t."""
 
     def renew(self) -> bool:
-        """Forget what has been read of the inputs since the solve, and say whether all that it read holds."""
+        """Forget what was read of the inputs after the solve, and say whether the solve still holds."""
 
     def admit(self, t: Time, extrapolate: bool) -> bool:
-        """Raise if time t may not be read, or else say whether it may be without `extrapolate`."""
+        """Raise an error if time t is out of range.
+
+        Otherwise say whether it is in range even without `extrapolate`.
+        """
 
 
 F = TypeVar("F", bound=Frozen, covariant=True)
@@ -44,22 +47,25 @@ class Inputs(Generic[F]):
     wrapped: ql.YieldTermStructureHandle
     """The curve that gives the reference date, day counter and range."""
     unwrap = False
-    """Whether, if `wrapped` is one of our curves, A is relative to the curve that it wraps in its turn."""
+    """If `wrapped` is one of our curves, this says whether A is relative to the curve that that one wraps."""
 
     def watches(self) -> list[Watch]:
-        """The first also covers `wrapped`. A new evaluation date clears the caches of them all."""
+        """What the curve observes.
+
+        `wrapped` is added to the first watch, and a new date clears the caches of all.
+        """
         raise NotImplementedError
 
     def solve(self) -> F:
         raise NotImplementedError
 
     def ends_with(self) -> list[ql.YieldTermStructure]:
-        """The curves besides `wrapped` that its `maxDate()` must not pass."""
+        """The curves, other than `wrapped`, whose last dates also limit this curve's `maxDate()`."""
         return []
 
     def summary(self) -> str:
-        """For the curve's repr."""
+        """A short description of the inputs, for the curve's repr."""
         raise NotImplementedError
 
     def refresh(self) -> None:
-        """Forget any work that outlives a tick."""
+        """Forget any work that is kept from one tick to the next."""

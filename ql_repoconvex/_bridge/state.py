@@ -38,7 +38,10 @@ class PythonRead(NamedTuple):
 
 
 class LiveState(Generic[F]):
-    """Solves a curve's inputs when a value is needed. What it remembers is in dicts, which C can clear."""
+    """Solves a curve's inputs when a value is needed.
+
+    It keeps results in dicts, which a listener can clear.
+    """
 
     def __init__(self, name: str, inputs: Inputs[F], watches: list[Watch]) -> None:
         self.name, self.inputs, self.watches = name, inputs, watches
@@ -46,9 +49,12 @@ class LiveState(Generic[F]):
         self.announce: Step = iter(())
         """Notifies whatever uses the curve. It is set once the C++ curve exists."""
         self._current: dict[str, tuple[F, Audit] | None] = {}
-        """Under "solved", the frozen curve; or None while it is being solved. A tick removes the key."""
+        """The key "solved" holds the frozen curve, or None while it is being solved.
+
+        A tick removes the key.
+        """
         self._rates: dict[float, tuple[float, float]] = {}
-        """By the clock's reading, the wrapped curve's zero rate and ours."""
+        """The wrapped curve's zero rate and our own, keyed by the clock's reading."""
         self._credit = 0
         """How many more calls from C++ may pass before the next full audit."""
         self._renewed_in: object = None
@@ -58,10 +64,10 @@ class LiveState(Generic[F]):
         interpreter itself keeps `gi_running` (test_ctrl_c_never_leaves_a_curve_refusing_to_solve)."""
         self._has_looped = False
         self._settled_on: int | None = today_serial()
-        """The evaluation date that all its inputs are known to have reached, if there is one."""
+        """The evaluation date that all the inputs are known to have reached, if there is one."""
 
     def with_those_beneath(self, seen: "list[LiveState[Any]] | None" = None) -> "Iterator[LiveState[Any]]":
-        """The states of our curves among its inputs, and among theirs, deepest first; and then itself."""
+        """The states of all our curves that this one is built on, deepest first, and then this one."""
         seen = [] if seen is None else seen
         seen.append(self)
         for source in (source for watch in self.watches for source in watch.sources):
@@ -79,7 +85,7 @@ class LiveState(Generic[F]):
         return in_turn(*(call(cache.clear) for cache in chosen))
 
     def notify(self, caches: Iterable[Cache] | None = None) -> None:
-        """Do what a tick does."""
+        """Drop the frozen curve and these caches, and notify whatever uses the curve, just as a tick does."""
         try:
             next(in_turn(self.forget(caches), self.announce))
         except RuntimeError as error:
@@ -129,7 +135,7 @@ class LiveState(Generic[F]):
         return self.python_read is not None and self.python_read.extrapolate
 
     def _report(self, error: BaseException) -> None:
-        """C++ will replace the error with "failed to call Python function", and the cause would be lost
+        """Keep or log the cause of a failure, which C++ will replace with "failed to call Python function"
         (test_a_quote_that_goes_bad_is_raised_in_python_logged_in_an_engine_and_forgiven).
         """
         if self.python_read is not None:
@@ -138,7 +144,10 @@ class LiveState(Generic[F]):
             _LOG.error("%s cannot be evaluated: %s", self.name, error)
 
     def _audited(self, solved: tuple[F, Audit] | None, has_slipped: bool, time: float) -> tuple[F, Audit]:
-        """A frozen curve that has just passed a full audit. If `has_slipped`, the wrapped rate moved."""
+        """A frozen curve that has just passed a full audit.
+
+        `has_slipped` says that the wrapped rate has moved.
+        """
         if solved is not None and solved[0].samples:
             has_moved = not solved[1].holds()
             if has_moved and is_second_move(sys._getframe(1).f_back, self):
@@ -183,7 +192,8 @@ class LiveState(Generic[F]):
         return solved
 
     def _solve_provisionally(self) -> tuple[F, Audit]:
-        """For an observer, such as `ql.HullWhite`, that reads the curve while the evaluation date moves.
+        """Solve for an observer, such as `ql.HullWhite`, that reads the curve while the evaluation date
+        moves.
 
         QuantLib tells curves of the move in no set order. So an input may be on either date, and may have
         moved without telling us yet. No cache is trusted, and the result serves only such observers
@@ -215,10 +225,10 @@ class LiveState(Generic[F]):
 
 
 STATES: dict[int, "weakref.ref[LiveState[Frozen]]"] = {}
-"""By the address of their curves."""
+"""The state of each of our curves, keyed by the address of the C++ curve."""
 
 
 def state_behind(link: ql.YieldTermStructure) -> LiveState[Any] | None:
-    """If what a handle's `currentLink()` gave is one of our curves, its state."""
+    """The state behind what a handle's `currentLink()` gave, or None if that is not one of our curves."""
     reference = STATES.get(address_of(link))
     return None if reference is None else reference()

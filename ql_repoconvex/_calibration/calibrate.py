@@ -34,7 +34,7 @@ _BOUNDS = {
     "rho": (-1.0, 1.0),
 }
 _USUAL_SIZES = {"sigma": 0.005, "theta": 0.05, "epsilon": 0.002, "kappa": 0.3, "rho": 0.5}
-"""Against which steps and errors are judged."""
+"""The usual size of each parameter, against which the search's steps and the standard errors are judged."""
 _OTHER_STARTS = ({"theta": 0.03, "kappa": 0.1}, {"theta": 0.3, "kappa": 3.0})
 _WEIGHT = Range("give a finite weight of zero or more", low=0.0)
 _QUOTE_NOISE_BP = 0.01  # a perfect fit must not vouch for a parameter that moves no quote by this much
@@ -99,7 +99,10 @@ def calibrate(
 
 
 def _refuse_repeats(quotes: QuoteSet) -> None:
-    """A maturity tells zero-coupon bonds apart. Bonds priced flow by flow go by identity."""
+    """Refuse two quotes on one repo.
+
+    Zeros are the same if they mature together, and coupon bonds if identical.
+    """
     bonds = np.where(quotes.legs.has_flows(), [id(quote.collateral) for quote in quotes.quotes], 0)
     quotes.refuse_twins(
         list(zip(quotes.starts, quotes.ends, quotes.legs.flows.maturity, bonds, strict=True)),
@@ -120,7 +123,7 @@ def _warn_of_distortion(bond: DatedCurve, discount: DatedCurve, model: Parameter
 
 
 def _starts(initial: Parameters, names: list[str], low: Floats, high: Floats) -> list[Floats]:
-    """The user's own, and then any others that differ from it."""
+    """The points to search from: the user's own parameters, and then any of our other starts that differ."""
     starts = (
         tuple(np.clip([moved.get(name, getattr(initial, name)) for name in names], low, high))
         for moved in ({}, *_OTHER_STARTS)
@@ -146,7 +149,10 @@ def _least_squares(
 def _standard_errors(
     fit: "OptimizeResult", values: Floats, sizes: Floats, spare: int
 ) -> tuple[list[float], Bools]:
-    """With `spare` more quotes than parameters; and which parameters the quotes leave undetermined."""
+    """The standard errors, and which parameters are undetermined.
+
+    There are `spare` more quotes than parameters.
+    """
     noise = math.sqrt(2.0 * fit.cost / spare) if spare > 0 else 0.0
     unit_errors = _unit_errors(fit.jac * sizes) * sizes
     errors = [error * noise if spare > 0 and error < math.inf else math.inf for error in unit_errors.tolist()]

@@ -13,16 +13,18 @@ from .._quotes.repo_quote import RepoQuote
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Calibration:
-    """A converged fit, and how far to trust it.
+    """A fit that has converged, with the figures that say how far to trust it.
 
-    model: fitted parameters are numbers. The others are the ones given, live quotes included.
-    quotes, names: the quotes in the order given, and their names. `asdict` and a pickle leave out `quotes`,
-        whose calendars and live rates cannot be copied.
+    model: the fitted model. A parameter that was not free is the one that you gave, so a live quote stays
+        live.
+    quotes, names: the quotes in the order that you gave them, and their names. `asdict` and a pickle leave
+        out `quotes`, because their calendars and live rates cannot be copied.
     residuals_bp: the model's rate less each quoted rate, in basis points.
-    rms_bp: their root mean square, unweighted.
-    standard_errors: by free parameter. Infinite if the quotes cannot measure it, or leave no spare quote to.
+    rms_bp: the unweighted root mean square of those residuals.
+    standard_errors: the standard error of each free parameter. It is infinite if no quote measures that
+        parameter, or if there are no more quotes than parameters.
     at_bound: the free parameters that ended on a bound.
-    undetermined: those whose error is larger than their value and than their usual size.
+    undetermined: the free parameters whose error is larger than both their value and their usual size.
     """
 
     model: HullWhiteBasisModel

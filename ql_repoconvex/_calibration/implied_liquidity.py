@@ -20,10 +20,10 @@ _MOST_STEPS = 30
 def implied_liquidity(
     quote: RepoQuote, curve: Curve, decay: Number = 0.0, *, discount_curve: Curve | None = None
 ) -> Liquidity:
-    """The `Liquidity` at which `price_repo` on `curve` gives back a quote on a named bond.
+    """The `Liquidity` with which `price_repo` on `curve` gives back a quote on a named bond.
 
-    `decay` is the speed at which the spread fades, a year. The result holds today's numbers, not live ones,
-    and has today as its `as_of`, so it fades as the evaluation date moves on.
+    `decay` is the speed per year at which the spread fades. The result holds today's numbers, and not live
+    quotes. Its `as_of` is today, so it fades as the evaluation date moves on.
     """
     require_type("quote", quote, RepoQuote, "a RepoQuote")
     with naming(f"quote {quote}"):

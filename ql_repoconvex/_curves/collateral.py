@@ -19,14 +19,19 @@ from .repo_inputs import read_repo_curve
 
 
 class CollateralRepoCurve(LiveCurve[FrozenCurve]):
-    """The repo curve for one bond, due at T: P(t) exp(-X(t, T) - L(t)).
+    """The discount curve of a derivative that is secured by one bond, which is due at T.
 
-    P is the bond curve and P exp(-A) is `repo_curve`. On the paper's curves X = (1 - exp(-theta (T - t))) A,
-    and after T the forward rates are the bond curve's. On a `GeneralCollateralCurve`, X is A with the
-    basket's convexity traded for the bond's own, and after T the forward rates are that curve's.
+    With P as the bond curve and p as `repo_curve`, on the paper's curves it is the geometric interpolation of
+    equation 41:
 
-    L is the adjustment for `liquidity`, a spread or a `Liquidity`. `maturity` is a date, or a `ql.Bond`,
-    which counts as a zero-coupon bond due on its last payment date.
+        p(t, T) = p(t) (P(t) / p(t)) ** exp(-theta (T - t))
+
+    After T it has the bond curve's forward rates. On a `GeneralCollateralCurve` it does not follow equation
+    41. It is then that curve with this bond's convexity in place of the general basket's, and after T it has
+    that curve's forward rates.
+
+    maturity: a date, or a `ql.Bond`, which counts as a zero-coupon bond that is due on its last payment date.
+    liquidity: the bond's spread over general collateral if it is special, as a number or a `Liquidity`.
     """
 
     def __init__(
@@ -90,7 +95,7 @@ class FrozenCollateralCurve(FrozenCurve):
         return self.wrapped.discount(dates) * np.exp(-own - self._liquidity_on(dates))
 
     def _liquidity_on(self, dates: Serials, fraction: float = 0.0) -> Reals:
-        """L from the reference date. It stops growing when the bond matures."""
+        """The liquidity adjustment L from the reference date. It stops growing when the bond matures."""
         axis, days_later = self.wrapped, 0.0
         if fraction and dates < self._due:
             days_later = fraction * (min(axis.next_date(int(dates)), self._due) - int(dates))

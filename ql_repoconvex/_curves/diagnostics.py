@@ -16,19 +16,20 @@ _MOST_MAGNIFIED = 0.005
 
 @dataclass(frozen=True)
 class TailDiagnostics:
-    """What the extrapolation makes of the last quote.
+    """A description of a repo curve's tail, which is the part beyond its last quote.
 
-    over: the curve that the tail follows, "bond_curve" or "ois_curve". Spreads are instantaneous forward
-        rates less that curve's, as decimals.
-    last_date, last_spread: the last quote's end, and the tail's spread there.
-    peak_date, peak_spread: the spread of greatest size from then on.
-    implied_correlation: the rho with which the model alone would give this tail, or over an OIS curve, the
-        spread to bonds in the last half of the quoted term. Outside [-1, 1], convexity alone does not explain
-        the quotes. It is infinite if only a volatility is zero.
-    tail_weight: 1 is the whole extrapolation, and 0 the forwards of the curve in `over` plus any tail_spread.
-    sensitivity_date, sensitivity: the date in 30 years, or the curve's last if that is sooner, and how many
-        basis points the zero rate to it moves for one in the last quote.
-    misses_bp: by quote and turn that has not expired, the curve's rate less the quoted one.
+    over: the curve that the tail follows, which is "bond_curve" or "ois_curve". The spreads below are
+        instantaneous forward rates less that curve's, as decimals.
+    last_date, last_spread: the end of the last quote, and the tail's spread on that date.
+    peak_date, peak_spread: the date and value of the tail's largest spread, whichever its sign.
+    implied_correlation: the rho with which the model alone would give this tail. Over an OIS curve, it is the
+        rho that gives the spread over bonds in the last half of the quoted term. If it lies outside [-1, 1],
+        convexity alone does not explain the quotes. It is infinite if a volatility is zero.
+    tail_weight: the fraction of the extrapolated spread that is kept. At 0, the tail has the forward rates of
+        the curve in `over`, plus any tail_spread.
+    sensitivity_date, sensitivity: the date 30 years from now, or the curve's last date if that is sooner, and
+        the basis points by which its zero rate moves when the last quote rises by 1 bp.
+    misses_bp: for each quote and turn that has not expired, the curve's rate less the quoted one.
     """
 
     last_date: ql.Date
@@ -63,7 +64,7 @@ class TailDiagnostics:
 
 
 def diagnose(curve: FrozenRepoCurve, bumped: FrozenRepoCurve, misses_bp: dict[str, float]) -> TailDiagnostics:
-    """`bumped` has 1 bp more in its last quote."""
+    """The diagnostics of a curve. `bumped` is the same curve with its last quote 1 bp higher."""
     bond, last = curve.bond, curve.nodes[-1]
     if curve.spread_over_ois is None:
         over, (date, fraction) = "bond_curve", bond.locate(peak := _peak_time(curve))
@@ -89,7 +90,7 @@ def diagnose(curve: FrozenRepoCurve, bumped: FrozenRepoCurve, misses_bp: dict[st
 
 
 def magnified_tail(curve: FrozenRepoCurve) -> list[str]:
-    """A doubt, if the model's tail makes far more of the spread than the quotes show."""
+    """A warning to give, if the tail's spread grows far beyond the spread that the quotes show."""
     if not curve.nodes or curve.spread_over_ois is not None:
         return []
     peak = curve.tail.spread(_peak_time(curve))
@@ -108,18 +109,18 @@ def magnified_tail(curve: FrozenRepoCurve) -> list[str]:
 
 
 def _peak_time(curve: FrozenRepoCurve) -> Time:
-    """Where the model's shape is highest, from the last node on."""
+    """The time, at or after the last node, at which the model's forward spread is highest."""
     bond = curve.bond
     return Time(max(min(curve.model.peak_time(), bond.time(bond.horizon)), bond.time(curve.nodes[-1]), 0.0))
 
 
 def _last_rise(curve: FrozenRepoCurve, end: Time) -> float:
-    """A(E) - A(E/2), without turns."""
+    """The rise in the exponent over the last half of the quoted term, A(E) - A(E/2), without turns."""
     return curve.without_turns(end) - curve.without_turns(Time(end / 2.0))
 
 
 def _implied_correlation(curve: FrozenRepoCurve) -> float:
-    """The model gives A(t) = rho sigma epsilon B_theta(basket_life) G(t)."""
+    """The rho at which the model's A(t) = rho sigma epsilon B_theta(basket_life) G(t) gives this tail."""
     model, end = curve.model, Time(max(curve.bond.time(curve.nodes[-1]), 0.0))
     if curve.spread_over_ois is None:
         found, in_g = curve.tail.scale, math.exp(-model.theta * curve.tail.start)

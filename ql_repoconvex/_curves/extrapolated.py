@@ -18,12 +18,15 @@ _STENCIL = (11.0 / 6.0, -3.0, 1.5, -1.0 / 3.0)
 
 
 class ExtrapolatedRepoCurve(MarketRepoCurve):
-    """`observed_curve` up to `last_observed` (E), then the bond curve plus the model's forward spread:
+    """A repo curve of your own, with the paper's forward extrapolation past its last observed date.
+
+    It equals `observed_curve` up to `last_observed` (E), which defaults to that curve's last date. After E,
+    its forward rate is the bond curve's plus the spread of equation 39:
 
         spread(t) = spread(E) * exp(-theta (t - E)) * B_kappa(t) / B_kappa(E)
 
-    `last_observed` defaults to the observed curve's last date. The two curves are matched by date, so
-    their reference dates may differ by a lag, and their day counters if both count actual days.
+    The two curves are matched by date. So their reference dates may differ by a settlement lag, and their day
+    counters may differ if both count actual days.
     """
 
     def __init__(
@@ -47,7 +50,7 @@ class ExtrapolatedInputs(RepoInputs):
         self.description = f"observed to {'its last date' if self._last is None else iso(self._last)}"
 
     def solve_on(self, bond: DatedCurve, model: Parameters, shifts: Reals) -> FrozenRepoCurve:
-        """It has no quotes, so a shift moves the whole observed curve."""
+        """Solve the curve. It has no quotes, so a shift moves the whole of the observed curve."""
         observed = DatedCurve("observed_curve", self._observed, bond.even).record()
         bond.require_comparable(observed)
         last = observed.last if self._last is None else self._last

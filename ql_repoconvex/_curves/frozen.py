@@ -18,7 +18,7 @@ class FrozenCurve:
     """The wrapped curve's discount factor times exp(-A(t))."""
 
     limiting: Sequence[DatedCurve] = ()
-    """Other curves, which may end it sooner."""
+    """The other curves whose ranges may end this one before the wrapped curve ends."""
     reach = math.inf
 
     def __init__(
@@ -30,7 +30,7 @@ class FrozenCurve:
     ) -> None:
         self.wrapped, self.samples = wrapped, samples
         self.curves = curves
-        """All those that it reads."""
+        """Every curve that this one reads."""
         self.end_with(limiting)
 
     def end_with(self, curves: Sequence[DatedCurve]) -> None:
@@ -43,7 +43,7 @@ class FrozenCurve:
         raise NotImplementedError
 
     def zero_rate(self, wrapped_rate: float, t: Time) -> float:
-        """What C++ asks for."""
+        """The continuously compounded zero rate to t, which is what C++ asks for."""
         return wrapped_rate + self.exponent(t) / t
 
     def discount(self, dates: Serials) -> Reals:
@@ -54,7 +54,7 @@ class FrozenCurve:
         raise NotImplementedError
 
     def admit(self, t: Time, extrapolate: bool) -> bool:
-        """C++ checks only the wrapped curve's range, and reads past that only when told to extrapolate."""
+        """Check t against the `limiting` curves, since C++ checks only the range of the wrapped curve."""
         date, fraction = self.wrapped.locate(Time(max(t - _DERIVATIVE_STEP, 0.0)))
         date = date + 1 if fraction else date
         if all(date <= curve.limit() for curve in self.limiting):
@@ -65,7 +65,10 @@ class FrozenCurve:
         return False
 
     def last_date(self, until: DateLike | None) -> int:
-        """A checked `until` argument, or else the end of the range."""
+        """The date that an `until` argument gives, once it is checked.
+
+        None gives the end of the curve's range.
+        """
         curves = [self.wrapped, *self.limiting]
         if until is None:
             return min(self.wrapped.last, *(curve.limit() for curve in curves))
@@ -77,18 +80,18 @@ class FrozenCurve:
 
 
 class FrozenRepoCurve(FrozenCurve):
-    """A repo curve P(t) exp(-A(t)). A is the `head` up to the date `joint`, and then the model's `tail`.
+    """A repo curve P(t) exp(-A(t)). A is the `head` up to the date `joint`, and the model's `tail` after it.
 
-    This class has no head, which makes it the model's own curve. It follows the paper's rule, by which all
-    of A is convexity and general collateral never matures.
+    This class has no head, so by itself it is the model's own curve. As in the paper, all of A is convexity
+    and general collateral never matures.
     """
 
     basket_life = math.inf
     tail_weight = 1.0
     spread_over_ois: float | None = None
-    """Past the last node, on a curve that follows an OIS curve there and so has no `tail`."""
+    """The forward spread past the last node, if the curve follows an OIS curve there and so has no `tail`."""
     doubts: Sequence[str] = ()
-    """About its quotes."""
+    """The warnings that the solve has for the user about the quotes."""
     on_even_time: "FrozenRepoCurve | None" = None
 
     def __init__(self, bond: DatedCurve, tail: Tail, joint: int = 0, nodes: Sequence[int] = ()) -> None:
@@ -103,7 +106,7 @@ class FrozenRepoCurve(FrozenCurve):
         self.curves.append(curve)
 
     def keep_readings(self) -> None:
-        """At the end of the solve."""
+        """Keep the discount factors that the solve has read, so that `renew` can check them. Call it last."""
         self._readings = [reading for curve in self.curves for reading in curve.recorded()]
 
     def renew(self) -> bool:
@@ -120,7 +123,7 @@ class FrozenRepoCurve(FrozenCurve):
     exponent = without_turns  # only a general collateral curve has turns
 
     def exponent_on(self, dates: Serials) -> Reals:
-        """A by date, which also serves the days before the reference date."""
+        """The exponent A by date. Unlike `exponent`, it also serves the days before the reference date."""
         return self._exponents.get(dates, self._exponent_on)
 
     def _exponent_on(self, dates: Serials) -> Reals:
@@ -141,5 +144,8 @@ class FrozenRepoCurve(FrozenCurve):
         return Exponent(0.0, self.model.theta * self.exponent_on(dates))
 
     def exponent_for(self, maturity: Time, t: Years, general: Reals) -> Reals:
-        """X(t, T) from `general`, which is A(t). Past T it stays zero: the forwards are the bond curve's."""
+        """X(t, T) for one bond, from `general`, which is A(t).
+
+        Past T it is zero, which gives the bond curve's rates.
+        """
         return self.model.maturity_weight(maximum(maturity - t, 0.0)) * general

@@ -39,7 +39,10 @@ class LiveCurve(BridgedCurve[F]):
         return np.reshape(factors, cells.shape) if cells.ndim else factors[0]
 
     def maxDate(self) -> ql.Date:
-        """The last date that needs no extrapolation. A handle gives the bond curve's, which C++ knows."""
+        """The last date that needs no extrapolation.
+
+        Through a handle, C++ gives the bond curve's last date instead.
+        """
         return min([super().maxDate(), *(curve.maxDate() for curve in self._state.inputs.ends_with())])
 
     def maxTime(self) -> float:
@@ -47,10 +50,10 @@ class LiveCurve(BridgedCurve[F]):
 
     @call_from_python
     def snapshot(self, until: DateLike | None = None) -> ql.DiscountCurve:
-        """Today's values as a native QuantLib curve that calls no Python and follows no quote.
+        """Today's values as a native QuantLib curve, which calls no Python and follows no quote.
 
-        It is within 1e-9 of this curve on every date up to `until`, by default the end of this curve's
-        range. It does not extrapolate, since beyond that date it would no longer be this curve.
+        It is within 1e-9 of this curve on every date up to `until`, which defaults to the end of this curve's
+        range. It does not extrapolate, since beyond that date it would no longer match this curve.
         """
         frozen = self._state.frozen()
         dates, factors = snapshot_nodes(frozen, frozen.last_date(until))

@@ -19,7 +19,7 @@ class MarketRepoCurve(LiveCurve[FrozenRepoCurve]):
 
     @call_from_python
     def diagnostics(self) -> TailDiagnostics:
-        """The tail's size and weight, its sensitivity to the last quote, and each quote's miss."""
+        """Describe the curve beyond its last quote, and say how closely it gives back each quote."""
         frozen, inputs = self._state.frozen(), self._inputs
         bumped = inputs.solve_on(frozen.bond, frozen.model, 1e-4 * inputs.last_quote(frozen))
         return diagnose(frozen, bumped, inputs.misses_bp(frozen))

@@ -24,13 +24,14 @@ _TOLERANCE = 5e-12
 
 
 class PiecewiseRepoCurve(MarketRepoCurve):
-    """The paper's repo curve on which `price_repo` gives back every one of `quotes`.
+    """The paper's repo curve, fitted so that `price_repo` gives back every one of `quotes`.
 
-    Its spread over the bond curve is flat between the quotes' end dates. In the last interval and beyond,
-    it has the model's shape, which is the paper's extrapolation. The quotes come in any order, one to an
-    end date. `discount_curve` matters only to quotes on a bond that pays a coupon in the term.
+    Its forward spread over the bond curve is flat between the quotes' end dates. In the last interval and
+    beyond, the spread follows the paper's forward extrapolation, which is equation 39. The quotes may come in
+    any order, but no two may share an end date. `discount_curve` matters only to a quote on a bond that pays
+    a coupon in the term.
 
-    It bootstraps again, when next read, after a quote, a curve, the model or the evaluation date moves.
+    After a quote, a curve, the model or the evaluation date moves, it is fitted again when it is next read.
     """
 
     def __init__(
@@ -58,7 +59,10 @@ class PiecewiseInputs(QuotedInputs["PiecewiseEquations"]):
 
 
 class FrozenPiecewiseCurve(FrozenRepoCurve):
-    """`levels` are A on `dates`, which are today and the nodes, and whose times are `times`."""
+    """The values of a `PiecewiseRepoCurve`.
+
+    `dates` are today and the nodes, and A is `levels` at their `times`.
+    """
 
     def __init__(
         self,
@@ -90,7 +94,7 @@ class PiecewiseEquations:
         dates = np.unique([quotes.starts, quotes.ends])
         self._quoted_dates: list[int] = dates.tolist()
         self._spans = np.subtract(quotes.starts[:, None] == dates, quotes.ends[:, None] == dates, dtype=float)
-        """From log discount factors on those dates to the log growth over each quote."""
+        """A matrix that turns log discount factors on those dates into the log growth over each quote."""
         self._dates = [bond.today, *quotes.ends[self._order].tolist()]
         self._times: list[float] = [bond.time(date) for date in self._dates]
         # The tail starts at the last node but one, unless all nodes lie before the reference date.
@@ -110,7 +114,7 @@ class PiecewiseEquations:
         self._inverse = self._to_levels @ np.linalg.inv(slopes[:, 1:])
 
     def solve(self, bond: DatedCurve, other: DatedCurve, rates: Floats) -> FrozenRepoCurve:
-        """`other` is the discount curve."""
+        """The curve for these rates. `other` is the discount curve."""
         factors = np.array([bond.discount(date) for date in self._quoted_dates])
         known = self._spans @ np.log(factors) + self._log_forwardness
         levels = self._inverse @ (self.quotes.log_growths(rates) - known)
@@ -123,7 +127,7 @@ class PiecewiseEquations:
         return frozen
 
     def _weights(self, t: float) -> Floats:
-        """Of each node in A(t)."""
+        """The weight that each node's value has in A(t)."""
         times, joint = self._times, self._joint
         row, left = np.zeros(len(times) + 1), min(bisect_right(times, t) - 1, joint)
         if left < joint:
@@ -157,7 +161,10 @@ class PiecewiseEquations:
         quotes, kernel = self.quotes, Kernel(bond, self._model, self.quotes.legs)
 
         def levels(x: Floats) -> Floats:
-            """The solver's steps are relative to the unknowns, so these lie about one."""
+            """A at the nodes.
+
+            The solver's steps are relative to its unknowns x, so those are centred on one.
+            """
             return guess + self._to_levels @ (x - 1.0)
 
         def misses(x: Floats) -> Floats:

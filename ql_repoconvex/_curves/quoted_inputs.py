@@ -22,7 +22,7 @@ DOUBTFUL_SPREAD = 0.1
 
 
 class Equations(Protocol):
-    """The part of a solve that needs neither a quoted rate nor a discount factor, and so outlives a tick."""
+    """The part of a solve that needs no quoted rate or discount factor, and so is reused after a tick."""
 
     quotes: QuoteSet
 
@@ -31,7 +31,11 @@ E = TypeVar("E", bound=Equations)
 
 
 class QuotedInputs(RepoInputs, Generic[E]):
-    """`quotes` has them by the names that errors use, turns included. `other` is a second curve, if any."""
+    """The inputs of a curve that is fitted to quotes.
+
+    `quotes` holds the quotes and any turns, keyed by the names that errors use. `other` is the OIS curve or
+    the discount curve, if there is one.
+    """
 
     def __init__(
         self,
@@ -57,7 +61,7 @@ class QuotedInputs(RepoInputs, Generic[E]):
             self.sources.append(other)
 
     def read_other(self, bond: DatedCurve) -> DatedCurve:
-        """The bond curve stands in for a second curve that was not given."""
+        """Read the second curve. If none was given, the bond curve stands in for it."""
         raise NotImplementedError
 
     def settings(self) -> Hashable:

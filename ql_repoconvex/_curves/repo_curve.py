@@ -8,10 +8,13 @@ from .repo_inputs import RepoInputs
 
 
 class RepoCurve(LiveCurve[FrozenRepoCurve]):
-    """The repo curve that the model implies for very long collateral: P(t) exp(-c G(t) / theta).
+    """The convexity-adjusted repo curve on a bond curve, by the paper's equation 37: P(t) exp(-c G(t) /
+    theta).
 
-    P is `bond_curve`, whose reference date, day counter and range this curve takes. It copies that curve's
-    extrapolation flag when it is made and at every update, as QuantLib's own wrappers do.
+    It is the model's own curve for collateral that never matures, and uses no repo quotes.
+    `HullWhiteBasisModel` defines c and G. P is `bond_curve`, whose reference date, day counter and range this
+    curve takes. Like QuantLib's own wrappers, it copies that curve's extrapolation setting when it is made
+    and at every update.
     """
 
     def __init__(self, bond_curve: Curve, model: HullWhiteBasisModel) -> None:

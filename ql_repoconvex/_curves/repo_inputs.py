@@ -21,14 +21,17 @@ from .frozen import FrozenRepoCurve
 
 
 class RepoInputs(Inputs[FrozenRepoCurve]):
-    """These alone make a `RepoCurve`. Each other kind adds its `sources`, and has its own `solve_on`."""
+    """The inputs of a `RepoCurve`.
+
+    Each other kind of repo curve adds its `sources`, and has its own `solve_on`.
+    """
 
     description = "no quotes"
     quote_names: Sequence[str] = ()
     mark_names: Sequence[str] = ()
-    """Of the other rates that the user has marked on it, to which `risk` is also taken."""
+    """The names of the curve's other rates, such as `tail_spread`, that `risk` also bumps."""
     conventions: Sequence[RepoConvention] = ()
-    """Those of its quotes."""
+    """The conventions of the curve's quotes."""
     sources: Sequence[ql.Observable] = ()
     """What to observe besides the bond curve and the model."""
 
@@ -36,9 +39,15 @@ class RepoInputs(Inputs[FrozenRepoCurve]):
         require_model(model)
         self.wrapped, self._model = curve_handle("bond_curve", bond_curve), model
         self._market: dict[str, tuple[DatedCurve, Parameters]] = {}
-        """What `read` found, which outlives a tick in `sources`."""
+        """The bond curve and parameters as `read` found them.
+
+        They are kept when only one of `sources` ticks.
+        """
         self.bumps: Mapping[str, float] = {}
-        """What `risk` is adding to a quote, a parameter or a mark, by name. The user's own is never set."""
+        """What `risk` is adding to each quote, parameter or other rate, by name.
+
+        The user's quotes are never set.
+        """
 
     def watches(self) -> list[Watch]:
         return [Watch(live_sources(self._model._sources.values()), [self._market]), Watch(self.sources)]
@@ -80,7 +89,7 @@ class RepoInputs(Inputs[FrozenRepoCurve]):
         return frozen.on_even_time
 
     def last_quote(self, frozen: FrozenRepoCurve) -> Reals:
-        """The shifts that add one to the last quote."""
+        """The `shifts` that add one to the last quote, and leave the others alone."""
         return 1.0
 
     def misses_bp(self, frozen: FrozenRepoCurve) -> dict[str, float]:
@@ -88,7 +97,7 @@ class RepoInputs(Inputs[FrozenRepoCurve]):
 
 
 def model_curve(bond: DatedCurve, model: Parameters) -> FrozenRepoCurve:
-    """A(t) = c G(t) / theta."""
+    """The model's own repo curve of equation 37, whose exponent is A(t) = c G(t) / theta."""
     return FrozenRepoCurve(bond, Tail(model, start=0.0, scale=model.covariance / model.theta))
 
 

@@ -10,7 +10,7 @@ _SAME_TIME = 1e-10  # years
 
 
 def snapshot_nodes(frozen: FrozenCurve, last: int) -> tuple[list[int], list[float]]:
-    """Their dates and discount factors."""
+    """The dates and discount factors of a snapshot that ends on the date `last`."""
     wrapped = frozen.wrapped
     dates = np.arange(wrapped.reference, last + 1)
     if wrapped.counts_actual_days:
@@ -25,7 +25,7 @@ def snapshot_nodes(frozen: FrozenCurve, last: int) -> tuple[list[int], list[floa
 
 
 def _last_of_each_time(dates: Ints, times: Floats) -> Ints:
-    """C++ reads by time, which some day counters give to several dates. The last stands for them."""
+    """Keep the last of any dates that share a time, as they do on some day counters. C++ reads by time."""
     soonest_after = np.append(np.minimum.accumulate(times[:0:-1])[::-1], np.inf)
     keep = (times > 0.0) & (times < soonest_after - _SAME_TIME)
     keep[0] = True
@@ -33,7 +33,7 @@ def _last_of_each_time(dates: Ints, times: Floats) -> Ints:
 
 
 def _needed_nodes(times: Floats, logs: Floats) -> Ints:
-    """Few enough days to search quickly, and enough that log-linear interpolation gives back the rest."""
+    """Choose as few days as will let log-linear interpolation give back all the others."""
     allowed = _TOLERANCE * np.exp(-np.maximum(logs, 0.0))
     nodes = np.array([0, times.size - 1])
     while True:

@@ -24,7 +24,11 @@ class Block(NamedTuple):
 
 
 def blocks(trades: Trade, size: Ints, flows: FlowValues) -> Iterator[Block]:
-    """Every trade that has a rule, with its values at the nodes. `size` is that rule's place in `NODES`."""
+    """Group the trades into blocks, and work out each block's values at the quadrature nodes.
+
+    `size` is the position in `NODES` of the rule that each trade needs. A trade that needs more nodes than
+    any rule has is left out.
+    """
     is_left = size < len(NODES)
     if (width := np.subtract(trades.stop, trades.first)).sum() > _FIXED_COST:
         swing, drift = _swing_and_drift(trades, np.ptp(flows.level))
@@ -37,12 +41,15 @@ def blocks(trades: Trade, size: Ints, flows: FlowValues) -> Iterator[Block]:
 
 
 def _swing_and_drift(trades: Trade, span: float) -> tuple[Floats, Floats]:
-    """How far each trade's exponent changes across `span` in level: for a deviation of Y, and without Y."""
+    """How far each trade's exponent changes across a `span` of levels.
+
+    The swing is the change that comes from one standard deviation of Y, and the drift is the change without
+    Y.
+    """
     from_start = trades.exp_theta_s * (absolute(trades.mean) + absolute(trades.u_start))
     from_end = trades.exp_theta_e * absolute(trades.u_end_with_m)
-    return np.asarray(span * trades.exp_theta_s * trades.deviation), np.asarray(
-        span * (from_start + from_end)
-    )
+    swing, drift = span * trades.exp_theta_s * trades.deviation, span * (from_start + from_end)
+    return np.asarray(swing), np.asarray(drift)
 
 
 def _cost_of_condensing(starts: Ints, flows: FlowValues) -> int:
@@ -79,7 +86,7 @@ def _by_size(trades: Trade, rows: Ints, size: Ints, width: Ints, flows: FlowValu
 
 
 def _sorted(trades: Trade, rows: Ints, key: Ints) -> tuple[Ints, Trade]:
-    """Those rows with equal keys together, and their trades. numpy sorts 16-bit keys in linear time."""
+    """Sort the rows and their trades by a key. It is cut to 16 bits, which numpy sorts in linear time."""
     rows = rows.take(np.argsort(key.take(rows).astype(np.uint16), kind="stable"))
     return rows, Trade._make(np.take(field, rows) for field in trades)
 

@@ -27,7 +27,10 @@ def check_legs(refuse: Refuse, legs: Legs, bond: DatedCurve, *others: DatedCurve
 
 
 def check_coupon_dates(refuse: Refuse, legs: Legs, curve: DatedCurve, chosen: Mask) -> None:
-    """A coupon that passes in the term may be paid after its end."""
+    """Refuse a trade if a coupon that passes in its term is paid after the curve ends.
+
+    That can be after the repo.
+    """
     flows = legs.flows
     if any_of(chosen & (legs.maturity() > curve.end())):
         last_passed = flows.next_flow(legs.bond, legs.end) - 1
@@ -53,7 +56,10 @@ def _check_day_counts(refuse: Refuse, legs: Legs, today: int) -> None:
 
 
 def _warn_of_late_start(curve: DatedCurve, bond: DatedCurve, legs: Legs, is_live: Mask) -> None:
-    """Values are as of the bond curve's reference date, so the discount curve is read there too."""
+    """Warn if a curve starts well after it is first read.
+
+    A discount curve is read on the bond curve's reference date.
+    """
     if curve.reference > bond.today + LONGEST_LAG and any_of(is_live & (legs.start < curve.reference)):
         first_read = bond.today
     elif curve.reference > bond.reference + LONGEST_LAG and any_of(is_live):

@@ -24,9 +24,8 @@ def is_exact(points: int, swing: Reals, drift: Reals) -> Mask:
     On m points the relative error is about 2 (a / 4)**m / m!, where a = drift + swing * m!**(1 / 2m).
     """
     factorial = float(math.factorial(points))
-    return drift + swing * factorial ** (0.5 / points) < 4.0 * (0.5 * _TOLERANCE * factorial) ** (
-        1.0 / points
-    )
+    largest_change = 4.0 * (0.5 * _TOLERANCE * factorial) ** (1.0 / points)
+    return drift + swing * factorial ** (0.5 / points) < largest_change
 
 
 def points_needed(swing: float, drift: float) -> int:
@@ -43,7 +42,7 @@ class Condensed:
         half_span, unit_points = 0.5 * np.ptp(level) + 1e-300, chebpts1(count)
         self.centre: float = level.min() + half_span
         self.offsets: Floats = half_span * unit_points
-        """Each point's level, less `centre`."""
+        """The level of each point, less `centre`."""
 
         # Each flow's value times each Chebyshev polynomial. A last flow of nothing ends the last bond's sum.
         moments = chebvander(np.append((level - self.centre) / half_span, 0.0), count - 1).T
@@ -55,7 +54,10 @@ class Condensed:
         self._places = np.cumsum(is_wanted) - 1
 
     def weights(self, rows: Positions, slope: Reals) -> Floats:
-        """The weights of `rows`, each times exp(slope * offset). The points run down, and `rows` across."""
+        """The weights of `rows`, each times exp(slope * offset).
+
+        There is a row for each point and a column for each row.
+        """
         weights = exp_in_pairs(self.offsets, slope)
         weights *= self._weights.take(self._places.take(rows), axis=0).T
         return weights

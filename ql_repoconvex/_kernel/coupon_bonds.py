@@ -15,14 +15,17 @@ _STEP = 1e-7  # in an exponent's slope
 
 
 class Returns(NamedTuple):
-    """For one unit of collateral value at the start. NaN if the bond rate varies too much to sum."""
+    """What one unit of collateral value at the start returns.
+
+    It is NaN if the bond rate varies too much to sum.
+    """
 
     gain: Reals
     """What the buyer has at the end, less that unit."""
     carry: Reals
     """The coupons that a sell-back deducts, weighted by their year fractions to the end."""
     holding: Reals
-    """n(e), the holding bought."""
+    """n(e), the amount of the bond that the unit is expected to buy."""
 
 
 class CouponBonds:
@@ -45,7 +48,10 @@ class CouponBonds:
             self._left_b = b(model.theta, maximum(paid.time - take(flows.end.time, paid.owner), 0.0))
 
     def returns(self, exponents: Exponents, discount: Discounts, start: Exponent, end: Exponent) -> Returns:
-        """`start` and `end` are the exponents on each trade's dates."""
+        """The returns on one repo curve.
+
+        `start` and `end` are that curve's exponents on each trade's dates.
+        """
         flows, paid = self._flows, self._flows.paid
         u_start, u_end = self._unexplained(start, end)
         sums = (self._tangent or flows).sums(u_start, u_end)
@@ -70,7 +76,7 @@ class CouponBonds:
 
 
 class _Tangent:
-    """The sums to first order in U at each end."""
+    """The sums over flows, to first order in U(s) and U(e)."""
 
     def __init__(self, flows: FlowSums, model: Parameters, start: Reals, end: Reals) -> None:
         self._flows, self._start, self._end = flows, start, end
@@ -79,7 +85,10 @@ class _Tangent:
 
     @cached_property
     def _slope(self) -> Reals:
-        """Of K in U(e). Only the paper's curves move U, and so pay for this sum."""
+        """The derivative of K in U(e).
+
+        It is computed only when needed, since only the paper's curves move U.
+        """
         return (self._flows.sums(self._start, self._end + _STEP).kept - self._base.kept) / _STEP
 
     def sums(self, u_start: Reals, u_end: Reals) -> Sums:

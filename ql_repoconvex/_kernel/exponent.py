@@ -7,16 +7,19 @@ from .._arrays import Reals, Rows, Serials, take
 
 
 class Exponent(NamedTuple):
-    """X(t, T) = common + B_theta(T - t) slope. Collateral due at T has the curve P(t) exp(-X(t, T))."""
+    """The exponent X(t, T) = common + B_theta(T - t) slope.
+
+    Collateral due at T has the curve P(t) exp(-X(t, T)).
+    """
 
     common: Reals
-    """R(t)."""
+    """R(t), the part that is the same for every bond."""
     slope: Reals
-    """c G(t) + U(t)."""
+    """c G(t) + U(t), the part that grows with the bond's remaining life."""
 
     def take(self, rows: Rows) -> "Exponent":
         return Exponent(take(self.common, rows), take(self.slope, rows))
 
 
 Exponents: TypeAlias = Callable[[Serials], Exponent]
-"""By date."""
+"""A function that gives a repo curve's `Exponent` on any dates."""

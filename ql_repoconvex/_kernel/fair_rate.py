@@ -19,7 +19,10 @@ class Rates(NamedTuple):
     annuity: Reals
     """What a unit of rate adds to the repurchase price, per unit of cash."""
     holding: Reals
-    """The collateral that a unit of cash is expected to buy. Set only for trades with flows."""
+    """The collateral that a unit of cash is expected to buy.
+
+    It is set only for trades priced flow by flow.
+    """
     fraction: Years
     without_haircut: Reals
     # The parts of log(1 + rate * fraction) for a zero-coupon bond of the same maturity:
@@ -55,7 +58,10 @@ class Kernel:
         self.times = s, e, maturity
         self.fraction = legs.fraction(start, end)
         self.end_b = b(model.theta, maturity - e)
-        """B_theta of the collateral's remaining life at the end, and below at the start."""
+        """B_theta(T - e), for the collateral's remaining life at the end.
+
+        `start_b` is the same at the start.
+        """
         self.start_b = where(general, self.end_b, b(model.theta, maturity - s))
         self.log_forwardness = model.forwardness_adjustment(s, e, maturity)
         self._log_bond = log(bond.discount(start) / bond.discount(end))
@@ -90,7 +96,7 @@ class Kernel:
     def _returns(
         self, exponents: Exponents, discount: Discounts, start: Exponent, end: Exponent, log_spread: Reals
     ) -> Returns:
-        """By the formula above, or flow by flow for the trades that need it."""
+        """The collateral's returns, by the formula for a zero, or flow by flow where that is needed."""
         gain, rows = np.expm1(self._log_before_spread + log_spread), self._coupon_rows
         if self._coupon_bonds is None:
             return Returns(gain, 0.0, 0.0)
@@ -110,7 +116,7 @@ class Kernel:
 
 
 def out_of_reach(model: Parameters) -> str:
-    """Why a rate is not finite."""
+    """The cause to report when a fair rate is not finite."""
     return (
         f"the repo has no finite price with sigma {model.sigma} and theta {model.theta}: check "
         "that rates and volatilities are decimals, or use a lower sigma or a higher theta"

@@ -37,30 +37,33 @@ from .quadrature import NODES, level_for
 
 class Sums(NamedTuple):
     kept: Reals
-    """K, with only that part of the weights which depends on a flow's life."""
+    """K, but with only the part of each weight w that depends on the flow's remaining life."""
     holding: Reals
-    """n(e)."""
+    """n(e), the amount of the bond that one unit of value is expected to buy."""
     paid_holding: Reals
-    """For each paid flow: n(its date) if it is passed back, and n(e) if a sell-back deducts it."""
+    """For each paid flow, n at its own date if it is passed back, or n(e) if a sell-back deducts it."""
 
 
 class Paid(NamedTuple):
-    """The flows that pass to the buyer in the term, trade after trade; as numbers, if there is one."""
+    """The flows that pass to the buyer in the term, for each trade in turn.
+
+    A lone flow is held as plain numbers.
+    """
 
     number: int
     rows: Positions
-    """In the `FlowTable`."""
+    """Each flow's row in the `FlowTable`."""
     owner: Ints | None
     """Each flow's trade, or None if there is one trade."""
     time: Years
     life_b: Reals
-    """B_theta(T - s)."""
+    """B_theta(T - s), where T is the flow's date."""
     shift: Reals
-    """By how many deviations the mean of Y is higher in the measure that values the flow."""
+    """The rise in the mean of Y, in standard deviations, from E_e to the measure that values the flow."""
 
 
 class OnDate(NamedTuple):
-    """What depends on the start alone, or on the end alone."""
+    """The quantities that depend on a single date t, which is a repo's start or its end."""
 
     time: Years
     discount: Reals
@@ -68,11 +71,11 @@ class OnDate(NamedTuple):
     """B(t) plus a constant. B(T - t) is its rise from t to T, times `exp_theta_t`."""
     exp_theta_t: Reals
     spot_covariance: Reals
-    """c G(t)."""
+    """c G(t), the covariance of the bond rate with the basis accrued up to t."""
     deviation: Reals
-    """The root of v, for a start at t."""
+    """The standard deviation of Y, which is the root of v, for a repo that starts at t."""
     basis_slope: Reals
-    """c B_(theta + kappa)(t)."""
+    """c B_(theta + kappa)(t), the covariance of the bond rate with the basis at t."""
 
 
 class FlowSums:
@@ -121,7 +124,7 @@ class FlowSums:
         return by_paid_flow.sum() if isinstance(by_paid_flow, np.ndarray) else by_paid_flow
 
     def sums(self, u_start: Reals, u_end: Reals) -> Sums:
-        """A flow's weight is exp(B(T - e) U(e) - B(T - s) U(s))."""
+        """The sums when each flow has the weight exp(B(T - e) U(e) - B(T - s) U(s))."""
         start, end = self.start, self.end
         trades = Trade(
             self._first, self._kept, self._stop, self._start_dates, start.level, start.exp_theta_t,

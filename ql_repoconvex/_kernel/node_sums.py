@@ -47,7 +47,7 @@ class FlowValues(NamedTuple):
     level: Floats
     """B(T) plus a constant."""
     value: Floats
-    """a P(T)."""
+    """The flow's amount a times its discount factor P(T)."""
     stop: Ints
     """For each bond, the row at which its flows end."""
 

@@ -40,7 +40,10 @@ def exp_at_nodes(nodes: int, slope: Reals) -> Floats:
 
 
 def exp_in_pairs(points: Floats, slope: Reals) -> Floats:
-    """The same for any ascending points that lie in pairs about zero, so that half are reciprocals."""
+    """exp(slope * point) for ascending points that are symmetric about zero.
+
+    Half of the values are reciprocals.
+    """
     if not isinstance(slope, np.ndarray) or slope.size < _PAIRS_FROM:
         return np.exp(np.multiply.outer(points, slope))
     values, half = np.empty((points.size, *slope.shape)), points.size // 2

@@ -1,4 +1,4 @@
-"""A user's curve, read by date."""
+"""The discount factors of a user's curve, read by date and remembered."""
 
 import math
 from collections.abc import Callable, Hashable, Sequence
@@ -19,7 +19,7 @@ from .._inputs import Curve, linked_curve
 from .time_axis import TimeAxis
 
 Discounts: TypeAlias = Callable[[Serials], Reals]
-"""Discount factors by date, to be used in ratios."""
+"""A function that gives discount factors by date. Only their ratios have a meaning."""
 
 LONGEST_LAG = 10  # days
 _native_discount = _QuantLib.YieldTermStructure_discount
@@ -47,19 +47,18 @@ class FrozenByDate(Frozen, Protocol):
     limiting: Sequence["DatedCurve"]
     """The other curves that limit its range."""
     curves: list["DatedCurve"]
-    """All those that it reads."""
+    """Every curve that it reads."""
 
     def discount(self, dates: Serials) -> Reals:
-        """From the wrapped curve's `today` on."""
+        """The discount factors on dates from the wrapped curve's `today` onwards."""
 
 
 class DatedCurve(TimeAxis):
-    """Discount factors by serial number, which it remembers.
+    """A curve's discount factors by serial number, each of which is read once and remembered.
 
-    When the curve changes, `renew` this or make another. Reading does not check the curve's range:
-    `require_range` does. Before the reference date, the curve is extended back at its first day's rate.
-
-    With `even`, it is the curve that the same rates would give on Actual/365 (Fixed).
+    When the curve changes, call `renew` or make another. Reading does not check the curve's range, so call
+    `require_range` for that. Before its reference date, the curve is extended back at its first day's rate.
+    With `even`, it stands for the curve that the same rates would give on Actual/365 (Fixed).
     """
 
     def __init__(self, name: str, curve: Curve, even: bool = False) -> None:
@@ -87,17 +86,20 @@ class DatedCurve(TimeAxis):
         return readings
 
     def renew(self) -> bool:
-        """Forget its discount factors. If it is one of ours, say whether it is still the same."""
+        """Forget the discount factors. Return False if the curve is one of ours and has been solved again."""
         self._factors = ByDate()
         return self._state is None or self._state.frozen() is self._ours
 
     @property
     def unwrapped(self) -> "DatedCurve":
-        """The curve that one of ours wraps, or else this one."""
+        """The curve that this one wraps, if it is one of ours, or else this curve itself."""
         return self if self._ours is None else self._ours.wrapped
 
     def natives(self) -> list["DatedCurve"]:
-        """The QuantLib curves that one of ours rests on, however deep, or else this one."""
+        """The QuantLib curves on which this one is built, however deep they lie.
+
+        A QuantLib curve gives itself.
+        """
         return [self] if self._ours is None else [each for own in self._ours.curves for each in own.natives()]
 
     @overload
@@ -113,9 +115,9 @@ class DatedCurve(TimeAxis):
         return values
 
     def log_discount(self, dates: Serials, fraction: float = 0.0, axis: TimeAxis | None = None) -> Reals:
-        """The log of the discount factor, a fraction of the way from a date to the `next_date`.
+        """The log of the discount factor at a fraction of the way from a date to the `next_date`.
 
-        That is the next on `axis`, if the fraction is another curve's.
+        If the fraction was measured on another curve's time axis, pass that as `axis`.
         """
         if not fraction:
             return log(self.discount(dates))
@@ -125,7 +127,7 @@ class DatedCurve(TimeAxis):
         return log(self.discount_at(self.time(date) + fraction * (self.time(after) - self.time(date))))
 
     def discount_at(self, times: Years) -> Reals:
-        """By time, as C++ reads it."""
+        """The discount factors at these times, which is how C++ reads the curve."""
         if isinstance(times, np.ndarray):
             return np.reshape([self._discount_at(Time(t)) for t in times.ravel().tolist()], times.shape)
         value = self._discount_at(Time(times))
@@ -134,9 +136,11 @@ class DatedCurve(TimeAxis):
         return value
 
     def ask_quantlib(self, dates: Serials) -> Reals:
-        """Discount factors from the reference date on, which are not remembered.
+        """Read discount factors from QuantLib without remembering them. The dates must not be before the
+        reference.
 
-        It asks by date if it can, which is quicker. What is no discount factor is read again, for its error.
+        It asks by date where it can, since that is quicker. A value that is not a valid discount factor is
+        read again by time, which raises the error for it.
         """
         if self.even or self.horizon < LAST:
             return self.discount_at(self.time(dates))
@@ -154,7 +158,7 @@ class DatedCurve(TimeAxis):
         return self.discount_at(self.time(dates))
 
     def samples(self, date: int) -> list[Sample]:
-        """What to audit for a curve that depends on this one up to a date."""
+        """The samples that the audit must check, for a curve that depends on this one up to a date."""
         if self._ours is not None:
             return [*self.unwrapped.samples(date), *self._ours.samples]
         if date not in self._samples:  # a later solve must see whether what it inherits is still true
@@ -167,7 +171,7 @@ class DatedCurve(TimeAxis):
         return [self._samples[date]]
 
     def axis(self) -> Hashable:
-        """Equal for curves that give every date the same time, and have the same range."""
+        """A key that is equal for curves that give every date the same time, and have the same range."""
         counter = self.day_count if self.counts_actual_days else self
         return self.evaluation_date, self.reference, counter, self.limit()
 
@@ -176,7 +180,10 @@ class DatedCurve(TimeAxis):
         return min([self.last, *(curve.end() for curve in self.limiting)])
 
     def limit(self) -> int:
-        """The last date that may be read. QuantLib sends no notice when extrapolation is switched."""
+        """The last date that may be read.
+
+        It is not cached, as QuantLib sends no notice of `enableExtrapolation`.
+        """
         limit = self.horizon if self.curve.allowsExtrapolation() else self.last
         for curve in self.limiting:
             limit = min(limit, curve.limit())
@@ -196,7 +203,10 @@ class DatedCurve(TimeAxis):
             )
 
     def require_unit_start(self) -> "DatedCurve":
-        """A wrapper is 1 at time zero, so it would scale every value on a curve that is not."""
+        """Refuse a curve that is not 1 on its reference date.
+
+        Our curves are always 1 there, so would rescale it.
+        """
         try:
             start = self.unwrapped.discount(self.reference)
         except RepoError:  # to be raised when a number is needed
@@ -222,13 +232,16 @@ class DatedCurve(TimeAxis):
             )
 
     def first_rate(self) -> float:
-        """Its first day's forward rate, at which it is extended back."""
+        """The first day's forward rate, which is the rate at which the curve is extended back."""
         day_one = self.first_later(self.reference)
         growth = self._extended_back(self.reference) / self._extended_back(day_one)
         return float(log(growth)) / self.time(day_one)
 
     def _extended_back(self, dates: Serials) -> Reals:
-        """One of ours knows the days from today, and any other curve those from its reference date."""
+        """The discount factors on any dates.
+
+        Ours are read directly from today, and others from their reference.
+        """
         read: Discounts
         if self._ours is not None and self.counts_actual_days and not self.even:
             read, first = self._ours.discount, self._ours.wrapped.today

@@ -15,9 +15,10 @@ _ON_A_DATE = 1e-9  # years: well above the clock's rounding, and a few hundredth
 
 
 class TimeAxis:
-    """Times by serial number, and back. With `even`, they are those of Actual/365 (Fixed).
+    """Converts between serial numbers and a curve's times. With `even`, the times are Actual/365 (Fixed).
 
-    A moment between two dates is a date and a *fraction*: how far it lies towards the `next_date`.
+    A moment between two dates is held as a date and a *fraction*, which says how far it lies towards the
+    `next_date`.
     """
 
     def __init__(self, name: str, curve: ql.YieldTermStructure, reference: int, even: bool) -> None:
@@ -53,7 +54,7 @@ class TimeAxis:
         return self.time(dates) + fraction * self._step(int(dates))
 
     def locate(self, t: Time) -> tuple[int, float]:
-        """The last date at or before time t, and the fraction."""
+        """The last date that is at or before time t, and the fraction of the way from it to the next."""
         if self._days_a_year:
             days = int((t + _ON_A_DATE) * self._days_a_year)
             date, beyond = self.reference + days, t - days / self._days_a_year
@@ -65,7 +66,11 @@ class TimeAxis:
         return date, beyond / self._step(date) if beyond > _ON_A_DATE else 0.0
 
     def by_date(self, exponent: Callable[[int, float], Reals], t: Time) -> float:
-        """`exponent(*locate(t))`. If t is a date but for the clock's rounding, exponent / t stays exact."""
+        """Evaluate an exponent that takes a date and a fraction, at the time t.
+
+        If t differs from a date's time only by the clock's rounding, the value is scaled so that exponent / t
+        stays exact.
+        """
         date, fraction = self.locate(t)
         value, on_date = float(exponent(date, fraction)), self.time(date)
         return value * (t / on_date) if on_date and not fraction else value
@@ -77,7 +82,7 @@ class TimeAxis:
         return self.locate(self.time(self.first_later(date)))[0]
 
     def first_later(self, date: int) -> int:
-        """The first date with a later time."""
+        """The first date whose time is later than this date's."""
         later = date + 1
         while self.time(later) <= self.time(date) + _ON_A_DATE:
             later += 1
@@ -94,7 +99,10 @@ class TimeAxis:
         return self.time(self.next_date(date)) - self.time(date)
 
     def _counted_time(self, date: int) -> float:
-        """Outside what the day counter is sure to count, time runs on in calendar days."""
+        """A date's time by the day counter.
+
+        Outside the dates that it can count, time runs on in calendar days.
+        """
         counted = min(date, self.horizon)
         if date < self.reference and not counts_business_days(self.curve.dayCounter()):
             counted = self.reference

@@ -81,35 +81,44 @@ class HullWhiteBasisModel:
         return cls(sigma=sigma, theta=theta, epsilon=epsilon, kappa=kappa, rho=rho)
 
     def convexity(self, start: ArrayLike, end: ArrayLike, maturity: ArrayLike) -> Reals:
-        """C = M(e, T) - M(s, T) + F(s, e, T): the log of repo growth over the bond curve's growth."""
+        """Equations 18 and 30: C = M(e, T) - M(s, T) + F is the log of repo growth over bond growth."""
         return self._evaluate(Parameters.convexity, start=start, end=end, maturity=maturity)
 
     def maturity_adjustment(self, end: ArrayLike, maturity: ArrayLike) -> Reals:
-        """M = c B_theta(T - e) G(e): the convexity of a repo that starts today."""
+        """Equation 34: M = c B_theta(T - e) G(e) is the convexity of a repo that starts today."""
         return self._evaluate(Parameters.maturity_adjustment, end=end, maturity=maturity)
 
     def forwardness_adjustment(self, start: ArrayLike, end: ArrayLike, maturity: ArrayLike) -> Reals:
-        """F = -c B_theta(T - s) B_kappa(e - s) B_(theta + kappa)(s): the part that no curve can hold."""
+        """Equation 34: F = -c B_theta(T - s) B_kappa(e - s) B_(theta + kappa)(s).
+
+        It is the part of a forward repo's convexity that cannot be written as a ratio of discount factors.
+        """
         return self._evaluate(Parameters.forwardness_adjustment, start=start, end=end, maturity=maturity)
 
     def forward_spread(self, time: ArrayLike) -> Reals:
-        """c exp(-theta t) B_kappa(t) / theta: the instantaneous repo forward less the bond forward."""
+        """Equation 38: the instantaneous repo forward less the bond forward is c G'(t) / theta."""
         require_reversion(self._parameters())
         return self._evaluate(lambda p, t: p.covariance / p.theta * p.spread_shape(t), time=time)
 
     def sigma_b(self, end: ArrayLike) -> Reals:
-        """The standard deviation of the basis accrued to e: epsilon * sqrt(integral of B_kappa**2)."""
+        """Equation 29: the standard deviation of the basis that accrues up to e.
+
+        It is epsilon * sqrt(the integral over [0, e] of B_kappa**2).
+        """
         return self._evaluate(Parameters.basis_deviation, end=end)
 
     def sigma_p(self, start: ArrayLike, end: ArrayLike, maturity: ArrayLike) -> Reals:
-        """The standard deviation of the bond's log return from s to e, as seen today.
+        """Equation 29: the standard deviation of the bond's log return from s to e, as seen today.
 
-        sigma * sqrt(B_theta(e - s)**2 B_2theta(s) + B_theta(T - e)**2 B_2theta(e - s))
+        It is sigma * sqrt(B_theta(e - s)**2 B_2theta(s) + B_theta(T - e)**2 B_2theta(e - s)).
         """
         return self._evaluate(Parameters.price_deviation, start=start, end=end, maturity=maturity)
 
     def rho_bp(self, start: ArrayLike, end: ArrayLike, maturity: ArrayLike) -> Reals:
-        """The correlation of those two, so that C = -rho_bp sigma_b sigma_p. Zero if either is certain."""
+        """Equation 26: the correlation of the accrued basis with the bond's log return.
+
+        It satisfies C = -rho_bp * sigma_b * sigma_p, and is zero if either standard deviation is.
+        """
 
         def correlation(p: Parameters, s: Floats, e: Floats, maturity: Floats) -> Reals:
             scale = p.basis_deviation(e) * p.price_deviation(s, e, maturity)
@@ -149,7 +158,7 @@ def require_reversion(parameters: Parameters) -> Parameters:
 
 
 def _ordered_times(times: dict[str, ArrayLike]) -> list[Floats]:
-    """The times on one shape, checked to be years in ascending order."""
+    """Broadcast the times to one shape, and check that they are years in ascending order."""
     try:
         shaped = np.broadcast_arrays(*(np.asarray(time) for time in times.values()))
         arrays = {

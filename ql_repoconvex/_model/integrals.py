@@ -75,7 +75,7 @@ _B_SQUARED_SERIES = tuple((-1) ** n * (2 ** (n + 2) - 2) / math.factorial(n + 3)
 
 @lru_cache(maxsize=16)
 def _g_series(share: float) -> tuple[float, ...]:
-    """G(t) / t**2 in powers of (theta + kappa) t, where `share` is theta's part of that sum."""
+    """The series of G(t) / t**2 in powers of (theta + kappa) t. `share` is theta / (theta + kappa)."""
     return tuple((-1) ** n * sum(share**k for k in range(n + 1)) / math.factorial(n + 2) for n in range(8))
 
 

@@ -25,7 +25,10 @@ class Tail(NamedTuple):
         )
 
     def exponent_at(self, t: Time) -> float:
-        """The same for one time that C++ asks for. After a tick, an instrument asks for it again."""
+        """`exponent` for one time that C++ asks for.
+
+        G is cached, since instruments ask again after each tick.
+        """
         model, start, level, scale = self
         return level + scale * _remembered_g(model.theta, model.kappa, start, t - start)
 

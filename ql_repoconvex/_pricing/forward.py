@@ -32,15 +32,14 @@ def forward_price(
     *,
     compounding: int | None = None,
 ) -> float:
-    """The clean price at `end` of a bond bought at `clean_price` on `start` and financed at `rate`:
+    """The clean price at `end` of a bond that is bought at `clean_price` on `start`, and financed at `rate`:
 
         dirty (1 + rate * fraction) - sum of coupon (1 + rate * fraction from its payment) - accrued at end
 
-    With `compounding=ql.Compounded`, as in Brazil, each 1 + rate * fraction is (1 + rate) ** fraction.
-
-    Coupons go by entitlement, so ex-coupon periods count. Prices are per 100 of the face outstanding on
-    their own date. The dates are used as given. A floater or a callable is taken if no call, and no
-    coupon that has yet to fix, touches the term.
+    With `compounding=ql.Compounded`, as in Brazil, each 1 + rate * fraction becomes (1 + rate) ** fraction. A
+    coupon belongs to whoever holds the bond before its ex-coupon date. Each price is per 100 of the face that
+    is outstanding on its own date, and the dates are used as you give them. A floater or a callable bond is
+    accepted if no call, and no coupon that has yet to fix, falls in the term.
     """
     proceeds = _proceeds(bond, clean_price, start, end, day_count)
     compounds = read_compounding(compounding, day_count) == ql.Compounded
@@ -74,7 +73,10 @@ def implied_repo_rate(
 
 
 class _Proceeds(NamedTuple):
-    """Per 100 of the face at the end. `amounts` are what is financed: the dirty price, less each coupon."""
+    """The proceeds per 100 of the face at the end.
+
+    The `amounts` financed are the dirty price and minus each coupon.
+    """
 
     at_zero: float
     """The forward clean price at a rate of zero."""

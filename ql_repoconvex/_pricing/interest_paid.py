@@ -25,14 +25,17 @@ class InterestPaid:
         self._years_left = legs.fraction(periods.within(today), periods.end)
         end = take(later(trades.legs.end, today), periods.owner)
         self._to_the_end = market.discount(later(periods.end, today)) / market.discount(end)
-        """D(t_j) / D(e)."""
+        """D(t_j) / D(e), which carries each period's payment forward to the end of its trade."""
 
     def fair_rate(self, at_the_end: Reals) -> Reals:
-        """The quoted rate whose remaining payments are worth as much as that simple one, paid at the end."""
+        """The quoted rate whose remaining payments are worth as much as this simple rate, paid at the end."""
         return self._periods.level_rate(at_the_end * self._rates.fraction, self._years_left, self._to_the_end)
 
     def valuation(self, others: Valuation, discount: Reals) -> Valuation:
-        """`others` serves the trades that pay only at the end, and `discount` is D(e)."""
+        """Value the trades.
+
+        Those that pay only at the end keep their figures from `others`. `discount` is D(e).
+        """
         trades, periods, today = self._trades, self._periods, self._market.today
         legs, cash, is_live = trades.legs, trades.cash, trades.legs.end > today
         fair = self.fair_rate(self._rates.fair)

@@ -25,12 +25,12 @@ _DISTORTION = 1e-4
 class Market(NamedTuple):
     curve: FrozenRepoCurve
     discount_curve: DatedCurve
-    """For its range."""
+    """The discount curve, which is kept only to check its range. Discount factors come from `discount`."""
     discount: Discounts
     on_even_time: Callable[[], FrozenRepoCurve]
     """The repo curve as it would be if the bond curve counted actual days."""
     conventions: Sequence[RepoConvention] = ()
-    """Those of its quotes."""
+    """The conventions of the repo curve's quotes."""
 
     @property
     def today(self) -> int:
@@ -49,7 +49,7 @@ def read_market(repo_curve: Curve, discount_curve: Curve | None) -> Market:
 
 
 def warn_of_distortion(market: Market, legs: Legs, fair: Reals, chosen: Mask = True) -> None:
-    """On 30/360 or Actual/Actual (ISMA), a curve can pay a repo for more or fewer days than it lasts."""
+    """Warn if the bond curve's day counter, such as 30/360, miscounts the days that a repo lasts."""
     bond = market.curve.bond
     if bond.counts_actual_days:
         return

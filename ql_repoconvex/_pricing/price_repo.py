@@ -67,7 +67,7 @@ def value_one(
 
 
 def _quoting(contract: Contracts, market: Market, rates: Rates) -> Callable[[Reals], Reals]:
-    """From a simple rate that is paid at the end, to the same in the form of this trade's own rate."""
+    """A function that turns a simple rate, paid at the end, into the form that this trade quotes."""
     if contract.interest_dates is not None:
         return InterestPaid(contract, contract.interest_dates, market, rates).fair_rate
     return lambda simple: as_quoted(simple, rates.fraction, contract.compounding)

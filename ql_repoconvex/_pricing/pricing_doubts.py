@@ -27,7 +27,10 @@ def doubt_trades(
 
 
 def _doubt_conventions(doubts: TradeDoubts, contracts: Contracts, market: Market) -> None:
-    """The default convention is the dollar's, whatever the curve's currency."""
+    """Note conventions that no quote shares.
+
+    The usual cause is the dollar default on another currency's curve.
+    """
     if not market.conventions or set(map(id, contracts.conventions)) <= set(map(id, market.conventions)):
         return
     calendars, day_counts = zip(*map(market_names, market.conventions), strict=True)

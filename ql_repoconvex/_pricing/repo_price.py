@@ -29,16 +29,17 @@ class Valuation(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class RateBreakdown:
-    """Parts that sum to the fair rate, as decimals. Each is the change from adding it to those before it.
+    """The parts that sum to the fair rate, as decimals. Each is the change from adding it to those before it.
 
-    The first four price the collateral as a zero-coupon bond due on its last payment date.
+    The first four treat the collateral as a zero-coupon bond that is due on its last payment date.
 
-    bond_forward: the bond curve's forward rate.
-    maturity: the repo curve's spread over it, for that collateral.
-    forwardness: the convexity of a start after today.
-    liquidity: the bond's own special.
-    coupon: pricing the bond flow by flow, with its coupons in the term passed back or deducted.
-    haircut: the lender's use of the extra collateral, at the derivative rate.
+    bond_forward: the bond curve's forward rate over the term.
+    maturity: the repo curve's spread over the bond curve, for that zero.
+    forwardness: the convexity that comes from a start after today.
+    liquidity: the adjustment for a special.
+    coupon: the change from that zero to the bond's real flows, with coupons in the term passed back or
+        deducted.
+    haircut: the value to the lender of holding the extra collateral, at the derivative rate.
     """
 
     bond_forward: float
@@ -51,22 +52,24 @@ class RateBreakdown:
 
 @dataclass(frozen=True, kw_only=True)
 class RepoPrice:
-    """A repo's rates, cash amounts and value. Every rate compounds and is paid as the repo's own does.
+    """A repo's rates, cash amounts and value. Every rate is compounded and paid as the repo's own rate is.
 
     evaluation_date: today, which decides whether the trade has started.
-    valuation_date: the bond curve's reference date, as of which the value is.
-    start, end: the dates used. An open repo's end is its earliest.
-    fair_rate: the fixed rate that is worth zero, for what is left of the term. After the end, `rate`.
-    rate: the agreed rate, its mean if it floats or changes, or else the fair rate. The cash amounts use it.
-    npv: the value to our side, beyond the `balance`.
-    balance: what is owed to our side today, signed as `npv` is: the cash and unpaid interest so far, less the
-        coupons that a sell-back has been paid, with their interest. It is zero before the start and from the
-        end, but for a coupon that a sell-back deducted at its end and has yet to be paid.
-    purchase_price: the cash lent at the start.
-    repo_interest: over the whole term, whenever it is paid.
-    accrued_interest: the part of that which has been earned by today.
-    repurchase_price: what is paid at the end: the cash and unpaid interest, less a sell-back's deductions.
-    breakdown: the parts of the fair rate. None after the end.
+    valuation_date: the bond curve's reference date, to which the value is discounted.
+    start, end: the trade's dates. An open repo's end is the earliest on which it could end.
+    fair_rate: the fixed rate at which the rest of the term is worth zero. After the end, it equals `rate`.
+    rate: the rate behind the cash amounts. It is the agreed rate, or its mean if it floats or changes. If no
+        rate is agreed, it is the fair rate.
+    npv: the value to your side, beyond the `balance`.
+    balance: what is owed to your side today. It is the cash and any unpaid interest, less the coupons that a
+        sell-back has received, with their interest. It is zero before the start and from the end, except for
+        a coupon that a sell-back has deducted and the issuer has yet to pay.
+    purchase_price: the cash that is lent at the start.
+    repo_interest: the interest over the whole term, whenever it is paid.
+    accrued_interest: the part of that interest which has been earned by today.
+    repurchase_price: what is paid at the end, which is the cash and unpaid interest, less what a sell-back
+        deducts.
+    breakdown: the parts of the fair rate. It is None after the end.
     convexity: the paper's C as a rate, at the model's own parameters, for a zero-coupon bond that is due on
         the collateral's last payment date. It is not added to the rate: it is the share of the breakdown's
         maturity and forwardness that the model explains, and the rest is basis. It overstates a long coupon

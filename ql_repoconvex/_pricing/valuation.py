@@ -68,7 +68,10 @@ def prepare(legs: Legs, market: Market, for_small_bumps: bool = False) -> Kernel
 
 @np.errstate(all="ignore")
 def value(refuse: Refuse, contracts: Contracts, market: Market, kernel: Kernel) -> tuple[Valuation, Rates]:
-    """The kernel's rates come too. They are simple, and for what is left of each term."""
+    """Value the trades.
+
+    The kernel's rates are returned too, and are simple rates for the rest of each term.
+    """
     legs, cash, is_live = contracts.legs, contracts.cash, contracts.legs.end > market.today
     agreed = with_fixings(refuse, contracts, legs.end, read_forecasts)
     rates = kernel.rates(market.curve.collateral_exponent, market.discount)
@@ -118,7 +121,10 @@ def _accrued_and_owed(contracts: Contracts, today: int) -> tuple[Reals, Reals]:
 
 
 def _our_balance(contracts: Contracts, today: int, owed: Reals) -> Reals:
-    """A coupon leaves what the borrower owes on its ex-date, but is owed to the lender until it is paid."""
+    """The balance for our side.
+
+    It includes a coupon that the borrower has deducted but the issuer has not paid.
+    """
     legs = contracts.legs
     is_running = (legs.start <= today) & (today < legs.end)
     return contracts.sign * (where(is_running, owed, 0.0) + coupons_on_their_way(contracts, today)) + 0.0
@@ -159,7 +165,7 @@ def _mean_rate(contracts: Contracts, repo_interest: Reals) -> Reals:
 
 
 def _needs_its_flows(contracts: Contracts, today: int) -> Mask:
-    """Where the value is more than the kernel's annuity times the gap between two simple rates."""
+    """Which trades must be valued from their cash flows, and not from the annuity and two rates."""
     legs = contracts.legs
     annuity_misses_coupons = legs.sell_back & (legs.general | not_(contracts.has_one_rate()))
     return contracts.has_rate() & ((legs.start < today) | contracts.compounding | annuity_misses_coupons)

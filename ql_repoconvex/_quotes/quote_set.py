@@ -21,7 +21,7 @@ from .repo_quote import CurveRate, RepoQuote, naming, quoted_dates
 
 
 def named_quotes(argument: str, quotes: Iterable[RepoQuote]) -> dict[str, RepoQuote]:
-    """Each quote under the name by which errors know it."""
+    """The quotes, each keyed by the name that an error will give it."""
     items = listed(argument, quotes, "RepoQuote")
     for i, quote in enumerate(items):
         require_type(f"{argument}[{i}]", quote, RepoQuote, "a RepoQuote")
@@ -48,7 +48,7 @@ class QuoteSet:
     ) -> None:
         starts, ends = _dates(quotes, bond.today, rolling)
         self.positions = np.flatnonzero(ends > starts)
-        """Of the quotes in use, among those given."""
+        """The positions of the quotes that are still in use, among all those that were given."""
         if not self.positions.size:
             raise RepoError(f"every quote has expired by {iso(bond.today)}: give one that ends later")
         items = list(quotes.items())
@@ -90,7 +90,7 @@ class QuoteSet:
         return {i: rate.curve() for i, rate in self._curve_rates.items()}
 
     def rates(self, shifts: Reals = 0.0, curves: dict[int, DatedCurve] | None = None) -> Floats:
-        """As quoted. `shifts` has an entry for each quote that was given, and `curves` are from `curves`."""
+        """The rates as they are quoted, plus `shifts`, which has an entry for each quote that was given."""
         curves = self.curves() if curves is None else curves
         rates = [
             self._curve_rates[i].rate_on(curves[i], self._today)
@@ -123,7 +123,7 @@ class QuoteSet:
             raise RepoError(f"{self.names[i]}: {cause(message, *(take(value, i) for value in values))}")
 
     def refuse_twins(self, keys: Sequence[Hashable], fault: str | Callable[[int], str]) -> None:
-        """Raise if two quotes have one key. `fault` describes the later of them."""
+        """Raise an error if two quotes have the same key. `fault` describes the later of the two."""
         seen: dict[Hashable, int] = {}
         for i, key in enumerate(keys):
             if seen.setdefault(key, i) != i:

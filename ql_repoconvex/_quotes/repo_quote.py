@@ -51,9 +51,11 @@ class RepoQuote:
         *,
         end: DateLike | None = None,
     ) -> "RepoQuote":
-        """A general collateral quote at another curve's forward rate plus `spread`. It follows both.
+        """A general collateral quote at another curve's forward rate plus `spread`, which follows both as
+        they move.
 
-        With no dates at all, it runs for four years from one year after spot. `rate.value()` is its rate.
+        If you give no dates, it starts one year after spot and runs for four years. Its current rate is
+        `quote.rate.value()`.
         """
         if start is None and term is None and end is None:
             start, term = "1Y", "4Y"
@@ -81,7 +83,7 @@ class RepoQuote:
 
 
 def quoted_dates(quote: RepoQuote) -> tuple[int, int]:
-    """Its start and end today, even if the start has caught up with the end."""
+    """A quote's start and end on the evaluation date, even if the start has caught up with the end."""
     start = start_date(quote.convention, quote.start, quote.term)
     return start, end_date(quote.convention, start, quote.term, quote.end)
 
@@ -107,7 +109,7 @@ class CurveRate(Derived):
         return DatedCurve("ois_curve", self._handle)
 
     def rate_on(self, curve: DatedCurve, today: int) -> float:
-        """The rate for a repo curve's solve, which doubts a live spread.
+        """The rate for a repo curve's solve. Unlike `value`, it warns if a live spread is too wide.
 
         `today` is that repo curve's, which is later than this curve's own if its reference date is old.
         """

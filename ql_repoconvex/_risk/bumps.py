@@ -1,4 +1,4 @@
-"""`risk`."""
+"""`risk`, which bumps each input of a curve and values a position again."""
 
 import contextlib
 from collections.abc import Callable, Iterator, Mapping
@@ -33,15 +33,17 @@ def risk(
     discount_curve: Curve | None = None,
     quotes: Mapping[str, ql.SimpleQuote | tuple[ql.SimpleQuote, float]] | None = None,
 ) -> Risk:
-    """The change in each trade's value for +1 bp in each of a repo curve's quotes and turns.
+    """The change in each trade's value when each input of a repo curve rises by one step.
 
-    The model's parameters follow, for 1 bp of volatility, 0.001 of speed and 0.01 of correlation, and then
-    any `tail_spread`, for 1 bp. `quotes` adds your own inputs, such as the bond curve's: a name to a
-    `ql.SimpleQuote` or a (quote, step) pair.
+    The inputs are the curve's quotes and turns, the model's parameters, and any `tail_spread`. The step is 1
+    bp for a rate or a volatility, 0.001 for a speed and 0.01 for the correlation. `quotes` adds inputs of
+    your own, such as the bond curve's. It is a dict from a name to a `ql.SimpleQuote`, or to a (quote, step)
+    pair.
 
-    `position` is a `Repo`, anything that `price_book` takes, a `ql.Instrument` or a list of them. An
-    instrument's engine must read `curve`, or a curve built from it. `convention` and `discount_curve` are
-    as in `price_book`. Afterwards, even after an error, every quote, curve and instrument is as it was.
+    `position` is a `Repo`, anything that `price_book` takes, a `ql.Instrument`, or a list of instruments and
+    repos. An instrument's engine must read `curve`, or a curve that is built from it. `convention` and
+    `discount_curve` mean what they do in `price_book`. Afterwards, every quote, curve and instrument is as it
+    was, even if there was an error.
     """
     state, inputs = read_repo_curve(curve, "curve")
     steps = dict.fromkeys(inputs.quote_names, _BASIS_POINT) | _MODEL_STEPS
@@ -98,7 +100,7 @@ def _bumping(state: LiveState[FrozenRepoCurve], inputs: RepoInputs) -> Iterator[
 
 
 def _change(bump: Callable[[float], None], step: float, part: Part, is_central: bool) -> Reals:
-    """In value, for one step."""
+    """The change in value for one step, by a central difference or else by scaling up a small bump."""
     if not is_central:
         bump(_SMALL * step)
         return (part.revalue() - part.values) / _SMALL

@@ -30,7 +30,7 @@ class Part(NamedTuple):
     rows: Rows
     values: Reals
     revalue: Callable[[], Reals]
-    """After a bump to the repo curve alone."""
+    """Values those trades again, after a bump to the repo curve alone."""
 
 
 def read_position(
@@ -49,7 +49,7 @@ def read_position(
 
 class _Repos:
     is_smooth = True
-    """Its values are exact enough for a small one-sided difference."""
+    """Whether the values are exact enough for a small one-sided difference."""
 
     def __init__(self, position: BookLike, convention: RepoConvention, market: Callable[[], Market]) -> None:
         self._position, self._convention, self._market = position, convention, market
@@ -57,7 +57,10 @@ class _Repos:
         self.size = 1 if self._book is None else self._book[2].size
 
     def parts(self, first: bool = False) -> Iterator[Part]:
-        """Only the `first` reading warns, and only it is revalued."""
+        """Value the trades, a part at a time.
+
+        Only the `first` reading gives warnings, and can be revalued.
+        """
         if self._book is None:
             doubts = TradeDoubts({})
             yield _one_repo(self._position, self._market, doubts if first else None)
@@ -90,7 +93,10 @@ def _one_repo(repo: Repo, read_market: Callable[[], Market], doubts: TradeDoubts
 
 
 def _npv(refuse: Refuse, contracts: Contracts, kernel: Kernel, before: Market, bumped: Market) -> Reals:
-    """`kernel` was made `before`, and serves unless the model has been bumped."""
+    """The value on the `bumped` market.
+
+    The `kernel` from `before` is reused unless the model has been bumped.
+    """
     if bumped.curve.model != before.curve.model:
         kernel = prepare(contracts.legs, bumped)
     return value(refuse, contracts, bumped, kernel)[0].npv

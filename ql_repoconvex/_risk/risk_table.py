@@ -10,10 +10,11 @@ from .._arrays import Floats
 class Risk:
     """The change in value for one step in each input. `pandas.DataFrame(risk)` has a row for each trade.
 
-    names: the curve's quotes and turns, the model's parameters, any tail_spread, then the caller's quotes.
-    steps: by how much each is raised.
-    values: a row for each trade, and a column for each name.
-    total: for each name, the sum over trades.
+    names: the inputs. They are the curve's quotes and turns, the model's parameters, any tail_spread, and
+        then your own quotes.
+    steps: the amount by which each input is raised.
+    values: the changes in value, with a row for each trade and a column for each input.
+    total: for each input, the sum over the trades.
     """
 
     names: tuple[str, ...]
@@ -22,7 +23,7 @@ class Risk:
 
     @property
     def total(self) -> Floats:
-        """For each name, over all trades."""
+        """For each input, the change in value summed over all the trades."""
         return self.values.sum(axis=0)
 
     def __iter__(self) -> Iterator[dict[str, float]]:

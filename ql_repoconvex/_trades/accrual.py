@@ -41,7 +41,10 @@ _NO_SPAN = (1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 def ask(
     refuse: Refuse, question: Callable[[Collateral, int], float], legs: Legs, dates: Serials, chosen: Mask
 ) -> Reals:
-    """The answer for each chosen trade's bond and date, asked once for each pair. NaN for the others."""
+    """Ask a question of each chosen trade's bond on its date, once for each distinct pair.
+
+    Other rows get NaN.
+    """
     causes = {}
 
     def answer(key: int) -> float:
@@ -61,7 +64,10 @@ def ask(
 def face_and_accrued(
     refuse: Refuse, legs: Legs, dates: Serials, wants_face: Mask, wants_accrued: Mask
 ) -> tuple[Reals, Reals]:
-    """On the scale of the bond's flows. A trade that wants accrued interest wants its face too."""
+    """Each trade's face amount and accrued interest, on the scale of its bond's flows.
+
+    Every trade in `wants_accrued` must also be in `wants_face`.
+    """
     if not isinstance(legs.bond, np.ndarray) or legs.bond.size < _BY_COUPON_FROM:
         return ask(refuse, Collateral.face, legs, dates, wants_face), ask(
             refuse, Collateral.accrued, legs, dates, wants_accrued
@@ -78,7 +84,7 @@ def face_and_accrued(
 
 
 def _spans(legs: Legs, dates: Serials, chosen: Mask) -> list[Array]:
-    """The fields of each trade's `_span`."""
+    """The `_span` that leads up to each trade's next flow, as one array for each of its fields."""
     flows = legs.flows
     rows = flows.next_flow(legs.bond, dates)
     found, positions = distinct(np.where(chosen & (rows < flows.stop.take(legs.bond)), rows, -1))
@@ -96,8 +102,10 @@ def _spans(legs: Legs, dates: Serials, chosen: Mask) -> list[Array]:
 
 
 def _span(collateral: Collateral, flow: int) -> tuple[float, ...]:
-    """The first and last dates before a flow on which accrued interest is a straight line in `_day_number`,
-    then that line's origin and slope, its `month_end`, and the face amount.
+    """The days before a flow on which accrued interest is a straight line in `_day_number`.
+
+    The result holds the first and last of those days, the line's origin and slope, its `month_end`, and the
+    face amount.
     """
     cutoff, payment, amount = collateral.table[:, flow].tolist()
     first, last = collateral.previous_payment(int(payment) - 1), int(cutoff) - 1
@@ -124,7 +132,11 @@ def _span(collateral: Collateral, flow: int) -> tuple[float, ...]:
 
 
 def _day_number(dates: Serials, month_end: Positions) -> Serials:
-    """Actual days if `month_end` is 0. Otherwise months have 30 days, and none is past `month_end`."""
+    """A count of days, whose differences give a coupon's accrual.
+
+    If `month_end` is 0, it counts actual days. Otherwise each month has 30 days, and the day of the month is
+    capped at `month_end`.
+    """
     if not any_of(month_end > 0):
         return dates
     days = numpy_dates(dates)

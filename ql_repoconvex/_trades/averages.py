@@ -43,7 +43,7 @@ class Averages:
         return self._fixings.next_missing[first - self._lag] > earlier(last, locked) - self._lag
 
     def fault(self, start: int) -> str:
-        """Why a span from that date is not covered."""
+        """The cause to report when a span that starts on this date lacks a fixing."""
         fixings, first = self._fixings, self._fixings.period(start)
         missing = int(fixings.next_missing[first - self._lag])
         if self._lookback and missing < first:

@@ -22,7 +22,7 @@ _CONVERTIBLES = (ql.ConvertibleFixedCouponBond, ql.ConvertibleFloatingRateBond, 
 
 
 class Collateral:
-    """A bond's flows in order of cutoff, in its own currency amounts.
+    """A bond's cash flows in order of their cutoffs, in the amounts that the `ql.Bond` gives.
 
     A buyer who settles before a flow's cutoff gets it. That is its ex-coupon date, or else its payment date.
     Nothing is kept that a fixing can change.
@@ -37,7 +37,7 @@ class Collateral:
         bond: ql.Bond | None = None,
         flows: Sequence[ql.CashFlow] = (),
     ) -> None:
-        """The sequences are in order of payment. An amount that needs a fixing is NaN."""
+        """The sequences are in order of payment. An amount that depends on a fixing is NaN."""
         self.kind = kind
         self._bond = None if bond is None else weakref.ref(bond)
         self._flows, self._payments = flows, payments
@@ -50,9 +50,12 @@ class Collateral:
         self.maturity: int = payments[max(self._order)] if self._order else NEVER
         self.issue: int = 0 if bond is None else bond.issueDate().serialNumber()
         self.has_one_leg = type(bond) is not ql.Bond
-        """QuantLib's own classes do, but a plain `ql.Bond` may hold any flows."""
+        """Whether the coupons never overlap.
+
+        That holds for QuantLib's bond classes, but not for a plain `ql.Bond`.
+        """
         self.spans: dict[int, tuple[float, ...]] = {}
-        """By flow, what `accrual` has learnt of the days before it."""
+        """For each flow, the line of accrued interest that `accrual` has found for the days before it."""
 
     def face(self, date: int) -> float:
         """The face amount outstanding, on the scale of the flows. Prices are per 100 of it."""
@@ -65,7 +68,10 @@ class Collateral:
         return self._payments[position - 1] if position else 0
 
     def coupons(self, unpaid_on: int, begun_before: int) -> Iterator[ql.Coupon]:
-        """With a payment lag, a coupon is still owed after the next has begun."""
+        """The coupons that are unpaid on one date and begin before another.
+
+        With a payment lag, there may be two.
+        """
         first = bisect_right(self._payments, unpaid_on)
         for position in range(first, len(self._flows)):
             if (coupon := ql.as_coupon(self._flows[position])) is None:
@@ -76,7 +82,7 @@ class Collateral:
                 return
 
     def accrued(self, date: int) -> float:
-        """Accrued interest, negative when ex-coupon. A linker's is real.
+        """The accrued interest, which is negative when the bond is ex-coupon. A linker's is before inflation.
 
         `ql.Bond.accruedAmount` drops the new period during a payment lag. It also follows the global
         `includeTodaysCashFlows`, and could then count a coupon that has already gone to the seller.
@@ -88,13 +94,19 @@ class Collateral:
             return sum(_real(coupon).accruedAmount(day) for coupon in coupons)
 
     def ex_coupon(self, date: int) -> float:
-        """The coupons that have gone ex by a date, and are not yet paid. A linker's are real."""
+        """The sum of the coupons that have gone ex by a date, but are not yet paid.
+
+        A linker's are before inflation.
+        """
         gone = (coupon for coupon in self.coupons(date, date) if 0 < _ex_coupon_date(coupon) <= date)
         with _needing(f"coupon after {iso(date)}", ""):
             return sum(_real(coupon).amount() for coupon in gone)
 
     def price_at(self, rate: float, date: int) -> float:
-        """Per 100 of face, roughly, at a continuous yield. A linker's is real, and a floater's is par."""
+        """A rough price per 100 at a continuous yield.
+
+        A linker's is before inflation, and a floater's is par.
+        """
         if self.kind == "floater" or not (face := self.face(date)):
             return 100.0
         _, payments, amounts = self.table
@@ -106,7 +118,7 @@ class Collateral:
         return float(100.0 * values[payments > date].sum() / face)
 
     def index_ratio(self, date: int) -> float:
-        """A linker's, from its own index."""
+        """A linker's index ratio on a date, read from its own inflation index."""
         day, coupon = ql.Date(date), next(filter(None, map(ql.as_cpi_coupon, self._flows)), None)
         with _needing(f"index ratio on {iso(date)}", ", or give index_ratio"):
             if coupon is not None:
@@ -120,12 +132,12 @@ class Collateral:
             return ql.CPI.laggedFixing(index, day, lag, flow.interpolation()) / flow.baseFixing()
 
     def amount(self, position: int) -> float:
-        """Of the flow at that place in `table`, on today's fixings and forecasts."""
+        """The amount of the flow at that position in `table`, on today's fixings and forecasts."""
         with _needing(f"payment on {iso(self.table[1, position])}", ""):
             return _amount(self._flows[self._order[position]])
 
     def coupon(self, position: int) -> ql.Coupon | None:
-        """The flow at that place in `table`, or None if it is no coupon."""
+        """The flow at that position in `table`, or None if it is not a coupon."""
         return ql.as_coupon(self._flows[self._order[position]]) if self._flows else None
 
 
@@ -192,7 +204,7 @@ def _refusal(name: str, bond: ql.Bond, fault: str) -> RepoError:
 
 
 def _is_plain(bond: ql.Bond, flows: list[ql.CashFlow]) -> bool:
-    """Whether its class shows that every flow is fixed and none has an ex-coupon date."""
+    """Whether the bond's class shows that every flow is fixed, and that none has an ex-coupon date."""
     if type(bond) is ql.FixedRateBond:
         return not _ex_coupon_date(flows[0])
     return type(bond) is ql.ZeroCouponBond

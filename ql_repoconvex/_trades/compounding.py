@@ -12,14 +12,14 @@ from .._arrays import (
 
 
 def gain(rate: Reals, fraction: Years, compounding: Mask) -> Reals:
-    """The interest on one unit."""
+    """The interest on one unit of cash over a day-count fraction."""
     if not any_of(compounding):
         return rate * fraction
     return where(compounding, np.expm1(fraction * np.log1p(where(compounding, rate, 0.0))), rate * fraction)
 
 
 def as_quoted(simple: Reals, fraction: Years, compounding: Mask) -> Reals:
-    """The rate that gains as much as a simple one."""
+    """The rate, in the convention's own compounding, that earns the same interest as a simple rate."""
     if not any_of(compounding):
         return simple
     log_growth = np.log1p(where(compounding, simple * fraction, 0.0))

@@ -41,25 +41,28 @@ class Contracts(NamedTuple):
 
     legs: Legs
     rate: Reals
-    """The fixed rate, or the first of them. NaN to float, or to trade at the fair rate."""
+    """The fixed rate, or the first one if it changes.
+
+    It is NaN if the trade floats, or is dealt at the fair rate.
+    """
     cash: Reals
     holding: Reals
-    """The collateral's flows per flow in the table, or NaN if the nominal is not known."""
+    """The multiple of the bond's flows that the trade holds. It is NaN if the nominal is not known."""
     compounding: Mask = False
     """Whether the convention compounds its rates."""
     sign: Reals = 1.0
     """1 if we lend the cash, and -1 if we borrow it."""
     index_ratio: Reals = math.nan
-    """As given."""
+    """The index ratio that the user gave, or NaN."""
     by_haircut: Mask = False
     """Whether the margin was agreed as a haircut."""
     floating: Floating | None = None
     changes: RateChanges | None = None
     price: Reals = math.nan
-    """The clean or dirty price, as given."""
+    """The clean or dirty price that the user gave, or NaN."""
     conventions: Sequence[RepoConvention] = ()
     convention: Positions = 0
-    """A position in `conventions`."""
+    """Each trade's position in `conventions`."""
     interest_dates: InterestDates | None = None
 
     def take(self, rows: Rows) -> "Contracts":
@@ -71,7 +74,7 @@ class Contracts(NamedTuple):
         )
 
     def by_convention(self, function: Callable[[RepoConvention], Any]) -> Any:
-        """For each trade, that function of its convention."""
+        """Apply a function to each trade's convention."""
         values = [function(convention) for convention in self.conventions]
         return np.take(values, self.convention) if len(values) > 1 else values[0]
 
@@ -96,7 +99,10 @@ class Contracts(NamedTuple):
 
 
 def one_contract(repo: Repo, open_past: int = 0) -> Contracts:
-    """An open repo has its interest dates up to `open_past`, even if it could end sooner."""
+    """One `Repo` as numbers.
+
+    An open repo gets its interest dates up to `open_past`, even if it could end sooner.
+    """
     numbers = {
         name: math.nan if (source := getattr(repo, name)) is None else allowed.checked.read(name, source)
         for name, allowed in NUMBERS.items()
@@ -173,7 +179,7 @@ def _cash_and_holding(refuse: Refuse, legs: Legs, numbers: Mapping[str, Reals]) 
 
 
 def index_ratios(refuse: Refuse, legs: Legs, dates: Serials, stated: Reals, chosen: Mask) -> Reals:
-    """`stated` where it is given, else a linker's ratio from its own index, else 1."""
+    """Each trade's index ratio. It is `stated` if that is given, or else a linker's own ratio, or else 1."""
     asked = chosen & is_missing(stated) & legs.is_kind("linker")
     return where(
         asked, ask(refuse, Collateral.index_ratio, legs, dates, asked), where(is_given(stated), stated, 1.0)

@@ -102,7 +102,7 @@ def require_convention(convention: RepoConvention) -> RepoConvention:
 
 
 def start_date(convention: RepoConvention, start: DateLike | Tenor | None, term: Tenor | None) -> int:
-    """When a repo traded on the evaluation date starts."""
+    """The start date of a repo that is dealt on the evaluation date."""
     one_day = _one_day_term(term)
     if start is not None and one_day in ("TN", "SN"):
         raise RepoError(f"term {term!r} fixes its own start, but start is {start!r}: omit start, or use 'ON'")
@@ -115,12 +115,15 @@ def start_date(convention: RepoConvention, start: DateLike | Tenor | None, term:
 
 
 def spot_date(convention: RepoConvention, date: ql.Date) -> int:
-    """When a trade on that date settles. After a holiday, the next business day is the first of the lag."""
+    """The spot date for a trade that is dealt on `date`. From a holiday, the next business day is T+1."""
     return _business_days_after(convention, date, convention.settlement_days)
 
 
 def _one_day_start(convention: RepoConvention, term: str) -> int:
-    """On a holiday these terms count from the next business day, so that each keeps a night of its own."""
+    """The start of "ON", "TN" or "SN".
+
+    On a holiday they count from the next business day, to stay distinct.
+    """
     lag = {"ON": 0, "TN": 1, "SN": convention.settlement_days}[term]
     return _business_days_after(convention, ql.Date(business_day(convention, today_serial())), lag)
 
@@ -141,7 +144,7 @@ def end_date(
     end: DateLike | None,
     notice: Tenor | int | None = None,
 ) -> int:
-    """When it ends, or for an open repo when it could. `start` is read only with a `term`."""
+    """The end date of a repo, or the earliest one if it is open. `start` is used only with a `term`."""
     if (term is None) == (end is None):
         raise RepoError(f"term is {term!r} and end is {end!r}: give exactly one of them{_hint(term, notice)}")
     if is_open(term):
@@ -156,7 +159,7 @@ def end_date(
 
 
 def _hint(term: Tenor | None, notice: Tenor | int | None) -> str:
-    """`dataclasses.replace` passes on an open repo's term and notice, and any other repo's end."""
+    """Advice for `dataclasses.replace`, which copies an open repo's term and any other repo's end."""
     if term is None:
         return "; term may be 'open'"
     if not is_open(term):
@@ -194,7 +197,7 @@ def _one_day_term(term: Tenor | None) -> str:
 
 
 def is_tenor(value: DateLike | Tenor) -> bool:
-    """Whether a value is meant as a tenor, sound or not. An ISO date ends in a digit or in Z."""
+    """Whether a value is meant as a tenor, even a misspelt one. An ISO date ends in a digit or in Z."""
     if isinstance(value, str):
         return value.strip().upper().rstrip("Z")[-1:].isalpha()
     return isinstance(value, ql.Period)

@@ -38,7 +38,7 @@ class Floating(NamedTuple):
     next interest date from that end on, or `NEVER`.
     """
     averages: Mapping[int, Averages] = {}
-    """By position in `observations`. `read` fills it."""
+    """The averages for each position in `observations`. It is empty until `read` is called."""
 
     def take(self, rows: Rows) -> "Floating":
         return Floating._make(take(field, rows) for field in self)
@@ -66,7 +66,10 @@ class Floating(NamedTuple):
         return self._replace(averages=averages)
 
     def rate(self, start: Serials, until: Serials, compounding: Mask) -> Reals:
-        """The rate from `start` to `until`, with the spread. It is zero if no time passes or it is fixed."""
+        """The average rate from `start` to `until`, plus the spread.
+
+        It is zero for a fixed rate or an empty span.
+        """
 
         def average(averages: Averages, rows: Rows) -> Reals:
             span = self._span(start, until, rows)
@@ -88,7 +91,10 @@ class Floating(NamedTuple):
         return Span._make(take(field, rows) for field in (start, until, self.locks_before, self.lockout))
 
     def _by_observation(self, compute: Callable[[Averages, Rows], Reals], chosen: Mask) -> Reals:
-        """`compute` on the chosen rows of each observation in turn. The other rows are zero."""
+        """Call `compute` on the chosen rows of each observation in turn.
+
+        The result is zero in the other rows.
+        """
         result: Reals = 0.0
         for position, averages in self.averages.items():
             result = on_rows(chosen & (self.position == position), partial(compute, averages), result)

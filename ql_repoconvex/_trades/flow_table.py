@@ -36,12 +36,12 @@ class FlowTable:
         self.has_ex_dates = bool((self.cutoff < self.payment).any())
         self.unknown = np.isnan(amount)
         self.amount = np.where(self.unknown, 0.0, amount)
-        """Zero where it needs a fixing, until `with_amounts` is called."""
+        """Each flow's amount. One that depends on a fixing is zero until `with_amounts` supplies it."""
         self._keys = np.append(packed(np.repeat(np.arange(counts.size), counts), self.cutoff), 2**62)
         self.zero_until = np.select(
             [counts == 0, counts == 1], [NEVER, np.append(self.cutoff, 0)[self.first]], 0
         )
-        """A repo that ends before this date is on a zero-coupon bond, and no flow changes hands."""
+        """For each bond, a repo that ends before this date is one on a zero, with no flow in its term."""
 
     def next_flow(self, bond: Positions, date: Serials) -> Positions:
         """The row of the first flow that goes to a buyer who settles on `date`."""
@@ -58,7 +58,7 @@ class FlowTable:
         return rows
 
     def with_amounts(self, amounts: dict[int, float]) -> "FlowTable":
-        """A copy for one pricing, with these amounts by row."""
+        """A copy of the table for one pricing, in which these rows have these amounts."""
         table = copy.copy(self)
         table.amount = self.amount.copy()
         table.amount[list(amounts)] = list(amounts.values())
@@ -66,9 +66,10 @@ class FlowTable:
 
 
 def window(first: Positions, stop: Positions) -> tuple[Ints, Mask]:
-    """Each trade's rows from `first` up to `stop`, flows down and trades across, and which of them are real.
+    """Each trade's rows of flows from `first` up to `stop`, as a matrix with a column for each trade.
 
-    Short runs are padded with a repeated row, so that every row can be read.
+    Short columns are padded with a repeated row, so that every row can be read. The second result says which
+    entries are real.
     """
     if not isinstance(first, np.ndarray):
         return np.arange(first, int(stop)), True
@@ -77,7 +78,10 @@ def window(first: Positions, stop: Positions) -> tuple[Ints, Mask]:
 
 
 def runs(first: Positions, stop: Positions) -> tuple[Ints, Ints | None]:
-    """Rows `first` up to `stop`, trade after trade, and each row's trade; None if there is one trade."""
+    """The rows from `first` up to `stop` for each trade in turn, in one array.
+
+    The second result says which trade owns each row. It is None if there is only one trade.
+    """
     if not isinstance(first, np.ndarray):
         return np.arange(first, int(stop)), None
     counts = stop - first

@@ -15,7 +15,7 @@ from .conventions import RepoConvention, Tenor, business_day, read_period, term_
 
 InterestDatesLike: TypeAlias = Tenor | Iterable[DateLike] | ql.Schedule | None
 Rule: TypeAlias = ql.Period | str | tuple[int, ...] | None
-"""A tenor, `MONTH_END`, dates in order, or None if all interest is paid at the end."""
+"""A rule is a tenor, `MONTH_END`, a tuple of dates in order, or None if all interest is paid at the end."""
 MONTH_END = "month end"
 
 
@@ -34,7 +34,11 @@ def read_rule(given: InterestDatesLike) -> Rule:
 
 
 def listed_span(convention: RepoConvention, rule: Rule) -> tuple[int, int]:
-    """The first and last of listed dates, or else LAST and 0. They roll as the start and the end may have."""
+    """The first and last of a list of interest dates, or LAST and 0 if the rule is not a list.
+
+    They are rolled in the way that the repo's own start and end may have been, so that those two dates can be
+    in the list.
+    """
     if not isinstance(rule, tuple):
         return LAST, 0
     rolled = serial_of(convention.calendar.adjust(ql.Date(rule[-1]), convention.roll))
@@ -89,7 +93,10 @@ class InterestDates(NamedTuple):
 
     @classmethod
     def of(cls, schedules: Sequence[list[int]], schedule: Positions, end: Serials) -> "InterestDates":
-        """Each trade has the dates of its `schedule` before its `end`. They come from `payment_dates`."""
+        """Give each trade the dates of its `schedule` that fall before its `end`.
+
+        `payment_dates` makes the schedules.
+        """
         keys = np.array([packed(i, date) for i, dates in enumerate(schedules) for date in dates], np.int64)
         first, stop = (keys.searchsorted(packed(schedule, date)) for date in (0 * end, end))
         return cls(keys % STRIDE, first, stop)

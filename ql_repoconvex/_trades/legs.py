@@ -34,15 +34,15 @@ class Legs(NamedTuple):
     flows: FlowTable
     day_counts: Sequence[ql.DayCounter]
     bond: Positions
-    """A position in `flows`."""
+    """Each trade's bond, as a position in `flows`."""
     start: Serials
     end: Serials
     general: Mask
-    """Whether it finances as general collateral."""
+    """Whether the trade is financed at the general collateral rate."""
     day_count: Positions = 0
-    """A position in `day_counts`."""
+    """Each trade's day counter, as a position in `day_counts`."""
     margin: Reals = 1.0
-    """The collateral's value over the cash."""
+    """The collateral's value divided by the cash."""
     sell_back: Mask = False
     special: Special = NO_SPECIAL
 
@@ -75,7 +75,10 @@ class Legs(NamedTuple):
         return fractions
 
     def log_liquidity(self, time: Callable[[Serials], Years], until: Serials) -> Reals:
-        """What L gains from the start to a date, on a curve's `time`."""
+        """The change in the liquidity adjustment L from the start to a date.
+
+        `time` turns dates into a curve's years.
+        """
         special = self.special
         if not any_of((special.spread != 0.0) | (special.volatility != 0.0)):
             return 0.0

@@ -15,18 +15,19 @@ _RANGES = {"liquidity spread": RATE, "liquidity decay": REVERSION, "liquidity vo
 
 @dataclass(frozen=True)
 class Liquidity:
-    """How far a bond's repo rate stands from general collateral. A special has a negative spread.
+    """How far a bond's repo rate lies from the general collateral rate. A special has a negative spread.
 
-    The log of repo growth from today to t gains
+    By the paper's equation 21, the log of repo growth from today to t gains
 
         L(t) = spread * B(t) + volatility**2 / 2 * the integral over [0, t] of B(u)**2,
 
-    with B(t) = (1 - exp(-decay t)) / decay. `spread` is today's continuously compounded spread, `decay`
-    its speed a year and `volatility` its normal volatility. Each is a number or a live quote.
+    where B(t) = (1 - exp(-decay t)) / decay. `spread` is today's continuously compounded spread, `decay` is
+    the speed per year at which it fades, and `volatility` is its normal volatility. Each is a number or a
+    live quote. The volatility enters through that equation alone: its effect on the bond's price is left out.
 
-    With `as_of`, `spread` is that date's, and any other day's is spread * exp(-decay * days since / 365),
-    whatever the bond curve's lag and day counter. Without it, the spread is always today's, so a special
-    that is held from day to day never fades.
+    If you give `as_of`, `spread` is the spread on that date, and it fades by exp(-decay * days / 365) from
+    then on, whatever the bond curve's lag and day counter. Without `as_of`, the spread is taken to be today's
+    on every day, so a special that you keep from day to day never fades.
 
     >>> special = Liquidity(-0.002, decay=4.0, as_of="2026-03-18")  # 20 bp, halving in two months
     """
@@ -53,7 +54,7 @@ class Special(NamedTuple):
     decay: Reals = 0.0
     volatility: Reals = 0.0
     as_of: Serials = 0
-    """Zero if it has none."""
+    """The date on which the spread was `spread`, or zero if there is no such date."""
 
     def take(self, rows: Rows) -> "Special":
         return Special._make(take(field, rows) for field in self)
@@ -62,7 +63,8 @@ class Special(NamedTuple):
         return self.as_of > 0
 
     def adjustment(self, t: Years, dates: Serials, days_later: float = 0.0) -> Reals:
-        """L, up to a constant, at the bond curve's time t, which is on `dates` or a little later.
+        """The adjustment L, up to a constant, at the bond curve's time t. That time is `days_later` after
+        `dates`.
 
         With no `as_of`, the spread is flat until that curve's reference date, where t is zero.
         """

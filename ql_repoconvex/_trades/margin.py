@@ -37,9 +37,10 @@ def exposures(
     day: int,
     read_curve: ReadCurve,
 ) -> Reals:
-    """On a day: as at the start if that is later, and zero after the end.
+    """Each trade's exposure on a day. Before the start it is the one at the start, and after the end it is
+    zero.
 
-    `marks` are the clean price, and the index ratio if it is given.
+    `marks` holds the collateral's clean price, and its index ratio if the user gave one.
     """
     legs, (clean_price, index_ratio) = contracts.legs, marks
     live = day <= legs.end
@@ -58,15 +59,17 @@ def exposures(
     ratio = _ratio_on(refuse, doubts, contracts, date, index_ratio, chosen)
     value = contracts.holding * _real_value(refuse, legs, date, clean_price, chosen) * ratio
     doubt_prices(doubts, legs, date, where(chosen, clean_price, math.nan), ratio)
-    doubt_units(
-        doubts, contracts, fair=contracts.rate, mean=math.nan
-    )  # with no curve, the first rate is the guide
+    # There is no curve here, so later rates are judged against the first.
+    doubt_units(doubts, contracts, fair=contracts.rate, mean=math.nan)
     _doubt_forward_starts(doubts, contracts, day)
     return where(live, shortfall(contracts, owed, value), 0.0)
 
 
 def _real_value(refuse: Refuse, legs: Legs, date: Serials, clean_price: Reals, chosen: Mask) -> Reals:
-    """On the scale of the bond's flows. In a classic repo, a coupon counts until it is passed back."""
+    """The collateral's dirty value before inflation, on the scale of the bond's flows.
+
+    In a classic repo, a coupon that has gone ex counts until it is passed back.
+    """
     face, accrued = face_and_accrued(refuse, legs, date, chosen, chosen)
     is_owed_a_coupon = chosen & not_(legs.sell_back) & awaits_a_flow(legs, date)
     coupon = ask(refuse, Collateral.ex_coupon, legs, date, is_owed_a_coupon)
@@ -76,7 +79,10 @@ def _real_value(refuse: Refuse, legs: Legs, date: Serials, clean_price: Reals, c
 def _ratio_on(
     refuse: Refuse, doubts: TradeDoubts, contracts: Contracts, date: Serials, stated: Reals, chosen: Mask
 ) -> Reals:
-    """The trade's own ratio is for its start. Later it serves only if the bond's index cannot."""
+    """The index ratio on a date.
+
+    After the start, the trade's opening ratio is used only if no index has one.
+    """
     legs, opening = contracts.legs, contracts.index_ratio
     is_outdated = chosen & is_missing(stated) & is_given(opening) & (date > legs.start)
     asks_its_index = is_outdated & legs.is_kind("linker")
@@ -96,7 +102,10 @@ def _ratio_on(
 
 
 def _doubt_forward_starts(doubts: TradeDoubts, contracts: Contracts, day: int) -> None:
-    """Today's price is for settlement at spot. Set against a later start, it shows the carry as margin."""
+    """Warn of starts after spot.
+
+    Today's price is for spot, so it would show the carry until then as exposure.
+    """
     start = contracts.legs.start
     if any_of(start > day):
         doubts.note(

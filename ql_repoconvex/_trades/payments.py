@@ -28,7 +28,7 @@ from .periods import Periods
 
 
 def interest(contracts: Contracts, until: Serials) -> Reals:
-    """On the cash, from the start to a date, as one period."""
+    """The interest on the cash from the start to a date, taken as one period."""
     legs = contracts.legs
     if contracts.floating is not None:
         average = contracts.floating.rate(legs.start, until, contracts.compounding)
@@ -37,7 +37,7 @@ def interest(contracts: Contracts, until: Serials) -> Reals:
 
 
 def _unit_interest(contracts: Contracts, since: Serials, until: Serials) -> Reals:
-    """On one unit, at each rate from its date."""
+    """The interest on one unit of cash, with each rate in force from its own date."""
     fraction, compounding = contracts.legs.fraction, contracts.compounding
     if contracts.changes is None:
         return gain(contracts.rate, fraction(since, until), compounding)
@@ -61,7 +61,7 @@ def deductions(contracts: Contracts, until: Serials) -> Reals:
 
 
 def coupons_passed(legs: Legs, until: Serials) -> tuple[Ints, Floats]:
-    """The dates and amounts of the flows that pass to the buyer by `until`: flows down, trades across."""
+    """The dates and amounts of the flows that pass to the buyer by `until`, with a column for each trade."""
     flows = legs.flows
     rows, is_real = window(flows.next_flow(legs.bond, legs.start), flows.next_flow(legs.bond, until))
     return flows.payment[rows], np.where(is_real, flows.amount[rows], 0.0)
@@ -146,7 +146,7 @@ def awaits_a_flow(legs: Legs, date: Serials) -> Mask:
 
 
 def with_flow_amounts(refuse: Refuse, legs: Legs, until: Serials, chosen: Mask) -> Legs:
-    """The legs, with the amounts of the floating and index-linked flows that the chosen pass on by a date."""
+    """A copy of the legs that knows the floating and index-linked flows passed on by a date."""
     flows = legs.flows
     first = flows.next_flow(legs.bond, legs.start)
     stop = where(chosen, flows.next_flow(legs.bond, until), first)

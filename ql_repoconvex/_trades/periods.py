@@ -14,9 +14,10 @@ _NEWTON_STEPS = 10
 
 
 class Periods:
-    """Each accrues on the cash alone, as a repo over its dates would. They lie trade after trade.
+    """The interest periods of several trades, with each trade's periods lying together in order.
 
-    A trade that pays only at its end has none.
+    Each period accrues on the cash alone, as a repo over its dates would. A trade that pays only at its end
+    has no periods.
     """
 
     def __init__(self, trades: Contracts, payments: InterestDates) -> None:
@@ -38,16 +39,16 @@ class Periods:
         )
 
     def within(self, date: Serials) -> Serials:
-        """For each period, its nearest day to its trade's date."""
+        """For each period, the day in it that is nearest to the date given for its trade."""
         return np.clip(take(date, self.owner), self.start, self.end)
 
     def total(self, by_period: Reals) -> Reals:
-        """For each trade."""
+        """Sum a value over each trade's periods."""
         totals = np.bincount(self.owner, by_period, np.size(self.pays)).astype(float, copy=False)
         return totals if isinstance(self.pays, np.ndarray) else totals.item()
 
     def level_rate(self, gain: Reals, fractions: Reals, weights: Reals = 1.0) -> Reals:
-        """The quoted rate at which one unit's weighted interest over these fractions sums to `gain`."""
+        """The quoted rate at which one unit's interest, weighted and summed over periods, is `gain`."""
         simple = rate = np.divide(gain, self.total(weights * fractions))
         if not any_of(self._compounding):
             return simple
@@ -58,7 +59,10 @@ class Periods:
         return where(self._compounding, rate, simple)
 
     def refusing(self, refuse: Refuse) -> Refuse:
-        """A `Refuse` for periods, from one for trades. A trade fails by its first bad period."""
+        """Turn a `Refuse` for trades into one for periods.
+
+        A trade fails with the cause of its first bad period.
+        """
 
         def by_period(bad: Mask, message: str | Callable[..., str], *values: object) -> None:
             def first_fault(trade: int) -> str:

@@ -46,7 +46,10 @@ def read_changes(changes: Mapping[DateLike, Number] | None) -> list[tuple[int, f
 def check_changes(
     refuse: Refuse, first: Serials, last: Serials, start: Serials, end: Serials, is_open: Mask
 ) -> None:
-    """`first` and `last` are the dates of the changes, or LAST and 0 if there are none."""
+    """Refuse changes outside the term.
+
+    `first` and `last` are their extreme dates, or LAST and 0 if there are none.
+    """
     refuse(
         first <= start,
         lambda d, s: f"rate_changes has {iso(d)}, not after start {iso(s)}: give the first rate as rate",
@@ -60,12 +63,15 @@ def check_changes(
 
 
 class RateChanges(NamedTuple):
-    """Changes down, and distinct schedules across. Short schedules are padded with the last of all dates."""
+    """The dates and rates of changes, with a row for each change and a column for each distinct schedule.
+
+    Short schedules are padded with QuantLib's last date.
+    """
 
     dates: Ints
     rates: Floats
     schedule: Positions
-    """Each trade's column."""
+    """Each trade's schedule, as a column of `dates` and `rates`."""
 
     @classmethod
     def of(cls, schedules: Sequence[list[tuple[int, float]]], schedule: Positions) -> "RateChanges | None":
@@ -81,7 +87,7 @@ class RateChanges(NamedTuple):
         return self.dates[0][self.schedule] < LAST
 
     def each_rate(self) -> Iterator[tuple[Reals, Mask]]:
-        """Every trade's first change of rate, then its second and so on, with which trades have one."""
+        """Yield every trade's first changed rate, then its second and so on, with which have one."""
         for dates, rates in zip(self.dates, self.rates, strict=True):
             yield rates[self.schedule], dates[self.schedule] < LAST
 

@@ -39,31 +39,37 @@ from .rules import (
 
 @dataclass(frozen=True, kw_only=True)
 class Repo:
-    """An immutable repo. Its dates are fixed when it is made: `start` and `end` are then `ql.Date`s, except
-    that an open repo's `end` is None.
+    """The terms of one repo, which cannot be changed. docs/trades.md describes each of them in full.
+
+    Its dates are fixed from the evaluation date when it is made. After that, `start` and `end` are
+    `ql.Date`s, except that an open repo's `end` is None. Any rate, price or amount may be a live quote.
 
     side: "reverse" lends the cash, and "repo" borrows it.
     collateral: a `ql.Bond`, the maturity date of a zero-coupon bond, or None for general collateral.
     start: a date, a tenor from spot, or None for spot.
-    term, end: exactly one. `term` is a tenor from the start, "ON", "TN", "SN" or "open"; `end` is a date.
-    notice: how soon an open repo can be ended; one day by default. A longer one makes an evergreen.
+    term, end: give exactly one. `term` is a tenor from the start, "ON", "TN", "SN" or "open". `end` is a
+        date.
+    notice: how soon an open repo can be ended, which is one day by default. A long notice makes an evergreen.
+    convention: the market's calendar, day count and settlement lag.
     rate: the agreed rate on the convention's day count, or None to trade at the fair rate.
-    rate_changes: later rates, by the date from which each holds.
-    index, spread: in place of `rate`, an overnight index and a spread over it, as a decimal.
+    rate_changes: a dict from a date in the term to the rate that holds from that date.
+    index, spread: an overnight index and a decimal spread over it, in place of `rate`.
     compounded: whether the index's fixings are compounded. By default they are averaged.
     lookback: each day earns the fixing of this many business days before it.
     observation_shift: whether each fixing is also weighted by the days of that earlier date.
-    lockout: the last this many fixings of each interest period repeat the one before them.
-    interest_dates: when the interest so far is paid inside the term: at a tenor from the start, such as "3M";
-        at each "month end"; or on the dates of a list or a `ql.Schedule`. The rest is paid at the end.
-    cash: the purchase price; 100 if the trade is not sized.
-    nominal, clean_price, dirty_price: size the trade by its collateral instead: the face outstanding at the
-        start, and either price per 100 then. `nominal` may also go with `cash`.
-    index_ratio: a linker's at the start, by default from its own index. Its prices are real.
-    haircut, initial_margin: at most one. Cash is the collateral's value times 1 - haircut (say 0.02), or
-        over initial_margin (say 1.02).
-    sell_back: False passes coupons back as they are paid; True deducts them, with interest, at the end.
-    liquidity: a spread, negative for a special, or a `Liquidity`.
+    lockout: this many fixings at the end of each interest period repeat the one before them.
+    interest_dates: when interest is paid during the term. Give a tenor from the start such as "3M", or "month
+        end", or a list of dates or a `ql.Schedule`. Any interest that is left is paid at the end.
+    cash: the purchase price. It is 100 if you give no size.
+    nominal: the collateral's face amount that is outstanding at the start. Give it with a price or with
+        `cash`.
+    clean_price, dirty_price: the collateral's price per 100 at the start. With `nominal`, either one sizes
+        the trade in place of `cash`. A linker's price is its real price, before inflation.
+    index_ratio: a linker's ratio at the start. By default it is read from the bond's own index.
+    haircut, initial_margin: give at most one. The cash is the collateral's value times 1 - haircut (such as
+        0.02), or that value divided by initial_margin (such as 1.02).
+    sell_back: False passes coupons back as they are paid. True deducts them at the end, with interest.
+    liquidity: a spread over general collateral, which is negative for a special, or a `Liquidity`.
     """
 
     collateral: CollateralLike = None

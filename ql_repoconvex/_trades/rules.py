@@ -49,7 +49,7 @@ def read_index(index: object) -> ql.OvernightIndex | None:
 
 
 def read_business_days(name: str, days: object) -> int:
-    """A lookback or a lockout."""
+    """Read a lookback or a lockout, which is a whole number of business days."""
     count = plain_number(days)
     if count is None or not (count.is_integer() and 0 <= count < 1e4):
         raise RepoError(f"{name} is {days!r}: give a whole number of business days, zero or more")
@@ -57,7 +57,7 @@ def read_business_days(name: str, days: object) -> int:
 
 
 def last_end(convention: RepoConvention, maturity: int) -> int:
-    """The end of a repo to maturity, which waits for a business day if the bond does not."""
+    """The latest end of a repo on a bond. If the bond matures on a holiday, that is the next business day."""
     return maturity if maturity == NEVER else business_day(convention, maturity)
 
 

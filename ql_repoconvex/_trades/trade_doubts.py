@@ -15,22 +15,25 @@ _HIGH_YIELD, _LOW_YIELD, _LOW_REAL_YIELD = 0.15, -0.015, -0.035
 
 
 class TradeDoubts(NamedTuple):
-    """For one trade, or for a book of `size` rows whose user knows each row by its `number`."""
+    """Gathers the warnings about one trade, or about a book of `size` rows.
+
+    `number` gives a row's number to show.
+    """
 
     found: dict[str, tuple[int, int, str]]
-    """By what the trades have: how many, the first of them, and its detail."""
+    """For each kind of doubt: how many trades have it, the first of them, and the detail for that one."""
     size: int | None = None
     number: Callable[[int], int] = int
     rows: Ints | None = None
     """The part of the book that is being looked at."""
     is_sound: Mask = True
-    """Of those. A row that has failed needs no warning."""
+    """Which of those rows have not failed. A row that has failed needs no warning."""
 
     def of(self, rows: Rows, is_sound: Mask = True) -> "TradeDoubts":
         return self._replace(rows=take(np.arange(self.size or 1), rows), is_sound=take(is_sound, rows))
 
     def note(self, bad: Mask, what: str, detail: str | Callable[..., str], *values: object) -> None:
-        """Like a `Refuse`. `what` follows "the repo has", and `detail` follows that."""
+        """Note a doubt where `bad` holds. The warning will read "the repo has {what}, {detail}"."""
         if not any_of(bad := bad & self.is_sound):
             return
         chosen = np.flatnonzero(np.broadcast_to(bad, 1 if self.rows is None else self.rows.size))
@@ -50,7 +53,7 @@ class TradeDoubts(NamedTuple):
 def doubt_prices(
     doubts: TradeDoubts, legs: Legs, dates: Serials, prices: Reals, ratios: Reals, high_yield: float = 0.0
 ) -> None:
-    """Note the prices that no yield gives. `ratios` are any index ratios that came with them.
+    """Note the prices that no plausible yield gives. `ratios` are any index ratios that came with them.
 
     `high_yield` widens the range for a market of high rates.
     """
@@ -60,7 +63,10 @@ def doubt_prices(
     is_real = is_linker & (ratios != 1.0)  # with a ratio of 1, a linker's price is meant to hold inflation
 
     def price_at(rate: float, chosen: Mask) -> Reals:
-        """NaN where it is not chosen, which no price is above or below."""
+        """The price at that yield in the chosen rows.
+
+        The others get NaN, which no price is above or below.
+        """
         return ask(refuse_one, lambda bond, date: bond.price_at(rate, date), legs, dates, chosen)
 
     # Some room is left for accrued interest, and for a price that has been marked up.

@@ -1,1 +1,1 @@
-"""Stage 4: what the columns that are no terms may say after all."""
+"""Stage 4: looking in the carried columns for terms that no header named."""

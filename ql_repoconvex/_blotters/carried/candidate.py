@@ -21,7 +21,10 @@ OF_THE_BOND = "bond|collateral|coll|security|sec|coupon|issue|issuer|underlying|
 
 
 class Candidate:
-    """If it `is_translated`, the caller has given its cells their meaning."""
+    """A carried column that may hold a term.
+
+    It `is_translated` if the keyword `cells` has replaced its words.
+    """
 
     def __init__(self, cells: Cells, position: int, name: str, is_translated: bool) -> None:
         self.cells, self.position, self.column = cells, position, cells.sheet.columns[position]
@@ -32,7 +35,7 @@ class Candidate:
         return has(pattern, self.words)
 
     def mostly(self, fits: Callable[[Any], object]) -> bool:
-        """Whether that holds of most of the filled rows."""
+        """Whether `fits` is true of most of the column's filled rows."""
         return 2 * sum(bool(fits(cell)) for cell in self.sample) > len(self.sample)
 
     def values(self, read: Callable[[object], str] = word) -> set[str]:
@@ -46,7 +49,7 @@ class Candidate:
 
     @cached_property
     def labels(self) -> list[str]:
-        """Its distinct cells, if they are few enough to be states or kinds of trade."""
+        """The column's distinct cells, or none if they are too many to be states or kinds of trade."""
         cells = self.column.distinct(_FEW + 1)
         return list(dict.fromkeys(map(as_text, cells))) if len(cells) <= _FEW else []
 

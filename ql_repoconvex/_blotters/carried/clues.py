@@ -47,11 +47,11 @@ _FLOATS = r"(sofr|sonia|estr|ester|tonar?|saron|corra|fedfunds|obfr|float(ing)?|
 
 class Clue(NamedTuple):
     terms: tuple[str, ...]
-    """The one that is sought, and any others that would do instead."""
+    """The term that is sought, and then any others that would make it unnecessary."""
     default: str
     judge: Callable[[Candidate], Verdict]
     advice: Callable[[Candidate], str] = lambda _: ""
-    """What must be given besides the mapping, if anything."""
+    """Gives any further advice for the warning, to follow the advice to map the column."""
 
 
 def all_clues(bonds: Bonds) -> list[Clue]:
@@ -77,9 +77,10 @@ def all_clues(bonds: Bonds) -> list[Clue]:
 
 
 def _judge_side(column: Candidate) -> Verdict:
-    """Repo alone may be the name of the product, and one letter alone a book or a rating.
+    """Whether a column holds sides.
 
-    So may one way of naming a sell-back, but a column that names it both ways round holds sides.
+    "Repo" alone may be the name of the product, and one letter alone may be a book or a rating. One name for
+    a sell-back may be a product too, but a column that names it both ways round holds sides.
     """
     is_named, sides = (
         column.header_has("side|direction|dir"),
@@ -133,7 +134,10 @@ def _judge_currency(column: Candidate) -> Verdict:
 
 
 def _judge_day_count(column: Candidate) -> Verdict:
-    """A bare 360 may be a number of days. A column with Act/Act in it is the bond's."""
+    """Whether a column holds the repo's day count.
+
+    A bare 360 may be a term, and Act/Act would be the bond's.
+    """
     if not column.mostly(read_day_count):
         return None
     is_clear = column.header_has("basis|count|daycount|dcc|dcf") or not column.mostly(is_number)
@@ -167,7 +171,7 @@ def _judge_start(column: Candidate) -> Verdict:
 
 
 def judge_cash(column: Candidate) -> Verdict:
-    """Only a header can tell the cash from the other amounts."""
+    """Whether a column holds the cash. Only its header can tell the cash from other amounts."""
     if not column.mostly(is_number) or _is_a_label(column):
         return None
     if _PLAINLY_CASH.fullmatch("".join(each for each in column.words if each not in UNIT_WORDS)):
@@ -195,7 +199,7 @@ def _advise_on_margins(_: Candidate) -> str:
 
 
 def _judge_floating(column: Candidate) -> Verdict:
-    """Under a header that speaks of an index, any name that is not Fixed may be one."""
+    """Whether a column names indexes. Under a header that speaks of one, any word but Fixed may do so."""
     if column.header_has(OF_THE_BOND):
         return None
     if column.mostly(lambda cell: has(f"fix.*|{_FLOATS}", [word(cell)])):
@@ -207,7 +211,7 @@ def _judge_floating(column: Candidate) -> Verdict:
 
 
 def _judge_frequency(column: Candidate) -> Verdict:
-    """Beside a bond's coupon, a Payment Frequency may be the bond's."""
+    """Whether a column says how often interest is paid. Beside a coupon, a frequency may be the bond's."""
     if column.header_has(f"{OF_THE_BOND}|{_ANOTHER_FREQUENCY}"):
         return None
     says_how_often = column.header_has(".*freq.*|periodicity")

@@ -25,7 +25,7 @@ _A_SHARE = re.compile(
 
 
 def floating_clues() -> list[Clue]:
-    """The shift comes first, since its header may mention the lookback."""
+    """The clues to each floating term. The shift comes first, since its header may mention the lookback."""
     return [
         Clue(("observation_shift",), "no trade has a shift", partial(_judge, _SHIFT, _read_plain_shift)),
         Clue(
@@ -71,7 +71,7 @@ def _says(column: Candidate, pattern: str) -> bool:
 
 
 def _judge(pattern: str, read: Callable[[object], object], column: Candidate) -> Verdict:
-    """A header may name the term, or a column of methods may name it in its cells."""
+    """Whether a column holds the term of `pattern`. Its header may name it, or a column of methods may."""
     if column.header_has(_OF_THE_BOND):
         return None
     if _says(column, pattern):
@@ -81,7 +81,10 @@ def _judge(pattern: str, read: Callable[[object], object], column: Candidate) ->
 
 
 def _judge_compounded(column: Candidate) -> Verdict:
-    """Y under a header such as Averaging would mean the opposite, so there the cells must name the method."""
+    """Whether a column says that fixings compound.
+
+    Y under Averaging means the opposite, so it is not read.
+    """
     if column.header_has(_OF_THE_BOND):
         return None
     if column.header_has("compound.*|cmpd"):
@@ -95,7 +98,7 @@ def _judge_compounded(column: Candidate) -> Verdict:
 
 
 def _verdict(column: Candidate, read: Callable[[object], object]) -> Verdict:
-    """A column that holds only defaults changes nothing, so it needs neither reading nor doubt."""
+    """Read a column if it can be read, and doubt it if not. One that holds only defaults needs neither."""
     try:
         values = [read(cell) for cell in column.values(str) if not is_unset(cell)]
     except RepoError:

@@ -15,11 +15,11 @@ from .clues import Clue, all_clues, judge_cash
 from .floating_clues import doubt_unpriced_terms, floating_clues
 
 _THE_OTHER_WAY = {"rr": "repo", "rrp": "repo", "rp": "reverse"}
-"""Codes, as a fund or a central bank means them."""
+"""The side that each code stands for when a fund or a central bank uses it."""
 
 
 def look_at_carried(cells: Cells, bonds: Bonds) -> list[Candidate]:
-    """Have `cells` take what is found, and give back the carried columns that may raise a doubt."""
+    """Have `cells` read any term that a carried column holds. Return the columns that may raise warnings."""
     carried = [
         Candidate(cells, i, name, i in cells.sheet.edits)
         for i, (name, meaning) in enumerate(zip(cells.sheet.names(), cells.meanings, strict=True))
@@ -33,7 +33,7 @@ def look_at_carried(cells: Cells, bonds: Bonds) -> list[Candidate]:
 
 
 def look_for_floating_terms(cells: Cells, carried: list[Candidate], floats: Bools) -> None:
-    """The same for the terms of the trades that `floats` marks. It does nothing if there are none."""
+    """Look in the carried columns for the terms of floating trades. `floats` says which trades those are."""
     if floats.any():
         _follow(floating_clues(), cells, carried)
         doubt_unpriced_terms(_free(cells, carried), floats)
@@ -53,7 +53,7 @@ def _follow(clues: list[Clue], cells: Cells, carried: list[Candidate]) -> None:
 
 
 def _find(clue: Clue, candidates: list[Candidate]) -> Candidate | None:
-    """A column that the caller has called carried is never read."""
+    """The one column that surely holds a clue's term, or None. Any that only may hold it get a warning."""
     verdicts = {each: verdict for each in candidates if (verdict := clue.judge(each))}
     sure = [
         each
@@ -85,7 +85,7 @@ def _doubt_side_codes(column: Candidate) -> None:
 
 
 def _check_rivals_of_amount(cells: Cells, candidates: list[Candidate]) -> None:
-    """A column called Amount is the cash only for want of a plainer header."""
+    """Check that no other column could be the cash, when it has been taken from one that is called Amount."""
     amount = cells.column("cash")
     for rival in candidates:
         if (verdict := judge_cash(rival)) and not np.array_equal(rival.column.by_row(), amount.by_row()):

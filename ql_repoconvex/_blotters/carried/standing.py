@@ -26,7 +26,7 @@ _ANY_END, _YEAR_END = 20 * _YEAR, 10 * _YEAR
 def doubt_standing(
     cells: Cells, carried: list[Candidate], terms: Mapping[str, Array], is_closed: Bools
 ) -> None:
-    """`is_closed` marks the rows that take their end from the early_end column."""
+    """Warn of each such sign. `is_closed` marks the rows that take their end from the early_end column."""
     unknown = np.full(cells.errors.size, "NaT", "datetime64[D]")
     end, today = terms.get("end", unknown), numpy_dates(today_serial())
     is_live = ~is_closed & ~(end <= today)
@@ -43,7 +43,10 @@ def doubt_standing(
 
 
 def _doubt_states(column: Candidate, pattern: str, state: str, chosen: Bools | np.bool_) -> None:
-    """A cell names the state, or else the header does and the cell says yes."""
+    """Warn of trades in this state.
+
+    A cell may name the state, or the header may name it and the cell say yes.
+    """
     labels = [
         cell
         for cell in column.labels

@@ -1,1 +1,1 @@
-"""Stage 6: one cell, as people type it."""
+"""Stage 6: reading one cell, as people type it."""

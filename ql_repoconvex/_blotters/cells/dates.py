@@ -31,7 +31,7 @@ _SERIALS = range(25_569, 73_051)  # 1970 to 2099, so that a count of days or a y
 
 
 def date_orders(cells: Iterable[object]) -> tuple[set[bool], str | None]:
-    """Whether the day comes first, by each cell that can tell; and a cell that could be read either way."""
+    """The orders that the cells show, with True for day first, and any one cell that reads either way."""
     orders, doubtful = set(), None
     for cell in cells:
         if isinstance(cell, str) and (found := _EITHER_WAY.fullmatch(tidy(cell))):
@@ -45,7 +45,7 @@ def date_orders(cells: Iterable[object]) -> tuple[set[bool], str | None]:
 
 
 def read_date(cell: object, day_first: bool, epoch: int = 0) -> int | Tenor:
-    """A serial number, or a tenor in upper case. `epoch` is added to a spreadsheet's own serial numbers."""
+    """A cell as a serial number, or as a tenor in upper case. `epoch` is added to a spreadsheet's serials."""
     if isinstance(cell, ql.Period):
         return cell
     if isinstance(cell, DateLike) and not isinstance(cell, str):
@@ -66,12 +66,12 @@ def read_date(cell: object, day_first: bool, epoch: int = 0) -> int | Tenor:
 
 
 def looks_dated(cell: object) -> bool:
-    """Whether it is meant as a date or a tenor, even one such as 30 February."""
+    """Whether a cell is meant as a date or a tenor, even if it is an impossible one such as 30 February."""
     return (isinstance(cell, str) and _THREE_NUMBERS.match(cell) is not None) or as_date(cell) is not None
 
 
 def as_date(cell: object) -> int | Tenor | None:
-    """Whichever of day and month comes first, or None if it is no date or tenor."""
+    """A cell as a date, in whichever order of day and month works, or as a tenor. Otherwise it is None."""
     for day_first in (True, False):
         with contextlib.suppress(RepoError):
             return read_date(cell, day_first)
@@ -79,7 +79,7 @@ def as_date(cell: object) -> int | Tenor | None:
 
 
 def calendar_date(cell: object, day_first: bool, epoch: int | None = None) -> datetime.date | None:
-    """The date that a cell shows, even in year 9999. With `epoch`, that may be as a serial number."""
+    """The date that a cell shows, even in the year 9999. If `epoch` is given, a serial number counts too."""
     with contextlib.suppress(ValueError, OverflowError):
         if isinstance(cell, DateLike) and not isinstance(cell, str):
             return datetime.date.fromisoformat(cell.ISO() if isinstance(cell, ql.Date) else str(cell)[:10])
@@ -106,7 +106,7 @@ def _date(year: str, month: str, day: str) -> datetime.date:
 
 
 def _serial(year: str, month: str, day: str) -> int:
-    """Zero if there is no such date."""
+    """The serial number of a date, or zero if there is no such date."""
     with contextlib.suppress(ValueError):
         return serial("it", _date(year, month, day))
     return 0

@@ -14,7 +14,7 @@ _DAYS = re.compile(r" ?(business days?|bus days?|bds?|days?|d)$")
 
 
 def is_unset(cell: object) -> bool:
-    """Whether it is what a desk writes where a term does not apply."""
+    """Whether a cell holds what a desk writes where a term does not apply, such as "n/a"."""
     return isinstance(cell, str) and tidy(cell) in ("-", "--", "n/a", "na", "none", "no", "n")
 
 
@@ -32,7 +32,7 @@ def read_compounded(cell: object) -> bool:
 
 
 def read_days(cell: object) -> float:
-    """A lookback or a lockout. `Repo`'s rules judge whether it is a whole number."""
+    """Read the days of a lookback or a lockout. `Repo`'s rules check later that they are a whole number."""
     days, unit = read_number(_DAYS.sub("", tidy(cell)) if isinstance(cell, str) else cell)
     if unit not in ("", "decimal"):
         raise RepoError("give a number of business days")
@@ -40,7 +40,10 @@ def read_days(cell: object) -> float:
 
 
 def read_shift(cell: object, in_days: bool = False) -> bool:
-    """Some desks give the shift as a number of days, so under a header `in_days`, 1 is no yes."""
+    """Read the observation shift as a yes or no.
+
+    Under a header `in_days`, a 1 may count days, so it is refused.
+    """
     try:
         if not (in_days and str(cell) in ("1", "1.0")):
             return read_flag(cell)

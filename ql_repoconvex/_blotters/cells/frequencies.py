@@ -21,7 +21,7 @@ FREQUENCIES = {
 
 
 def read_frequency(cell: object) -> InterestDatesLike:
-    """A bare 12 may be months or payments a year, and a lone M monthly or maturity, so neither is read."""
+    """Read a frequency. A bare 12 or a lone M is refused, since each can mean two things."""
     if not isinstance(cell, str | Real):
         return cell  # a table may hold what `Repo` takes
     if word(cell) in FREQUENCIES:

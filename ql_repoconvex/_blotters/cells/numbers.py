@@ -13,7 +13,7 @@ from ..._books.currencies import CODES
 from ..._errors import RepoError
 
 RATE_UNITS = {"%": 1e2, "pct": 1e2, "percent": 1e2, "bp": 1e4, "bps": 1e4, "decimal": 1.0}
-"""What to divide by."""
+"""For each unit of a rate, the number by which to divide to get a decimal."""
 SIZE_UNITS = {
     **dict.fromkeys(("k", "000", "000s", "tsd", "thousand", "thousands"), 1e3),
     **dict.fromkeys(("lakh", "lakhs"), 1e5),
@@ -24,7 +24,7 @@ SIZE_UNITS = {
 }
 MONEY = rf"(?:{'|'.join(CODES.split())}|[$€£¥₹])"
 CURRENCY_SIGN = re.compile(MONEY.replace("$", ""))
-"""A dollar may be that of any country."""
+"""Matches a sign or code that names one currency. It leaves out $, which may be any country's dollar."""
 _TYPED = re.compile(
     rf"(?P<sign>[+-]?) ?{MONEY}? ?(?P<inner>-?)(?P<digits>[.,]?\d(?:[\d.,' ]*[\d.,])?)(?P<power>e[+-]?\d+)?"
     rf" ?(?P<unit>%|[a-z]*?) ?{MONEY}?(?P<minus>-?)"
@@ -32,7 +32,7 @@ _TYPED = re.compile(
 _GROUPED = r"(?:\d+|[1-9]\d{0,2}(?:[%s' ]\d{2,3})*[%s' ]\d{3})(?:\%s\d*)?|\%s\d+"
 _OTHER = {".": ",", ",": "."}
 WITH_MARK = {mark: re.compile(_GROUPED % (other, other, mark, mark)) for mark, other in _OTHER.items()}
-"""By decimal mark, the numbers that can be written with it."""
+"""For each decimal mark, a pattern for the numbers that can be written with it."""
 _THIRTY_SECONDS = re.compile(
     r"(\d{1,3})[-':]([0-2]?\d|3[01])(?:(\+)|(?<=\d\d)([0-7])| ([1-7])[/\u2044]([248]))?"
 )
@@ -46,11 +46,11 @@ class NumberFormat(NamedTuple):
     unit: str = ""
     currency: str = ""
     divisor: float = 1.0
-    """A format can show 100,000,000 as 100.0."""
+    """What the format divides the number by, as when it shows 100,000,000 as 100.0."""
 
 
 class Formatted(float):
-    """A spreadsheet's number whose format says something."""
+    """A spreadsheet's number, together with the unit, currency or scale that its format shows."""
 
     shown: NumberFormat
 
@@ -69,17 +69,17 @@ _PLAIN = NumberFormat()
 
 
 def unquoted(text: str) -> str:
-    """Exports write ="0123" to stop a spreadsheet from making a number of it."""
+    """Remove the ="..." that exports put round a cell to stop a spreadsheet from making a number of it."""
     return text[2:-1] if text.startswith('="') and text.endswith('"') and text.count('"') == 2 else text
 
 
 def unescaped(text: str) -> str:
-    """A workbook stores a carriage return as _x000D_, and openpyxl and pandas leave it so."""
+    """Decode escapes such as _x000D_, which workbooks store and which openpyxl and pandas leave in."""
     return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), text) if "_x" in text else text
 
 
 def tidy(text: str) -> str:
-    """In lower case, with ordinary digits, spaces and signs."""
+    """The text in lower case, with ordinary digits, spaces and signs."""
     text = unquoted(text)
     if not text.isascii():
         text = unicodedata.normalize(
@@ -90,7 +90,7 @@ def tidy(text: str) -> str:
 
 
 def _readings(digits: str) -> dict[str, str]:
-    """By decimal mark, the plain number that these digits would be."""
+    """The plain number that these digits would be, for each decimal mark with which they can be read."""
     return {mark: plain(digits, mark) for mark, pattern in WITH_MARK.items() if pattern.fullmatch(digits)}
 
 
@@ -99,7 +99,10 @@ def plain(digits: str, mark: str) -> str:
 
 
 def decimal_marks(sizes: Iterable[Sequence[object]], others: Iterable[Sequence[object]]) -> list[str]:
-    """The marks that a table's distinct cells bear out: none, one or both. Only a size has thousands."""
+    """The decimal marks that a table's cells support, which may be none, one or both.
+
+    Only sizes have thousands.
+    """
     votes: Counter[str] = Counter()
     for columns, is_size in ((sizes, True), (others, False)):
         for cell in (cell for cells in columns for cell in cells if isinstance(cell, str)):
@@ -112,13 +115,16 @@ def decimal_marks(sizes: Iterable[Sequence[object]], others: Iterable[Sequence[o
 
 
 def has_thousands(cell: object, mark: str) -> bool:
-    """Whether it is text such as 1.500, which with a comma as the decimal mark has a group of thousands."""
+    """Whether a cell has a thousands separator under this decimal mark, as 1.500 has under a comma."""
     found = _TYPED.fullmatch(tidy(cell)) if isinstance(cell, str) else None
     return found is not None and _OTHER[mark] in found["digits"] and mark in _readings(found["digits"])
 
 
 def read_number(cell: object, is_size: bool = False, mark: str | None = None) -> tuple[float, str]:
-    """The value and the unit, if it has one. `mark` decides whether a size of 1,500 is fifteen hundred."""
+    """A cell's value, and its unit if it has one.
+
+    `mark` decides whether a size of 1,500 is fifteen hundred.
+    """
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
         return float(cell), format_of(cell).unit
     text = tidy(cell) if isinstance(cell, str) else ""
@@ -151,7 +157,7 @@ def is_number(cell: object) -> bool:
 
 
 def read_size(cell: object, mark: str | None, header_scale: float) -> float:
-    """A cell's own unit overrules its header's, which is the unit of the number as it is shown."""
+    """Read a size. A cell's own unit overrules the header's, which applies to the number as it is shown."""
     value, unit = read_number(cell, True, mark)
     if unit and unit not in SIZE_UNITS:
         raise RepoError("give an amount, such as 25,000,000 or 25m")
@@ -161,7 +167,7 @@ def read_size(cell: object, mark: str | None, header_scale: float) -> float:
 
 
 def read_price(cell: object) -> float:
-    """Per 100, in decimals or in 32nds: 99-08+ has a half of a 32nd more, and 99-082 two eighths."""
+    """Read a price per 100, in decimals or 32nds. 99-08+ adds half of a 32nd, and 99-082 adds two eighths."""
     if isinstance(cell, str) and (found := _THIRTY_SECONDS.fullmatch(tidy(cell))):
         whole, ticks, plus, eighths, above, below = found.groups()
         part = 0.5 if plus else int(above) / int(below) if above else int(eighths or 0) / 8
@@ -179,7 +185,10 @@ def read_price(cell: object) -> float:
 
 
 def read_rate(cell: object) -> tuple[float, bool]:
-    """The value, and whether it is bare. If it has a unit, the value is a decimal."""
+    """A rate's value, and whether it is bare, which means that it has no unit.
+
+    Any other is made a decimal.
+    """
     value, unit = read_number(cell)
     if unit and unit not in RATE_UNITS:
         raise RepoError("give a number, such as 5.2% or 5 bp")

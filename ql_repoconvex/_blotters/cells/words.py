@@ -34,7 +34,7 @@ _TENOR_UNIT = re.compile(r"(?<=\d)[ -]?([dwmy])(ays?|eeks?|ks?|onths?|ths?|os?|e
 
 
 def word(cell: object) -> str:
-    """In lower case, with no spaces or punctuation."""
+    """A cell in lower case, with no spaces or punctuation."""
     return re.sub(r"[\W_]", "", tidy(str(cell)).replace("€", "e"))
 
 
@@ -45,7 +45,7 @@ def _one_of(choices: Mapping[str, Any], cell: object, remedy: str) -> Any:
 
 
 def side_word(cell: object) -> str:
-    """Without what says only which kind of repo it is."""
+    """A side as a `word`, without any words that say only which kind of repo it is, such as "overnight"."""
     return word(_KIND_OF_REPO.sub("", tidy(str(cell)))).replace("repos", "repo")
 
 
@@ -63,7 +63,7 @@ def read_side(cell: object) -> str:
 
 
 def read_sell_back(cell: object) -> bool:
-    """A yes or no, or the kind of trade."""
+    """Whether a cell means a sell-back. It may be a yes or no, or may name the kind of trade."""
     if word(cell) in SELL_BACKS or is_classic(cell):
         return word(cell) in SELL_BACKS
     return read_flag(cell)
@@ -90,12 +90,12 @@ def read_convention(cell: object) -> RepoConvention:
 
 
 def short_tenor(text: str) -> str:
-    """Tidy text, with "overnight" as "on" and "3 months" as "3m"."""
+    """Shorten a tenor that has been through `tidy`, so that "overnight" is "on" and "3 months" is "3m"."""
     return _NAMED_TENORS.get(re.sub(r"[ /-]", "", text)) or _TENOR_UNIT.sub(r"\1", text)
 
 
 def read_tenor(cell: object) -> Any:
-    """A bare number counts days, and zero is no tenor. `Repo`'s rules judge the rest."""
+    """Read a tenor. A bare number counts days, and zero means none. `Repo`'s rules check the result later."""
     if isinstance(cell, str):
         cell = short_tenor(tidy(cell)).upper()
     try:

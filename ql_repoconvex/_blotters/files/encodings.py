@@ -36,7 +36,10 @@ def shown_encoding(data: bytes) -> str | None:
 
 
 def guessed_encoding(path: Path, data: bytes) -> str:
-    """Numbers and dates read alike in all national code pages, so only names can come out wrong."""
+    """Guess a code page, with a warning.
+
+    Numbers and dates read alike in all, so only names can come out wrong.
+    """
     telling = b"\n".join(itertools.islice((line for line in io.BytesIO(data) if not line.isascii()), 1000))
     best = extra("charset_normalizer", "a CSV file in a national code page").from_bytes(telling).best()
     is_sound = best and "utf" not in best.encoding and _text(data, best.encoding) is not None
@@ -46,7 +49,10 @@ def guessed_encoding(path: Path, data: bytes) -> str:
 
 
 def check_encoding(path: Path, data: bytes, pinned: str) -> None:
-    """Refuse a file that is plainly in another encoding. Only Unicode is plain: code pages look alike."""
+    """Refuse a file that is plainly not in the pinned encoding.
+
+    Only Unicode is plain, as code pages look alike.
+    """
     is_wide = codecs.lookup(pinned).name.startswith(("utf-16", "utf-32"))
     if data.isascii() and b"\0" not in data and not is_wide:
         return

@@ -71,7 +71,7 @@ def _read_file(
 
 
 def _read_table(table: dict[Any, Any]) -> Sheet:
-    """Text is trimmed, as a file's is. A carried column still comes back as the table has it."""
+    """A table as a `Sheet`. Its text is trimmed as a file's is, but carried columns come back untouched."""
     arrays, size = as_columns(table)
     columns, originals = [], dict(enumerate(table.values()))
     for place, (name, array) in enumerate(arrays.items()):

@@ -51,7 +51,10 @@ def read_csv(path: Path, reader: HeaderReader, given: str | None) -> Sheet:
 def _read_regular(
     data: bytes, encoding: str, separator: str, heading: Heading, reader: HeaderReader
 ) -> Sheet | None:
-    """The same, several times faster, if pyarrow is there and each line is one row of the header's width."""
+    """Read the rows with pyarrow, which is several times faster.
+
+    It gives None unless each line is one whole row.
+    """
     try:
         arrow, parser, compute = map(importlib.import_module, ("pyarrow", "pyarrow.csv", "pyarrow.compute"))
     except ImportError:
@@ -105,7 +108,7 @@ def _first_rows(data: bytes, encoding: str, separator: str) -> list[list[str]]:
 
 
 def _refuse_swallowed_rows(path: Path, sheet: Sheet, separator: str, width: int) -> None:
-    """A quote that is left open makes one cell of the rows after it, and their trades would vanish."""
+    """Refuse a quote that is left open. It makes one cell of the rows after it, whose trades would vanish."""
     for column in sheet.columns:
         for code, cell in enumerate(column.cells):
             if ("\n" in cell or "\r" in cell) and cell.count(separator) >= width - 1:

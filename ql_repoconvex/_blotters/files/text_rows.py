@@ -15,7 +15,7 @@ _CHUNK = 250  # rows at a time: few enough that they are gone before the garbage
 
 
 def gather(heading: Heading, rows: Iterator[list[str]], reader: HeaderReader) -> Sheet:
-    """A column with no header and no values is left out."""
+    """Collect the rows below the header into columns. A column with no header and no values is left out."""
     width, lengths, faults = len(heading.names), list[int](), dict[int, str]()
     columns = [_Labels() if name and not reader.score([name]) else _Distinct() for name in heading.names]
     while chunk := list(itertools.islice(rows, _CHUNK)):
@@ -34,7 +34,7 @@ def gather(heading: Heading, rows: Iterator[list[str]], reader: HeaderReader) ->
 
 
 class _Distinct:
-    """Collects a column with each distinct cell once, so that it is read once."""
+    """Collects a column and keeps each distinct cell once, so that each is read only once."""
 
     def __init__(self) -> None:
         self._codes: dict[str, int] = defaultdict(itertools.count(1).__next__, {"": 0})
@@ -52,7 +52,10 @@ class _Distinct:
 
 
 class _Labels:
-    """Collects a column as it comes. Trade numbers all differ, and telling them apart costs a third more."""
+    """Collects every cell of a column.
+
+    Trade numbers all differ, so looking for repeats would only cost time.
+    """
 
     def __init__(self) -> None:
         self.parts: list[Array] = [np.empty(0, object)]
@@ -65,7 +68,7 @@ class _Labels:
 
 
 def _pushed_along(lengths: list[int], width: int) -> dict[int, str]:
-    """A stray separator pushes a row's cells along, even if its last is empty."""
+    """The rows that have more cells than most, as when a stray separator pushes a row's cells along."""
     counts = Counter(length for length in lengths if length >= width)
     usual = min(counts, key=lambda length: (-counts[length], length), default=width)
     cause = "it has more cells than the other rows: put quotes round any cell that holds the separator"

@@ -21,7 +21,7 @@ from .worksheets import Merge, SparseRow, Worksheet
 
 _DAYS_TO_1904 = 1462
 _NEVER_CALCULATED = re.compile(rb"fullCalcOnLoad=.(1|true)|calcId=.124519. calcMode=.manual. calcOnSave=.0")
-"""A library that writes formulas asks for them to be calculated on loading, or by hand."""
+"""Matches the settings that a library leaves when it writes formulas without calculating them."""
 
 
 def read_workbook(path: Path, reader: HeaderReader, chosen: str | int | None) -> Sheet:
@@ -42,7 +42,7 @@ def read_workbook(path: Path, reader: HeaderReader, chosen: str | int | None) ->
 
 
 def _checked_settings(path: Path) -> bytes:
-    """The workbook's own XML."""
+    """The XML of the workbook's settings, once the file's unpacked size and its format have been checked."""
     with zipfile.ZipFile(path) as archive:
         if (size := sum(member.file_size for member in archive.infolist())) > SIZE_LIMIT:
             raise RepoError(
@@ -81,7 +81,7 @@ def _choose(
 
 
 def _head(sheet: Worksheet, merges: list[Merge]) -> list[list[Any]]:
-    """The rows in which the header is sought, as they look."""
+    """The first rows of a sheet, in which the header is sought, with merged cells filled in as they look."""
     rows: list[dict[int, Any]] = [{} for _ in range(SEARCHED_ROWS)]
     for number, values, _ in itertools.takewhile(lambda row: row.number <= SEARCHED_ROWS, sheet.rows()):
         rows[number - 1] = values
@@ -114,7 +114,10 @@ def _read_sheet(sheet: Worksheet, reader: HeaderReader) -> Sheet:
 
 
 def _body(rows: Iterable[SparseRow], heading: Heading) -> tuple[Ints, dict[int, Array], dict[int, str]]:
-    """Below the header: the rows' numbers, each column's cells, and the rows that are too wide."""
+    """Read below the header.
+
+    The result has the rows' numbers, each column's cells, and the rows that are too wide.
+    """
     numbers, faults, width = list[int](), dict[int, str](), len(heading.names)
     found: dict[int, dict[int, Any]] = defaultdict(dict)
     for row in rows:
@@ -137,7 +140,10 @@ def _body(rows: Iterable[SparseRow], heading: Heading) -> tuple[Ints, dict[int, 
 def _fill_merges(
     cells: dict[int, Array], numbers: Ints, merges: list[Merge], names: dict[int, str]
 ) -> set[int]:
-    """Give every cell of a range its value, in the rows that hold a value of their own."""
+    """Give each cell of a merged range its value, in rows that hold anything.
+
+    Return the columns merged downwards.
+    """
     merged_down = set()
     for top, bottom, left, right in merges:
         first, stop = numbers.searchsorted([top, bottom + 1])
@@ -151,7 +157,7 @@ def _fill_merges(
 
 
 def _column(name: str, cells: Array, place: int) -> Column:
-    """1, True and 100% are equal, but are different cells."""
+    """Make a `Column`, keeping apart cells such as 1, True and 100%, which Python counts as equal."""
     found: dict[Any, int] = defaultdict(itertools.count().__next__)
     codes = np.fromiter((found[type(cell), cell, format_of(cell)] for cell in cells), np.intp, cells.size)
     return Column.of(name, [cell for _, cell, _ in found], codes, place)

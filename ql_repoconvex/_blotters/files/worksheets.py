@@ -15,7 +15,7 @@ _MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 
 
 class Merge(NamedTuple):
-    """Columns count from 0, and rows from 1. Both ends are inside it."""
+    """A merged range, which includes both of its ends. Columns count from 0, and rows from 1."""
 
     top: int
     bottom: int
@@ -26,13 +26,14 @@ class Merge(NamedTuple):
 class SparseRow(NamedTuple):
     number: int
     values: dict[int, Any]
-    """By column, from 0."""
+    """The row's values, keyed by their column's position from 0."""
     width: int
-    """With any cells that have only a format."""
+    """The number of columns that the row reaches, counting any cells that have only a format."""
 
 
 class Worksheet:
-    """It uses the parser behind openpyxl's read-only rows, which are padded to the last formatted cell.
+    """Reads one sheet with the parser behind openpyxl's read-only mode, whose own rows are padded with
+    blanks.
 
     Unless it `was_calculated`, a formula's zero is only what its writer put in place of a value.
     """
@@ -43,7 +44,10 @@ class Worksheet:
         self._format = functools.cache(self._format_of_style)
 
     def rows(self) -> Iterator[SparseRow]:
-        """Those that hold a value. A formula with none saved is no blank."""
+        """Yield the rows that hold a value.
+
+        A formula with no saved value counts as one, so that its row fails.
+        """
         for number, cells in self._parsed():
             values = {cell["column"] - 1: value for cell in cells if (value := self._value(cell)) is not None}
             if values:
@@ -64,7 +68,10 @@ class Worksheet:
         return Merge(top, bottom, left - 1, right - 1)
 
     def _parsed(self) -> Iterator[tuple[int, Any]]:
-        """With the values that were saved. No formula's text is parsed, so an odd one does no harm."""
+        """Parse the rows, with each formula's saved value.
+
+        No formula's text is parsed, so an odd one does no harm.
+        """
         sheet, book = self._sheet, self._sheet.parent
         reader = self._openpyxl.worksheet._reader.WorkSheetParser
         arrays: list[Merge] = []  # only the first cell of each holds its formula
@@ -102,7 +109,11 @@ class Worksheet:
 
 
 def _read_format(code: str) -> NumberFormat:
-    """A live per cent sign shows a decimal, and each last comma divides by 1,000. Text only labels it."""
+    """What a number format shows beside a number.
+
+    A per cent sign outside quotes means that the number is a decimal, and each trailing comma divides it by
+    1,000. Quoted text only labels the number.
+    """
     live = re.sub(r'"[^"]*"|[\\_*].|\[[^]]*\]', "", code)
     text = re.sub(r"[_*].|\\|\[(?!\$)[^]]*\]|\[\$|-\w+\]", "", code).lower()
     commas = re.search(r"[0#?](,+)(?![,0#?])", live)

@@ -35,7 +35,10 @@ _SYNONYMS = {
 NAMES = [*TERMS, "rate_type", "early_end"]
 SIZES = ("cash", "nominal")
 STATED = ("currency", "day_count")
-"""These are no terms. They are carried, and set beside the convention when the book is priced."""
+"""What a blotter may state besides terms.
+
+These are carried, and checked against the convention in pricing.
+"""
 TERM_OF = {name.replace("_", ""): name for name in NAMES} | {
     synonym.replace(" ", ""): name for name, synonyms in _SYNONYMS.items() for synonym in synonyms.split(",")
 }
@@ -47,9 +50,9 @@ _AFTER_A_NAME = {*_UNITS, *CODES.split(), "ccy", "in"}
 
 class Header(NamedTuple):
     text: str
-    """As the file has it."""
+    """The header as the file has it."""
     key: str
-    """In lower case, without spaces, punctuation or units."""
+    """The header in lower case, without spaces, punctuation or units."""
     unit: str
 
     @classmethod
@@ -73,5 +76,5 @@ def _key(words: list[str]) -> str:
 
 
 def folded(header: object) -> str:
-    """Without the case and spacing, which do not tell two headers apart."""
+    """A header without its case and spacing, which never tell two headers apart."""
     return " ".join(unicodedata.normalize("NFKC", unescaped(str(header)).lstrip("\ufeff")).casefold().split())

@@ -18,12 +18,12 @@ _SURELY_A_HEADER = 5  # terms
 
 class Heading(NamedTuple):
     score: int
-    """How many terms it names."""
+    """The number of terms that the header names."""
     names: list[str]
     last: int
-    """The position of its last row."""
+    """The position of the header's last row."""
     titles: list[str]
-    """The text above that row."""
+    """The text of the cells above the header."""
 
 
 def find_heading(rows: Sequence[Row], reader: HeaderReader) -> Heading:
@@ -70,7 +70,7 @@ def _text(cell: object) -> str:
 
 
 def _is_all_words(row: list[str]) -> bool:
-    """A trade has a date or a size. The only digits in a header are those of a unit, as in '000."""
+    """Whether a row could be part of a header. A trade has digits, but a header has them only in a unit."""
     return all(_is_bracketed(text) or not re.search("[1-9]", text) for text in row)
 
 
@@ -84,7 +84,7 @@ def _is_bracketed(text: str) -> bool:
 
 def _says_more(names: list[str], than: list[str], reader: HeaderReader) -> bool:
     def said(row: list[str]) -> tuple[int, int]:
-        """How many terms, and how many of them with a unit."""
+        """The number of terms that a row names, and the number of those that have a unit."""
         return reader.score(row), reader.score([name for name in row if name and Header.of(name).unit])
 
     return said(names) > said(than)
@@ -93,7 +93,7 @@ def _says_more(names: list[str], than: list[str], reader: HeaderReader) -> bool:
 def _joined(
     uppers: list[str], lowers: list[str], reader: HeaderReader, keep_lower: bool = False
 ) -> list[str]:
-    """ "Start" over "Date" is one name, and so is "Rate" over "%". "Dates" over "Start" is only a group."""
+    """Join a header's two rows. "Start" over "Date" is one name, but "Dates" over "Start" is only a group."""
 
     def name(upper: str, lower: str) -> str:
         if not (upper and lower) or upper == lower:

@@ -12,13 +12,16 @@ _CARRIED, _EMPTY, _VAGUE = "carried", "empty", "cash or nominal"
 class Meaning(NamedTuple):
     term: str | None = None
     scale: float | None = None
-    """What to multiply a size by."""
+    """The unit of a size, as the number to multiply it by."""
     is_carried: bool = False
-    """Whether it is to come back in the result even if it gives a term, and may raise a doubt if not."""
+    """Whether the column comes back in the result even if it gives a term.
+
+    If it gives none, it may still warn.
+    """
     is_vague: bool = False
-    """Whether it is the cash only in a row with no price, beside which it might be the nominal."""
+    """Whether the column is the cash only in rows with no price. Beside a price, it might be the nominal."""
     is_given: bool = False
-    """Whether `columns` says so."""
+    """Whether this meaning came from the keyword `columns`, and was not guessed."""
     is_empty: bool = False
     """Whether it is a carried column that was wholly blank when it was pinned."""
 

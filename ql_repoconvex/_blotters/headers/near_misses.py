@@ -24,7 +24,10 @@ _NEAR_OTHER_WORDS = ("interest_dates", "early_end", "lookback", "observation_shi
 
 
 def refuse_a_near_miss(header: Header, found: Iterable[str]) -> None:
-    """A term that was carried along unread would leave wrong prices and no error."""
+    """Refuse a header that looks like a misspelt term.
+
+    Carrying it unread would give wrong prices in silence.
+    """
     key, stem = header.key, Header.of(re.split(r"[(\[]", header.text)[0]).key
     if key in _OTHER_WORDS or len(key) > 40:
         return

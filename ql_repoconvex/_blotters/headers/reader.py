@@ -18,7 +18,7 @@ _UNNAMED = re.compile(r"column \d+")
 
 
 class HeaderReader:
-    """By `columns`, and unless it is `strict`, by the headers' own words too."""
+    """Gives each header its meaning from `columns`, and unless it is `strict`, from its own words."""
 
     def __init__(self, columns: Mapping[str, str | None] | None, strict: bool) -> None:
         require_type("columns", columns, Mapping | None, "a dict from header to one of Repo's arguments")
@@ -30,7 +30,7 @@ class HeaderReader:
         return folded(text) in self._mapped
 
     def term_of(self, text: str) -> str | None:
-        """The term that a header would name, to find the header by."""
+        """The term that this text would name if it were a header."""
         return self._mapped.get(folded(text), Meaning()).term or TERM_OF.get(Header.of(text).key)
 
     def score(self, row: Iterable[object]) -> int:
@@ -43,7 +43,7 @@ class HeaderReader:
         return set(map(folded, short_names(filter(None, headers)))) == expected
 
     def meanings(self, sheet: Sheet) -> list[Meaning]:
-        """For each column. No two give one term."""
+        """The meaning of each column. No two columns give the same term."""
         names, headers = sheet.names(), [column.header for column in sheet.columns]
         meanings = [self._meaning(name, column) for name, column in zip(names, sheet.columns, strict=True)]
         self._require_headers(sheet, meanings)
@@ -74,7 +74,7 @@ class HeaderReader:
         )
 
     def _require_headers(self, sheet: Sheet, meanings: list[Meaning]) -> None:
-        """A column with no header is there only if it holds something."""
+        """Check the headers against `columns`. A column with no header counts only if it holds something."""
         names, texts = sheet.names(), [column.header.text for column in sheet.columns]
         present = set(map(folded, (*names, *texts)))
         absent = [
@@ -100,7 +100,7 @@ class HeaderReader:
 
 
 def _is_misnamed(column: Column) -> bool:
-    """Whether it only seems a term: the row numbers that `DataFrame.reset_index` leaves, or "Cash Ccy"."""
+    """Whether a column only seems to be a term, like "Cash Ccy" or pandas' row numbers under "index"."""
     if column.header.text == "index":
         return column.has_cells() and all(as_text(cell).isdigit() for cell in column.distinct())
     is_called_ccy = column.header.text.lower().endswith("ccy")
@@ -108,7 +108,7 @@ def _is_misnamed(column: Column) -> bool:
 
 
 def _ranked_claims(term: str, meanings: Sequence[Meaning], headers: Sequence[Header]) -> list[int]:
-    """A bond has several codes, and `bonds` refuses the wrong kind. Other rivals are doubtful."""
+    """The columns that claim a term, best first. A tie is an error, but a bond's several codes are ranked."""
 
     def rank(i: int) -> int:
         return -1 if meanings[i].is_given else _PREFERENCE[headers[i].key] if term == "collateral" else 0

@@ -10,7 +10,7 @@ from ..cells.numbers import SIZE_UNITS, unescaped
 
 _SCALES = SIZE_UNITS | {"10": 10.0, "100": 100.0}
 UNIT_WORDS = {*_SCALES, *CURRENCIES, "in", "of", "x", "us", "ccy"}
-"""Those that may follow a size's name."""
+"""The words that may follow the name of a size, to give its unit or its currency."""
 SIZE_NOUNS = re.compile(
     "amounts?|amt|cash|money|funds|principal|proceeds|consideration|loan|nominal|notional|face|par|quantity|qty|"
     "size|value|volume|balance|betrag|montant|importe|valor"
@@ -25,14 +25,17 @@ _GLUED = re.compile(rf"\b([km]?)({'|'.join(CODES.split())})(k|m|mm|mn|bn|)\b")
 
 
 def header_words(text: str) -> list[str]:
-    """In lower case, and split at capitals, digits and punctuation too."""
+    """A header's words in lower case.
+
+    It is split at capitals, digits and punctuation, as well as at spaces.
+    """
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", unescaped(text))).casefold()
     text = re.sub(r"(?<!\d)1[,.' ]?(?=000)|(?<=000)['\u2019]?s\b", "", text).replace("000000", "000 000")
     return re.findall(r"\d+|[^\W\d_]+|[$€£¥₹]", _GLUED.sub(r"\1 \2 \3", text))
 
 
 def size_name(text: str) -> list[str]:
-    """Its words, without the units and currencies at the end."""
+    """The words of a size's header, without the units and currencies at its end."""
     words = header_words(text)
     while words and words[-1] in UNIT_WORDS:
         words.pop()
@@ -40,7 +43,10 @@ def size_name(text: str) -> list[str]:
 
 
 def header_scale(text: str, term: str) -> float:
-    """A word that we do not know may be a unit. It is refused where units go, and doubted elsewhere."""
+    """The scale in a size's header.
+
+    An unknown word is refused where a unit would stand, and doubted elsewhere.
+    """
     name = size_name(text)
     units = header_words(text)[len(name) :]
     before_units = len(header_words(re.split(r"[(\[,]|\b[Ii][Nn]\b", text)[0]))
@@ -57,7 +63,7 @@ def header_scale(text: str, term: str) -> float:
 
 
 def _scale(text: str, term: str, units: list[str]) -> float:
-    """ "100 million" and "lakh crore" multiply. "millions (mm)" says one thing twice."""
+    """Combine a header's units. "100 million" and "lakh crore" multiply, but "millions (mm)" does not."""
     scales = {1e3 ** units.count(word) if word == "000" else _SCALES[word] for word in units}
     if len(scales - {10.0, 100.0, _SCALES["crore"]}) > 1:
         raise RepoError(_unknown_unit(text, term, units[0]))
@@ -69,7 +75,7 @@ def header_currency(text: str) -> str:
 
 
 def read_scale(unit: str) -> float | None:
-    """As `columns` gives it."""
+    """The scale of a unit as `columns` gives it, such as "millions" or "10000", or None if it is unknown."""
     return float(unit) if re.fullmatch("10*", unit) else (SIZE_UNITS | {"units": 1.0}).get(unit)
 
 

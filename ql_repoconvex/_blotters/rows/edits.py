@@ -1,4 +1,4 @@
-"""The caller's `skip` and `cells`. A key matches as the cell looks, however the file stores it."""
+"""The keywords `skip` and `cells`. A key matches a cell's value, however the file stores that value."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -17,7 +17,7 @@ _IDLE_ZEROS = re.compile(r"(-?\d+)(?:\.0*|(\.\d*[1-9])0*|)( ?%?)")
 
 
 def without_skipped(sheet: Sheet, keywords: Keywords, order: DateOrder) -> tuple[Sheet, list[int]]:
-    """With the numbers of the rows that are gone. A cell counts as the file has it, or as it is replaced."""
+    """Drop the rows that `skip` names, and list their numbers. A cell matches as written or as replaced."""
     is_skipped = np.zeros(sheet.rows.size, bool)
     is_replaced_too = keywords.skip and keywords.cells
     for version in (sheet, with_replacements(sheet, keywords, order)) if is_replaced_too else (sheet,):
@@ -66,7 +66,7 @@ def _matches(sheet: Sheet, position: int, keys: Iterable[str], order: DateOrder)
 
 
 def _looks(cell: Any) -> str:
-    """Without its case and spacing. 1, 1.0 and "1.00" look alike."""
+    """A cell without its case, spacing and trailing zeros, so that 1, 1.0 and "1.00" are all the same."""
     text = "" if is_blank(cell) else tidy(str(cell))
     number = _IDLE_ZEROS.fullmatch(text)
     return text if number is None else number[1] + (number[2] or "") + number[3].strip()

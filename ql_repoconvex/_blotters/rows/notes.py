@@ -31,7 +31,7 @@ def rate_unit_in(note: str) -> str | None:
 
 
 def warn_of_notes(cells: Cells, notes: Sequence[str], has_currency: bool) -> None:
-    """`notes` are those among the trades. The titles above the header are looked at too."""
+    """Warn if a title or note speaks against a default. `notes` are the notes that lie among the trades."""
     unscaled = [term for term in SIZES if term in cells.positions and cells.meaning(term).scale is None]
     for text in [*cells.sheet.titles, *notes]:
         if unscaled and scales_in(text):

@@ -1,4 +1,4 @@
-"""The rows that are no trades: totals, notes and repeated headers. A row in doubt stays, and fails."""
+"""The rows that are not trades: totals, notes and repeated headers. A row in doubt is kept, and fails."""
 
 import re
 from collections import defaultdict
@@ -18,7 +18,10 @@ from ..terms.reading import Cells
 _TOTAL = r"(?:(?:sub|grand) ?-?)?(?:totals?|totale|totaux|sum|summe|gesamt|average|合計|小計)"
 _SAYS_TOTAL = re.compile(rf"\b{_TOTAL}\b")
 _SURELY_TOTAL = re.compile(rf"\b{_TOTAL}\W*$|\b{_TOTAL} ?(?::|-|\(|for\b|of\b)|\b(?:sub|grand) ?-?total")
-"""A counterparty may be called Total SA."""
+"""Matches a label that can only mean a total.
+
+The word alone is not enough: a counterparty may be Total SA.
+"""
 _FOOTNOTE = re.compile(r"[*†#] ?[^\W\d]{2}|[(\[]\w[)\]] |(?:notes?|source|disclaimer)\b|.*:$")
 _CODE = re.compile(r"\S*\d\S*|#\S+")
 _PROSE = 6  # words
@@ -26,7 +29,7 @@ _PROSE = 6  # words
 
 class PassedOver(NamedTuple):
     rows: dict[str, list[int]]
-    """Their numbers, by what they are."""
+    """The numbers of the rows, keyed by their kind, such as "total"."""
     notes: list[str]
 
 
@@ -44,13 +47,13 @@ def trades_only(cells: Cells) -> tuple[Sheet, PassedOver]:
 
 
 def _is_packed_trade(text: str) -> bool:
-    """A whole row in one cell, as when it has another separator."""
+    """Whether one cell holds a whole trade, as it does when that row has another separator."""
     parts = re.split(r"[,;|] ?|\t", text)
     return len(parts) > 2 and any(map(looks_dated, parts))
 
 
 class _Judge:
-    """A row with a date or a term is always a trade."""
+    """Decides which rows are not trades. A row with a date or a term is always a trade."""
 
     def __init__(self, cells: Cells) -> None:
         self._cells, self._terms = cells, {i: term for term, i in cells.positions.items()}
@@ -58,7 +61,10 @@ class _Judge:
         self.is_dated = start | end | cells.where("term", lambda cell: looks_dated(cell) or is_number(cell))
 
     def kind(self, row: int, filled: dict[int, object]) -> str:
-        """What a row with no date is, or "" if it may be a trade. `filled` has its cells by position."""
+        """The kind of a row that has no date, or "" if it may be a trade.
+
+        `filled` has its cells by position.
+        """
         if not filled:
             return "" if row in self._cells.sheet.faults else "empty row"
         columns = self._cells.sheet.columns
@@ -82,7 +88,7 @@ class _Judge:
         return not others and (("rate" in self._cells.positions and not has_rate) or self._adds_up(row))
 
     def _is_note(self, filled: dict[int, object], texts: dict[int, str]) -> bool:
-        """One piece of text, or a sentence that its commas have split."""
+        """Whether a row is a note, which is one piece of text, or a sentence that its commas have split."""
         distinct = list(dict.fromkeys(texts.values()))
         if (
             min(filled) not in texts
@@ -99,7 +105,7 @@ class _Judge:
         return bool(_FOOTNOTE.match(distinct[0])) or (is_prose and distinct[-1].endswith("."))
 
     def _adds_up(self, row: int) -> bool:
-        """Whether its size is the sum of two or more trades just above it."""
+        """Whether a row's size is the sum of the sizes of two or more trades just above it."""
         for sizes, sums, counts in self._running_sums:
             rest, slack = sums[row] - sizes[row], 1e-6 * sizes[row]
             first = sums.searchsorted(rest - slack)
@@ -109,7 +115,7 @@ class _Judge:
 
     @cached_property
     def _running_sums(self) -> list[tuple[Floats, Floats, Floats]]:
-        """For each size: its values, and the sum and the count of the trades before each row."""
+        """For each size column, its values, and the sum and the number of the trades before each row."""
         counts, found = np.append(0.0, np.cumsum(self.is_dated)), list[tuple[Floats, Floats, Floats]]()
         for term in (term for term in SIZES if term in self._cells.positions):
             sizes = np.abs(self._cells.sizes(term), dtype=float)

@@ -59,7 +59,7 @@ def read_terms(
 
 
 def _read_alone(cells: Cells, rates: RateReader, term: str) -> Array:
-    """A term that needs no other column. One that has no reader of its own is a plain number."""
+    """Read a term that needs no other column. One that has no reader of its own is a plain number."""
     readers: dict[str, Callable[[], Array]] = {
         "haircut": lambda: cells.rates(term),
         "initial_margin": lambda: _margins(cells),
@@ -73,7 +73,7 @@ def _read_alone(cells: Cells, rates: RateReader, term: str) -> Array:
 
 
 def _warn_of_blank_columns(cells: Cells, terms: Mapping[str, Array]) -> None:
-    """One blank among filled cells fails its row, but a column that is wholly blank has no such others."""
+    """Warn of a column that is wholly blank, if its default would change every trade."""
     for alternatives, default in _DEFAULTS_FOR_ALL.items():
         headers = [cells.title(term) for term in alternatives if term in cells.positions]
         if not (headers and cells.errors.size) or any(
@@ -92,7 +92,7 @@ def _warn_of_blank_columns(cells: Cells, terms: Mapping[str, Array]) -> None:
 
 
 def _drop_neutral_margins(haircut: Floats, margin: Floats) -> None:
-    """A blotter fills the one that a trade lacks with its neutral value."""
+    """Drop a haircut of 0 or a margin of 1 beside the other term, since blotters write those for "none"."""
     haircut[(haircut == 0.0) & ~np.isnan(margin)] = math.nan
     margin[(margin == 1.0) & ~np.isnan(haircut)] = math.nan
 
@@ -111,7 +111,7 @@ def _plain_number(cell: object) -> float:
 
 
 def _margins(cells: Cells) -> Array:
-    """A margin is near 1 or near 100, so it shows its own unit."""
+    """Read the initial margins. One is near 1 or near 100, so it shows its own unit."""
 
     def read(cell: object) -> float:
         value, bare = read_rate(cell)

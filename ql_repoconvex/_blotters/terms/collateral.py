@@ -22,7 +22,7 @@ _UNKNOWN = f"bonds does not know it: add it there, {OR_GC}"
 
 
 def read_collaterals(cells: Cells, bonds: Bonds) -> Array:
-    """None for general collateral."""
+    """Each row's collateral, which is None for general collateral."""
     if callable(bonds):
         return _by_row(cells, bonds)
     require_type(
@@ -49,12 +49,15 @@ def read_collaterals(cells: Cells, bonds: Bonds) -> Array:
 
 
 def bond_code(cell: object) -> str:
-    """A spreadsheet turns a code of digits alone into a number."""
+    """A bond's code as text in upper case, even if a spreadsheet has turned it into a number."""
     return unquoted(as_text(cell)).strip().upper()
 
 
 def _by_row(cells: Cells, function: Callable[[Mapping[str, Any]], Any]) -> Array:
-    """The row has each cell under its own header, and a term's under `Repo`'s name for it too."""
+    """Call the user's `bonds` function on each row.
+
+    A term's cell is under `Repo`'s name as well as its header.
+    """
     sheet, found = cells.sheet, np.full(cells.errors.size, None)
     positions = cells.positions | {column.header.text: i for i, column in enumerate(sheet.columns)}
     columns = [

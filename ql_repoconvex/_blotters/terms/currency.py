@@ -12,9 +12,10 @@ _OWN_COLUMN = "currency of size"
 
 
 def read_stated(cells: Cells, names: dict[int, str]) -> tuple[Stated, dict[str, Array]]:
-    """With any column that must be added to hold it. `names` are those of the carried columns, by position.
+    """Where the currency and day count are stated, and any column that must be added to hold the currency.
 
-    The sizes may show a currency too. It serves if no column does, and must otherwise agree.
+    `names` has the names of the carried columns, keyed by position. The sizes may show a currency too. That
+    one is used if no column gives a currency, and must otherwise agree with the column.
     """
     columns = {what: names[cells.positions[what]] for what in STATED if what in cells.positions}
     shown = _size_currencies(cells)
@@ -29,7 +30,7 @@ def read_stated(cells: Cells, names: dict[int, str]) -> tuple[Stated, dict[str, 
 
 
 def _size_currencies(cells: Cells) -> Array | str:
-    """Those in the size's cells, row by row, or else the one in its header."""
+    """The currency that each row's size shows, or else the one currency that the size's header shows."""
     term = "cash" if "cash" in cells.positions else "nominal"
     column = cells.column(term)
     in_header, in_formats = header_currency(column.header.text), (format_of(c).currency for c in column.cells)

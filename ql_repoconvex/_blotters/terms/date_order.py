@@ -11,7 +11,10 @@ _GLANCE = 50  # distinct cells
 
 
 class DateOrder:
-    """`stated` is the keyword. `whole` is the sheet before any row was skipped or any cell replaced."""
+    """Finds each column's order.
+
+    `stated` is the keyword, and `whole` is the sheet before any skip or edit.
+    """
 
     def __init__(self, stated: bool | dict[str, bool] | None, whole: Sheet) -> None:
         self._stated, self._whole, self._names = stated, whole, whole.names()
@@ -21,13 +24,16 @@ class DateOrder:
                 i: each for name, each in stated.items() for i in whole.find("day_first", name)
             }
         self.found: dict[int, bool] = {}
-        """By position, for each column whose dates needed it."""
+        """The order that was found for each column whose dates needed one, keyed by position."""
 
     def trial(self) -> "DateOrder":
         return DateOrder(self._stated, self._whole)
 
     def keyword(self) -> bool | dict[str, bool] | None:
-        """The `day_first` that gives every column its order. It is by header only if they differ."""
+        """The value of `day_first` that gives every column its order.
+
+        It is a dict only if the columns differ.
+        """
         if isinstance(self._stated, bool):
             return self._stated
         in_headers = {i: column.header.day_first() for i, column in enumerate(self._whole.columns)}
@@ -39,7 +45,7 @@ class DateOrder:
         return next(iter(orders.values()), None)
 
     def day_first(self, sheet: Sheet, position: int, cells: Sequence[object] | Array) -> bool:
-        """By the keyword, the header or the column's own dates, and failing those by the rest of the file."""
+        """A column's order, from the keyword, its header or its dates, or else from other columns."""
         header = sheet.columns[position].header
         stated = (
             self._stated
@@ -91,7 +97,7 @@ def dated_columns(sheet: Sheet) -> list[int]:
 
 
 def _file_orders(sheet: Sheet, but: int | None, most: int | None = None) -> set[bool]:
-    """Whether the day comes first, by the headers and cells of the other columns, carried ones too."""
+    """The orders that the other columns' headers and cells show, with True for day first."""
     orders, dated = set(), dated_columns(sheet)
     for i, column in enumerate(sheet.columns):
         if i != but and (stated := column.header.day_first()) is not None:

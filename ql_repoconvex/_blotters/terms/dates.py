@@ -20,7 +20,7 @@ _HOLIDAYS, _UNEVEN_MONTHS = 5.0, 2.0  # days by which each can move an end from 
 
 
 def read_dates(cells: Cells) -> dict[str, Array]:
-    """start, end and term."""
+    """The columns start, end and term."""
     (start, start_tenor), (end, end_tenor) = cells.dates("start"), cells.dates("end")
     term = end_tenor
     if "term" in cells.positions:  # an end overrules a term
@@ -86,7 +86,10 @@ def _own_ends(cells: Cells, terms: dict[str, Array]) -> Array:
 
 
 def days_past_term(cells: Cells, start: Array, end: Array) -> Floats:
-    """How far each end lies from its start plus its term, with no calendar. NaN if one of them is no date."""
+    """The days by which each end exceeds its start plus its term, with no calendar.
+
+    It is NaN without dates.
+    """
     return (end - start) / np.timedelta64(1, "D") - cells.read("term", _days_in, np.nan, float)
 
 

@@ -32,7 +32,7 @@ class RateReader:
         self._numbered: dict[ql.OvernightIndex | None, int] = {None: _NO_INDEX}
 
     def columns(self) -> dict[str, Array]:
-        """rate, index and spread."""
+        """The columns rate, index and spread."""
         number = self._cells.rates("rate", self._number)
         in_rate = self._named_in("rate", lambda cell: self._split(cell)[0])
         in_type, in_index = self._named_in("rate_type", self._index), self._named_in("index", self._index)
@@ -47,7 +47,7 @@ class RateReader:
         return {"rate": np.where(is_spread, math.nan, number), "index": indexes, "spread": spread}
 
     def _named_in(self, term: str, read: Callable[[object], ql.OvernightIndex | None]) -> Ints:
-        """The index that each row names in one column, by its number."""
+        """The index that each row names in one column, as its number in `_numbered`."""
         numbered = self._numbered
         return self._cells.read(
             term, lambda cell: numbered.setdefault(read(cell), len(numbered)), _NO_INDEX, int
@@ -61,7 +61,7 @@ class RateReader:
         return index
 
     def _check_rate_type(self, floats: Bools) -> Bools:
-        """Which rows say that they float, with no index's name."""
+        """Check the rate types, and return the rows whose type says that they float but names no index."""
         cells = self._cells
         says_fixed = cells.where("rate_type", lambda cell: word(cell) in _FIXED)
         says_floats = cells.where("rate_type", lambda cell: word(cell) in _FLOATS)
@@ -72,7 +72,7 @@ class RateReader:
         return says_floats
 
     def _spreads(self, in_rate: Floats) -> Floats:
-        """`in_rate` is the spread that the rate column holds, or zero."""
+        """Each row's spread. `in_rate` is any spread that the rate column holds, or else zero."""
         cells = self._cells
         spread = cells.rates("spread")
         cells.refuse(
@@ -91,7 +91,7 @@ class RateReader:
             cells.refuse(~floats, "rate", "give a rate or an index, as the other rows do")
 
     def changes(self) -> Array:
-        """From cells such as "2026-03-02: 3.7%; 2026-04-01: 3.8%"."""
+        """Read the changes of rate, from cells such as "2026-03-02: 3.7%; 2026-04-01: 3.8%"."""
         cells, percent = self._cells, self._cells.percent
 
         def pairs(cell: str) -> list[list[str]]:

@@ -48,7 +48,7 @@ _SIMPLE = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 
 
 class Cells:
-    """Every method gives one value for each row. A column that the sheet lacks is read as empty."""
+    """Reads a sheet's columns by term, with one value for each row. A column that it lacks reads as empty."""
 
     def __init__(self, sheet: Sheet, meanings: list[Meaning], keywords: Keywords, order: DateOrder) -> None:
         self.sheet, self.meanings, self.order = sheet, list(meanings), order
@@ -57,10 +57,10 @@ class Cells:
         self.errors = RowErrors(sheet.rows.size, sheet.rows)
         self.errors.causes |= sheet.faults
         self.read_as: dict[str, str] = {}
-        """By term, the unit or the order of day and month that was taken."""
+        """For the summary, the unit or the date order in which each term was read."""
 
     def trial(self, term: str, position: int) -> "Cells":
-        """A reading of its own with that column as that term, whose errors do not count."""
+        """A separate reader that takes this column as this term. Its errors do not count against the book."""
         trial = Cells(self.sheet, self.meanings, self._keywords, self.order.trial())
         trial.positions[term] = position
         return trial
@@ -108,7 +108,7 @@ class Cells:
         return f"{self.title(term)} is {'blank' if is_blank(cell) else repr(cell)}: {remedy}"
 
     def distinct(self, term: str, read: Callable[[Any], Any], default: Any) -> list[Any]:
-        """`read` of each distinct cell that is not empty."""
+        """Call `read` on each distinct cell that is not empty. If it raises, the rows with that cell fail."""
         column, results, causes = self.column(term), [], {}
         for code, cell in enumerate(column.cells.tolist()):
             try:
@@ -131,11 +131,14 @@ class Cells:
             self.refuse(not_(has_it | excused), term, f"give {what}, as the other rows do")
 
     def where(self, term: str, holds: Callable[[object], bool]) -> Bools:
-        """The rows whose cell is not empty, and of which that holds."""
+        """The rows whose cell is not empty, and passes the test `holds`."""
         return self.read(term, holds, False, bool)
 
     def numbers(self, term: str, read: Callable[[Any], float]) -> Array:
-        """For a reader that takes a simple number as it stands, which most cells are."""
+        """Read a column of numbers.
+
+        Most cells are simple numbers, and only the others are passed to `read`.
+        """
         is_simple = _SIMPLE.fullmatch
 
         def quickly(cell: object) -> float:
@@ -207,7 +210,10 @@ class Cells:
         return [value for value, unit in map(read_number, cells) if value and not unit]
 
     def dates(self, term: str) -> tuple[Array, Array]:
-        """Its dates, with NaT for any other cell; and its tenors, with None."""
+        """A column's dates and its tenors, as two arrays.
+
+        Other cells are NaT in the first, and None in the second.
+        """
         read = partial(
             read_date, day_first=self.day_first(term, self.column(term).cells), epoch=self.sheet.epoch
         )

@@ -25,7 +25,7 @@ _LONE_M, _DOUBLE_M = (re.compile(rf"\d ?{unit}\b", re.IGNORECASE) for unit in ("
 
 
 def read_sizes(cells: Cells, terms: Mapping[str, Array]) -> dict[str, Array]:
-    """cash, nominal, the prices and the index ratio, given the other `terms`."""
+    """The columns cash, nominal, clean_price, dirty_price and index_ratio, given the other `terms`."""
     cash, nominal = (_amounts(cells, term, terms.get("side")) for term in SIZES)
     sizes = {"cash": cash, "nominal": nominal, **{term: cells.numbers(term, read_price) for term in _PRICES}}
     general = ~is_set(terms["collateral"])
@@ -69,7 +69,10 @@ def _uses_double_m(cells: Cells) -> bool:
 
 
 def _unsigned(cells: Cells, term: str, sizes: Floats, sides: Array | None) -> Floats:
-    """Desks sign a size by the cash or by the bond, so only a side can say which way the trade goes."""
+    """Drop the sizes' signs.
+
+    Some desks sign by the cash and some by the bond, so only a side says who lends.
+    """
     if not (is_negative := sizes < 0.0).any():
         return sizes
     if sides is None:
@@ -127,7 +130,7 @@ def _warn_of_unused_prices(cells: Cells, sizes: dict[str, Floats], general: Bool
 
 @np.errstate(all="ignore")  # a size of zero is refused when it is priced
 def _warn_of_disagreement(cells: Cells, terms: dict[str, Array], general: Bools) -> None:
-    """Between the size that is used and the next that the row gives: cash, dirty price, clean price."""
+    """Warn if a row's size disagrees with its next one, in the order cash, dirty price, clean price."""
     has = {term: ~np.isnan(terms[term]) for term in ("cash", *_PRICES)}
     cash = {"cash": terms["cash"], "nominal": terms["nominal"]}
     cash |= {price: _implied_cash(terms, price, general) for price in _PRICES}
@@ -143,7 +146,10 @@ def _warn_of_disagreement(cells: Cells, terms: dict[str, Array], general: Bools)
 
 
 def _implied_cash(terms: dict[str, Array], price: str, general: Bools) -> Floats:
-    """By the nominal and that price, or NaN. General collateral is taken to have no accrued interest."""
+    """The cash that the nominal and this price imply, or NaN.
+
+    General collateral is given no accrued interest.
+    """
     if np.isnan(terms[price]).all():
         return terms[price]
     names = ("start", "nominal", "haircut", "initial_margin", "index_ratio", price)
@@ -154,7 +160,7 @@ def _implied_cash(terms: dict[str, Array], price: str, general: Bools) -> Floats
 
 
 def _warn(cells: Cells, disagree: Bools, used: str, other: str, cash: dict[str, Floats]) -> None:
-    """`cash` is what each size would give."""
+    """Warn of the rows in which two sizes disagree. `cash` has the purchase price that each would give."""
     if (rows := np.flatnonzero(disagree & cells.errors.is_sound())).size:
         row, title = rows[0], cells.title(used)
         warn(

@@ -25,18 +25,20 @@ class CheapestPeriod(NamedTuple):
 
 
 class CheapestToDeliverCurve(LiveCurve[FrozenCheapestCurve]):
-    """The paper's r = max r_i, for a derivative that any of `curves` may fund.
+    """The discount curve of a derivative that may be secured by any of several kinds of collateral.
 
-    The inputs are any QuantLib curves. The first gives the reference date and the day counter. The others are
-    matched by date, so they may have another lag, and another day counter if all count actual days.
+    It is the paper's r = max r_i, of equations 5 and 6. `curves` has a QuantLib curve for each kind. The
+    first gives the reference date and the day counter. The others are matched to it by date, so they may have
+    another settlement lag, and another day counter if all count actual days.
 
-    Without `volatilities`, each day's forward rate is the highest of today's. With them, the curve holds the
-    option to switch as rates move: the spread of each later input over the first is Hull-White.
+    Without `volatilities`, each day's forward rate is the highest of today's forward rates. With them, the
+    curve also holds the option to switch as rates move, and so gives equation 6. The spread of each later
+    input over the first is then a Hull-White process.
 
-    volatilities, reversions: normal volatilities, and speeds that default to zero, one for each input after
-        the first. Each is a number or a live quote, and one may stand for all.
-    correlation: between those spreads, as one number or a matrix. It is 1 for one issuer's bonds. If there
-        are two spreads or more and it is not given, it is taken as 0, with a warning.
+    volatilities, reversions: the normal volatility and the speed of each of those spreads. The speeds default
+        to zero. Each is a number or a live quote, and one may stand for all.
+    correlation: the correlation between the spreads, as one number or a matrix. It is 1 for one issuer's
+        bonds. If you leave it out with two or more spreads, it is taken as 0, with a warning.
     """
 
     def __init__(
@@ -57,9 +59,11 @@ class CheapestToDeliverCurve(LiveCurve[FrozenCheapestCurve]):
 
     @call_from_python
     def cheapest(self, until: DateLike | None = None) -> list[CheapestPeriod]:
-        """Which input has today's highest forward rate over which dates, to `until` or the end of the range.
+        """The periods in which each input has the highest forward rate today, up to `until` or the curve's
+        end.
 
-        In a tie the input that was cheapest the day before stays, and at the outset the earlier one leads.
+        In a tie, the input that led on the day before stays. On the first day, the earlier input in the list
+        leads.
         """
         frozen = self._state.frozen()
         return [
@@ -82,7 +86,7 @@ class CheapestInputs(Inputs[FrozenCheapestCurve]):
         self._handles = [curve_handle(f"curves[{i}]", curve) for i, curve in enumerate(items)]
         self.wrapped = self._handles[0]
         self._read: list[dict[str, DatedCurve]] = [{} for _ in items]
-        """Each input as last read, so that a tick has only its own curve read again."""
+        """Each input as it was last read. After a tick, only the input that moved is read again."""
         self.option = None
         if volatilities is not None:
             self.option = SwitchParameters(len(items) - 1, volatilities, reversions, correlation)

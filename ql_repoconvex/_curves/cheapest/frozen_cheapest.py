@@ -20,23 +20,29 @@ _TIE = 1e-14  # daily log growths this close differ by rounding alone
 
 
 class _Gains(NamedTuple):
-    """Log growths from the reference date, for each day from the first input's `today`."""
+    """Log growths from the reference date to each day, starting at the first input's `today`."""
 
     total: Floats
-    """This curve's, over the first input's."""
+    """How far this curve's log growth exceeds the first input's."""
     option: Floats
-    """The option's part of that."""
+    """The part of `total` that comes from the option to switch."""
     first: Floats
-    """The first input's, over the wrapped curve's."""
+    """How far the first input's log growth exceeds the wrapped curve's."""
     sample: PillarSample | None
-    """Of what they rest on. It is None unless that was all read afresh, as it is in a call from Python."""
+    """A sample of the discount factors behind these.
+
+    It is None unless they were read in a call from Python.
+    """
 
 
 _NO_GAINS = _Gains(np.empty(0), np.empty(0), np.empty(0), None)
 
 
 class FrozenCheapestCurve(FrozenCurve):
-    """Its daily gains are summed as far as anyone has asked."""
+    """The values of a `CheapestToDeliverCurve`.
+
+    Its daily gains are summed only as far as anyone has asked.
+    """
 
     def __init__(self, inputs: list[DatedCurve], spreads: Spreads | None) -> None:
         first = inputs[0].require_unit_start()
@@ -100,7 +106,10 @@ class FrozenCheapestCurve(FrozenCurve):
         return self._gains
 
     def _sum_gains(self, last: int, limit: int) -> _Gains:
-        """The option looks a little ahead, but not past `limit`."""
+        """Sum the daily gains up to the date `last`.
+
+        The option reads a little further, but never past `limit`.
+        """
         first, days, end = self._first, last - self._first.today, last
         if self._spreads is not None:
             end = max(last, min(first.locate(Time(horizon(first.time(last))))[0] + _MARGIN_DAYS, limit))
@@ -125,7 +134,7 @@ class FrozenCheapestCurve(FrozenCurve):
         return premiums(self._spreads, np.asarray(times), over_first, days, limit - today)
 
     def _factors(self, start: int, end: int) -> Floats:
-        """Of each input, and then of the wrapped curve."""
+        """The daily discount factors from `start` to `end`, of each input and then the wrapped curve."""
         dates = np.arange(start, end + 1)
         return np.array([self._read(curve, dates) for curve in (*self.curves, self.wrapped)])
 

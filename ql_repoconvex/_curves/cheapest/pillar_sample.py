@@ -26,7 +26,7 @@ _DAYS = (
 
 
 class PillarSample:
-    """Of the QuantLib curves behind `inputs`, as far as the first sampled date from `end` on."""
+    """Discount factors of the QuantLib curves behind `inputs`, on sampled dates that reach `end`."""
 
     def __init__(self, inputs: Iterable[DatedCurve], end: int) -> None:
         natives = {address_of(native.curve): native for curve in inputs for native in curve.natives()}

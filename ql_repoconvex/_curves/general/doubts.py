@@ -19,7 +19,11 @@ _LEVERAGE, _LAST_LEVERAGE, _SPREADING = 2.0, 8.0, 0.25
 
 
 class Doubts:
-    """`node_of` gives the node of each quote that is no turn, and `starts` are on the `DayClock`."""
+    """Looks for signs of a wrong quote in each solve.
+
+    `node_of` gives the node of each quote that is not a turn, and `starts` are the quotes' starts on the
+    `DayClock`.
+    """
 
     def __init__(self, quotes: QuoteSet, node_of: Ints, intervals: Intervals, starts: Floats) -> None:
         self._quotes, self._node, knots = quotes, node_of, intervals.days
@@ -35,7 +39,7 @@ class Doubts:
     def find(
         self, bond: DatedCurve, rates: Floats, levels: Sequence[float], misses: Floats | None
     ) -> list[str]:
-        """`levels` are those of the curve's line, today and at each node."""
+        """The warnings for one solve. `levels` are the values of the curve's line, today and at each node."""
         found = [*self._far_from_the_bond_curve(bond, rates.tolist()), *self._spikes(levels)]
         return found if misses is None else [*found, *self._disagreements(misses)]
 
@@ -64,7 +68,7 @@ class Doubts:
                 )
 
     def _disagreements(self, misses: Floats) -> Iterator[str]:
-        """Each quote that is missed has a rival: one with the same end, or else a turn on its days."""
+        """Name each missed quote with its rival, which has the same end or is a turn on its days."""
         starts, ends, count, pairs = self._quotes.starts, self._quotes.ends, self._node.size, {}
         for i in np.flatnonzero(abs(misses[:count]) > 1e-9).tolist():
             rivals = np.flatnonzero(self._node == self._node[i])
@@ -82,7 +86,8 @@ class Doubts:
 
 
 def _suspects(lengths: Floats, terms: Floats) -> list[tuple[int, float]]:
-    """The intervals whose rate is not quoted directly, and how far each may lie beyond its neighbours.
+    """The intervals whose rate is not quoted directly, each with how far its rate may lie beyond its
+    neighbours'.
 
     `terms` are those of the quotes that end the intervals. Both are in days.
     """

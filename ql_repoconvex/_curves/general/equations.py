@@ -23,14 +23,17 @@ _REWEIGHTINGS = 4
 
 
 class Levels(NamedTuple):
-    """What a `Solution` is made of, as rows of `Weights`. The first three count from the reference date."""
+    """The parts of a `Solution`, as rows of `Weights`.
+
+    The first three are measured from the reference date.
+    """
 
     line: Floats
-    """Today and at each node."""
+    """The curve's line, today and at each node."""
     long_spreads: Floats
-    """A, at the ends of the intervals that have any of the long rule."""
+    """The exponent A at the ends of each interval that has any of the model's shape."""
     turns: Floats
-    """Their sum, on each date on which one starts or ends."""
+    """The extra log growth of all the turns together, on each date on which one starts or ends."""
     tail_scale: Floats
 
 
@@ -80,7 +83,10 @@ class GeneralEquations:
         self._doubts = Doubts(quotes, self._node_of, intervals, np.asarray(clock.read(bond, quotes.starts)))
 
     def solve(self, bond: DatedCurve, guide: DatedCurve, rates: Floats, mark: float) -> FrozenGeneralCurve:
-        """`guide` is the OIS curve, or else the bond curve again. `mark` is the tail spread, or else zero."""
+        """The curve for these rates.
+
+        `guide` is the OIS curve or else the bond curve, and `mark` is any tail spread.
+        """
         given = np.array([*(-guide.log_discount(*point) for point in self._points), mark])
         unknowns, misses = self._unknowns(rates, self._of_given @ given + self._log_forwardness)
         solution = self._solution(np.concatenate([unknowns, given]))
@@ -101,7 +107,7 @@ class GeneralEquations:
         )
 
     def _keep_needed_columns(self, weights: Weights, quoted: Floats, levels: Levels) -> None:
-        """A point that has no weight in any row need not be read on a tick."""
+        """Drop the points that have no weight in any row, so that they need not be read after a tick."""
         size = weights.unknowns
         is_read = np.abs(np.vstack([quoted, *levels])[:, size:-1]).max(axis=0) > 0.0
         is_kept = np.concatenate([np.ones(size, bool), is_read, [True]])
@@ -110,7 +116,7 @@ class GeneralEquations:
         self._levels = Levels._make(rows[..., is_kept] for rows in levels)
 
     def _solution(self, values: Floats) -> Solution:
-        """`values` are z and then g."""
+        """Assemble the solution from `values`, which holds the unknowns z and then the given values g."""
         dates, days, shapes, rises, blends, _ = self._intervals
         levels, long_intervals = self._levels, []
         spreads = levels.long_spreads.dot(values).tolist()
@@ -130,7 +136,7 @@ class GeneralEquations:
         )
 
     def _unknowns(self, rates: Floats, known: Floats) -> tuple[Floats, Floats | None]:
-        """With each quote's miss, unless all are matched. `known` is N g + F."""
+        """The unknowns z, and each quote's miss, which is None if all are matched. `known` is N g + F."""
         quotes = self.quotes
         unknowns = self._inverse @ (quotes.log_growths(rates) - known)
         if self._fits_exactly:
@@ -164,7 +170,10 @@ class GeneralEquations:
 
 
 def _solve_for_intervals(matrix: Floats, right: Floats, intervals: Intervals, tolerance: float) -> Floats:
-    """Where a turn covers whole intervals, no quote sees their own rate. They take their neighbours'."""
+    """Solve for each interval's rise.
+
+    One that a turn wholly covers has no quote, so takes its neighbours' rate.
+    """
     left, singular, directions = np.linalg.svd(matrix)
     seen = singular > tolerance
     if seen.all():
@@ -195,7 +204,10 @@ def _refuse_timeless_intervals(quotes: QuoteSet, node_of: Ints, intervals: Inter
 
 
 def _refuse_twin_turns(quotes: QuoteSet, count: int, slopes: Floats) -> None:
-    """`slopes` has each turn's growth in each turn's unknown."""
+    """Refuse a turn that adds nothing to those before it.
+
+    `slopes` is the part of J that joins turns to turns.
+    """
     for i in range(1, len(slopes)):
         if np.linalg.matrix_rank(slopes[: i + 1, : i + 1], _RANK_TOLERANCE) <= i:
             name = quotes.names[count + i]

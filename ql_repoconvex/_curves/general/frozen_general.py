@@ -1,4 +1,4 @@
-"""The general collateral curve's formula. docs/model.md has it too."""
+"""The general collateral curve's formula, which docs/model.md also gives."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias, cast
@@ -31,11 +31,14 @@ class DayClock(NamedTuple):
 
 
 Line: TypeAlias = tuple[Sequence[float], Sequence[float]]
-"""Knots on the `DayClock`, and log growths that are linear between them and constant outside."""
+"""A line is a list of knots on the `DayClock`, and the log growth at each.
+
+It is constant outside the knots.
+"""
 
 
 class LongInterval(NamedTuple):
-    """From the date `first` to `last`, `blend` of A has the model's shape."""
+    """An interval from the date `first` to `last`, where the share `blend` of A has the model's shape."""
 
     first: int
     last: int
@@ -44,7 +47,7 @@ class LongInterval(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """What the solve finds. Only `turns` holds anything of the turns."""
+    """What the solve finds. The turns are held in `turns` alone, and are left out of the other fields."""
 
     clock: DayClock
     nodes: Sequence[int]
@@ -52,7 +55,10 @@ class Solution(NamedTuple):
     """The curve's own log growth, less any OIS curve's, through the nodes."""
     long_intervals: Sequence[LongInterval]
     tail: Tail
-    """Over an OIS curve only its scale counts, and is the rise in S for each year of the `DayClock`."""
+    """The tail.
+
+    Over an OIS curve only its scale is used, as the rise in S for each year of the `DayClock`.
+    """
     turns: Line
     last_turn: int
     basket_life: float
@@ -73,7 +79,10 @@ class FrozenGeneralCurve(FrozenRepoCurve):
         self._covariances = ByDate()
 
     def head(self, dates: Serials, fraction: float = 0.0) -> Reals:
-        """A without turns: flat forward rates of the curve's own, or in a long interval the model's shape."""
+        """A without turns.
+
+        The curve's own forward rates are flat, except where an interval has the model's shape.
+        """
         exponent = self._along(self._solution.line, dates, fraction) + self.bond.log_discount(dates, fraction)
         for first, last, shape, blend in self._solution.long_intervals:
             if any_of(inside := (first < dates + fraction) & (dates + fraction <= last)):
@@ -103,7 +112,10 @@ class FrozenGeneralCurve(FrozenRepoCurve):
         return self.discount
 
     def collateral_exponent(self, dates: Serials) -> Exponent:
-        """The slope is the model's own, c G(t)."""
+        """The exponent for any collateral.
+
+        Its slope is the model's own c G(t), and the rest is common to all bonds.
+        """
         slope = self._covariances.get(dates, self._spot_covariance)
         return Exponent(self.exponent_on(dates) - self._basket_b * slope, slope)
 
@@ -111,6 +123,9 @@ class FrozenGeneralCurve(FrozenRepoCurve):
         return self.model.spot_covariance(self.bond.model_time(dates))
 
     def exponent_for(self, maturity: Time, t: Years, general: Reals) -> Reals:
-        """Past T, the forwards are this curve's."""
+        """X(t, T) for one bond, from `general`, which is A(t).
+
+        Past T the bond has this curve's forward rates.
+        """
         t, model = minimum(t, maturity), self.model
         return general + (b(model.theta, maturity - t) - self._basket_b) * model.spot_covariance(t)

@@ -35,27 +35,29 @@ _WEIGHT = Range("give a weight in [0, 1], or None for the default", low=0.0, hig
 
 
 class GeneralCollateralCurve(MarketRepoCurve):
-    """The repo curve of general collateral quotes, at whose rate every bond that is not special finances.
+    """A desk's repo curve from general collateral quotes. Any bond that is not special finances near its
+    rates.
+
+    This curve is our extension of the paper. The model explains only the convexity of collateral that has
+    `basket_life` years to run, and the rest of the spread over `bond_curve` is a basis that is common to all
+    bonds. So equations 35, 39 and 41 do not hold on it: see docs/model.md.
 
     With `ois_curve`, it is that curve plus a spread that is flat between the quotes' end dates, and is
-    `tail_spread` beyond them. Use this to discount anything that outlasts the quotes.
+    `tail_spread` beyond them. Use this form to discount anything that outlasts the quotes.
 
-    Without it, the curve's own forward rate is flat between end dates up to 400 days. Later, and past the
-    last quote, it is `bond_curve` plus a spread in the model's shape.
+    Without `ois_curve`, the curve's own forward rate is flat between end dates for the first 400 days. After
+    that, and past the last quote, it is `bond_curve` plus a spread in the model's shape.
 
-    The model explains the convexity of collateral with `basket_life` years to run. The rest of the spread
-    over `bond_curve` is a basis common to all bonds, which is our extension and not the paper's.
-
-    quotes: general collateral quotes, spot or forward, in any order. Those that share an end date are
-        fitted by least squares. One that has begun stands for its remaining days, and one that has ended
-        is passed over.
-    turns: quotes with dates, such as a year end. Each lifts the forward rate on its own days alone.
+    quotes: general collateral quotes, spot or forward, in any order. Those that share an end date are fitted
+        by least squares. One that has begun stands for its remaining days, and one that has ended is ignored.
+    turns: quotes on fixed dates, such as a year end. Each lifts the forward rate on its own days alone.
     tail_weight: how much of the spread to carry past the last quote, from 0 to 1. By default it is 1 over
         `ois_curve`, and otherwise E**4 / (E**4 + 16), where E is that quote's end in years.
-    ois_curve: the overnight curve, or a handle. It is matched by date, and this curve ends if that one does.
-        Values are as of `bond_curve`'s reference date, so there is a warning if the two differ.
-    tail_spread: the forward spread over `ois_curve` past the last quote, continuously compounded on 365 days,
-        as a number or a live quote. Without it the last quote's spread holds for good, and has all its risk.
+    ois_curve: the overnight curve, or a handle to it. It is matched by date, and this curve ends if that one
+        does. Values are as of `bond_curve`'s reference date, so there is a warning if the two dates differ.
+    tail_spread: the forward spread over `ois_curve` past the last quote, as a number or a live quote. It is
+        continuously compounded on a year of 365 days. If you leave it out, the average spread to the last
+        quote holds for all later dates, and that one quote carries all the long risk.
     """
 
     def __init__(

@@ -12,7 +12,10 @@ _FOR_GOOD = 400 * 365.0  # days, which is past QuantLib's last date
 
 
 class FrozenOverOis(FrozenGeneralCurve):
-    """S is one line, through the nodes and beyond them. So A is all `head`, and the model has no tail."""
+    """The spread S is one line, through the nodes and beyond.
+
+    So A is all `head`, and the model's tail is unused.
+    """
 
     def __init__(self, bond: DatedCurve, ois: DatedCurve, solution: Solution) -> None:
         super().__init__(bond, solution)
@@ -34,7 +37,10 @@ class FrozenOverOis(FrozenGeneralCurve):
         return gap + self._origin + self._along(self._spread, dates, fraction)
 
     def zero_rate(self, wrapped_rate: float, t: Time) -> float:
-        """On a far date, -log(O) + S over t. That is half the cost, and a swap asks for sixty such dates."""
+        """The zero rate to t.
+
+        On a far date it is (S - log O) / t, which halves the cost of pricing a long swap.
+        """
         date, fraction = self.bond.locate(t)
         if fraction or date <= self._far:
             return wrapped_rate + self.exponent(t) / t

@@ -1,9 +1,10 @@
 """The general collateral curve on any date, as a row of weights.
 
-The curve follows a *guide*: the OIS curve if it has one, and otherwise, past its short intervals, the bond
-curve. It is linear in its *unknowns*, which are a rise over each interval and each turn's extra log growth.
-It is also linear in what is *given*: the guide's log growth to a few points, and any marked tail spread. So a
-row has a weight for each interval, each turn, each point and the mark, in that order.
+The curve follows a *guide*, which is the OIS curve if it has one, and otherwise, past its short intervals,
+the bond curve. The curve is linear in its *unknowns*, which are its rise over each interval and each turn's
+extra log growth. It is also linear in what is *given*, which is the guide's log growth to a few points, and
+the *mark*, which is any `tail_spread`. So a row has a weight for each interval, each turn, each point and the
+mark, in that order.
 """
 
 import math
@@ -26,27 +27,31 @@ _HALF_WEIGHT_YEARS = 2.0
 
 
 class Intervals(NamedTuple):
-    """From today to the first node, and then from node to node.
+    """The intervals from today to the first node, and then from node to node.
 
-    By the short rule, the curve's `line` is straight: that is its log growth, less any OIS curve's. By the
-    long rule, A has the model's shape. An interval's unknown is the rise in the line, or in A if all long.
+    The curve's `line` is its log growth, less any OIS curve's. By the *short rule* that line is straight in
+    an interval, and by the *long rule* A has the model's shape. An interval's unknown is the rise in the
+    line, or the rise in A if the interval is wholly by the long rule.
     """
 
     dates: list[int]
-    """Today and the nodes."""
+    """Today's date, and then the nodes."""
     days: Floats
-    """The same, on the `DayClock`."""
+    """Those dates as days on the `DayClock`."""
     shapes: list[Tail]
     """The model's shape from each of those dates, at a scale of 1."""
     rises: list[float]
-    """Of each shape over its interval."""
+    """How far each of those shapes rises over its interval."""
     blends: list[float]
-    """Beta: how much of each interval is by the long rule. It never falls from one to the next."""
+    """Beta, the share of each interval that is by the long rule.
+
+    It never falls from one interval to the next.
+    """
     over_ois: bool
 
     @property
     def shorts(self) -> int:
-        """How many are all short."""
+        """The number of intervals that are wholly by the short rule."""
         return self.blends.count(0.0)
 
 
@@ -61,13 +66,13 @@ class TailRule(NamedTuple):
 class Weights(NamedTuple):
     points: list[Point]
     unknowns: int
-    """How many of the columns are theirs."""
+    """The number of columns that belong to the unknowns."""
     tail_scale: Floats
-    """One row. The others have a row for each of `points`."""
+    """The tail's scale, as one row of weights. Each field below has a row for each of `points`."""
     growth: Floats
     """The curve's log growth, without turns."""
     spread: Floats
-    """That less the guide's: A, or S over an OIS curve."""
+    """The curve's log growth less the guide's. That is A, or S over an OIS curve."""
     turns: Floats
 
     def rise(self, of: Floats, starts: Sequence[int], ends: Sequence[int]) -> Floats:
@@ -88,12 +93,15 @@ def find_intervals(
 
 
 def _blend(days: int) -> float:
-    """A sudden change of rule would move values overnight, as a dated quote ages."""
+    """Beta for an interval that ends in so many days.
+
+    It rises slowly, so that no value jumps as a quote ages.
+    """
     return min(max((days - _SHORT_DAYS) / (_LONG_DAYS - _SHORT_DAYS), 0.0), 1.0)
 
 
 def tail_along_bonds(axis: TimeAxis, intervals: Intervals, weight: float | None) -> TailRule:
-    """A(t) = A(E) + weight (A(E) - A(E/2)) (G(t) - G(E)) / (G(E) - G(E/2))."""
+    """The tail with no OIS curve: A(t) = A(E) + weight (A(E) - A(E/2)) (G(t) - G(E)) / (G(E) - G(E/2))."""
     model, end = intervals.shapes[-1].model, intervals.shapes[-1].start
     if weight is None:
         weight = end**4 / (end**4 + _HALF_WEIGHT_YEARS**4)
@@ -103,7 +111,10 @@ def tail_along_bonds(axis: TimeAxis, intervals: Intervals, weight: float | None)
 
 
 def tail_over_ois(axis: TimeAxis, clock: DayClock, intervals: Intervals, weight: float | None) -> TailRule:
-    """S(t) = S(E) + weight S(E) (t - E) / E. If no quote outlasts the reference date, E counts from today."""
+    """The tail over an OIS curve: S(t) = S(E) + weight S(E) (t - E) / E.
+
+    If no quote outlasts the reference date, E is counted from today.
+    """
     weight, last = 1.0 if weight is None else weight, intervals.days.item(-1)
     anchor = axis.reference if clock.read(axis, axis.reference) < last else axis.today
     return TailRule(weight, (anchor, 0.0), weight * 365.0 / (last - float(clock.read(axis, anchor))))
@@ -112,7 +123,10 @@ def tail_over_ois(axis: TimeAxis, clock: DayClock, intervals: Intervals, weight:
 def find_weights(
     axis: TimeAxis, clock: DayClock, intervals: Intervals, rule: TailRule, dates: list[int], turn_days: Floats
 ) -> Weights:
-    """On these dates, the nodes and the tail's anchor. `turn_days` has the turns' starts, then their ends."""
+    """The weights on these dates, on the nodes and on the tail's anchor.
+
+    `turn_days` has the turns' starts in its first row, and their ends in its second.
+    """
     points = sorted({rule.anchor, *((date, 0.0) for date in (*intervals.dates, *dates))})
     days = np.array([clock.read(axis, *point) for point in points])
     times = np.array([axis.time_at(*point) for point in points]).clip(0.0)
@@ -136,12 +150,12 @@ def find_weights(
 
 
 def _shares(days: Floats, starts: Floats, ends: Floats) -> Floats:
-    """How much of each span, across, has gone by on each day, down."""
+    """The share of each span that has gone by, with a row for each day and a column for each span."""
     return np.clip((days[:, None] - starts) / (ends - starts), 0.0, 1.0)
 
 
 def _shape_shares(intervals: Intervals, times: Floats) -> Floats:
-    """The same for the model's shape, in each interval that has any of it."""
+    """The share of the model's rise that each time has reached, in each interval that uses the long rule."""
     shares = np.zeros((times.size, len(intervals.rises)))
     for i in range(intervals.shorts, len(intervals.rises)):
         shape = intervals.shapes[i]
@@ -150,7 +164,10 @@ def _shape_shares(intervals: Intervals, times: Floats) -> Floats:
 
 
 def _bond_curve_weights(intervals: Intervals, nodes: list[int], by_shape: Floats) -> Floats:
-    """By the long rule and in the tail, the curve grows with the bond curve. `nodes` are rows."""
+    """The weights of the bond curve's points, which enter by the long rule and in the tail.
+
+    `nodes` are rows.
+    """
     own, rows = np.eye(len(by_shape)), np.arange(len(by_shape))
     weights = own[np.maximum(rows, nodes[-1])] - own[nodes[-1]]
     for i in range(intervals.shorts, len(intervals.rises)):

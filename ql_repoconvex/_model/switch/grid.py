@@ -1,4 +1,4 @@
-"""The tilt of one spread, from its discounted density on a grid."""
+"""The `Tilt` for one spread, which is found by carrying its discounted density forward on a grid."""
 
 import numpy as np
 
@@ -11,7 +11,10 @@ _GRID = np.arange(-104, 57) * _CELL  # in deviations of x at each node. Discount
 
 
 def tilt_on_grid(spreads: Spreads, times: Floats, levels: Floats) -> Tilt:
-    """`levels` are q less x at each of `times`, which begin at zero."""
+    """The tilt at each of `times`, which begin at zero.
+
+    `levels` holds the certain part of q, which is q - x.
+    """
     deviations = np.sqrt(spreads.covariance(times)[0, 0])
     steps = np.diff(times)
     memory = np.exp(-spreads.reversions[0] * steps) * deviations[:-1] / deviations[1:]  # x's autocorrelation
@@ -32,6 +35,6 @@ def tilt_on_grid(spreads: Spreads, times: Floats, levels: Floats) -> Tilt:
 
 
 def _cell_mean_above_zero(centres: Floats, width: float) -> Floats:
-    """The mean of max(0, q) over each cell, which unlike its middle value is smooth in the level."""
+    """The mean of max(0, q) over each cell. Unlike the value at the cell's centre, it is smooth in q."""
     inside = np.clip(centres + 0.5 * width, 0.0, width)
     return 0.5 * inside * (inside / width) + np.maximum(centres - 0.5 * width, 0.0)

@@ -19,7 +19,10 @@ _ROUNDING = 1e-10
 
 
 class SwitchParameters:
-    """For `count` spreads. One number stands for all of them, or for every pair."""
+    """The volatilities, speeds and correlations of `count` spreads.
+
+    One number may stand for all of a kind.
+    """
 
     def __init__(
         self, count: int, volatilities: Numbers, reversions: Numbers | None, correlation: Correlation | None
@@ -61,7 +64,7 @@ def _require_correlations(matrix: Floats) -> None:
 
 
 def _matrix_rows(correlation: Any, count: int) -> list[_Named] | None:
-    """None if it is no matrix."""
+    """The rows of a correlation matrix, with each entry named for errors. It is None for a single number."""
     if isinstance(correlation, ql.Matrix):
         columns = range(correlation.columns())
         correlation = [[correlation[i][j] for j in columns] for i in range(correlation.rows())]

@@ -1,4 +1,4 @@
-"""The tilt of several spreads, from a fixed set of Sobol paths.
+"""The `Tilt` for several spreads, which is found from a fixed set of Sobol paths.
 
 The points never change, so the result is deterministic and continuous in every input. They measure only two
 small corrections to a closed form, which is why a few thousand are enough.
@@ -17,7 +17,10 @@ _FEWEST_PATHS = 100  # that still carry weight
 
 
 def tilt_on_paths(spreads: Spreads, times: Floats, levels: Floats) -> Tilt:
-    """`levels` are q less x at each of `times`, which begin at zero."""
+    """The tilt at each of `times`, which begin at zero.
+
+    `levels` holds the certain part of q, which is q - x.
+    """
     count, steps = len(levels), np.diff(times)
     covariance = spreads.covariance(times)
     step_roots, roots = _roots(spreads.covariance(steps)), _roots(covariance)
@@ -43,13 +46,16 @@ def tilt_on_paths(spreads: Spreads, times: Floats, levels: Floats) -> Tilt:
 
 
 def _best(level: Floats, x: Floats) -> Floats:
-    """max(0, q) on each path, then on each one's mirror image."""
+    """The highest of zero and the spreads, first on each path and then on each path's mirror image."""
     level = level[:, None]
     return np.maximum(np.concatenate([(level + x).max(axis=0), (level - x).max(axis=0)]), 0.0)
 
 
 def _roots(covariance: Floats) -> Floats:
-    """By time, the symmetric square root. Unlike Cholesky's, it is continuous up to a correlation of 1."""
+    """The symmetric square root at each time.
+
+    Unlike Cholesky's, it is continuous up to a correlation of 1.
+    """
     values, vectors = np.linalg.eigh(covariance.transpose(2, 0, 1))
     return vectors * np.sqrt(np.maximum(values, 0.0))[:, None, :] @ vectors.transpose(0, 2, 1)
 
@@ -73,7 +79,7 @@ def _shocks(count: int, block: int) -> Floats:
 
 @lru_cache(maxsize=8)
 def _normal_points(dimensions: int, seed: int) -> Floats:
-    """Shifted Sobol points across, whose covariance is made exactly the identity."""
+    """Standard normal Sobol points, one in each column, whose covariance is made exactly the identity."""
     from scipy.special import ndtri
     from scipy.stats import qmc
 

@@ -24,9 +24,11 @@ def horizon(t: float) -> float:
 
 
 def premiums(spreads: Spreads, times: Floats, growths: Floats, days: int, readable: int) -> Floats:
-    """For each of the first `days`, the expected best log growth less the best of the expected ones.
+    """What the option adds to the log growth of each of the first `days`.
 
-    `growths` has each spread's, by day between `times`. Looking ahead, only the first `readable` are used.
+    That is the expected value of the highest growth, less the highest of the expected growths. `growths` has
+    a row for each spread, and a column for each day between `times`. Only its first `readable` days are used
+    to look ahead.
     """
     moves = spreads.volatilities > 0.0
     spreads = spreads.only(moves)
@@ -43,7 +45,7 @@ def premiums(spreads: Spreads, times: Floats, growths: Floats, days: int, readab
 
 
 def _tilt(spreads: Spreads, times: Floats, growths: Floats, last: float) -> tuple[Floats, Tilt]:
-    """The nodes up to time `last`, and the tilt at each. They are even in the root of time."""
+    """The nodes up to the time `last`, which are evenly spaced in the root of time, and the tilt at each."""
     is_single = spreads.volatilities.size == 1
     spacing = math.sqrt(_YEARS) / (grid if is_single else paths).NODES_TO_32_YEARS
     ticks = np.arange(int(math.sqrt(last) / spacing) + 2.0)
@@ -59,7 +61,10 @@ def _tilt(spreads: Spreads, times: Floats, growths: Floats, last: float) -> tupl
 
 
 def _mean_rates(times: Floats, growths: Floats, edges: Floats) -> Floats:
-    """Each spread's mean between edges. Past the last time, it stays as it was."""
+    """Each spread's mean rate between neighbouring `edges`.
+
+    Past the last of `times`, its last rate carries on.
+    """
     rates = []
     for growth in growths:
         total = np.append(0.0, np.cumsum(np.where(np.diff(times) > 0.0, growth, 0.0)))

@@ -1,4 +1,4 @@
-"""The inputs' spreads over the first, and the expectation of the highest."""
+"""The spreads of a choice of collateral over its first input, and the expected value of the highest."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from ..integrals import b
 
 
 class Spreads(NamedTuple):
-    """q_i(t) = its forward spread + `drift` + x_i(t), where dx_i = -kappa_i x_i dt + xi_i dW_i."""
+    """Spread i is q_i = its forward spread + `drift` + x_i, where dx_i = -kappa_i x_i dt + xi_i dW_i."""
 
     volatilities: Floats
     reversions: Floats
@@ -23,13 +23,19 @@ class Spreads(NamedTuple):
         )
 
     def drift(self, times: Floats) -> Floats:
-        """xi**2 B_kappa(t)**2 / 2, which gives back each input's own discount factors. Spreads down."""
+        """The drift xi**2 B_kappa(t)**2 / 2, with a row for each spread and a column for each time.
+
+        It makes the model give back each input's own discount factors.
+        """
         return (
             0.5 * (self.volatilities[:, None] * np.array([b(kappa, times) for kappa in self.reversions])) ** 2
         )
 
     def covariance(self, times: Floats) -> Floats:
-        """rho_ij xi_i xi_j B_(kappa_i + kappa_j)(t), by i, j and time."""
+        """The covariance of x_i(t) and x_j(t) is rho_ij xi_i xi_j B_(kappa_i + kappa_j)(t).
+
+        Its axes are i, j and t.
+        """
         scale = self.correlation * np.outer(self.volatilities, self.volatilities)
         return scale[:, :, None] * np.array(
             [[b(one + other, times) for other in self.reversions] for one in self.reversions]
@@ -37,12 +43,12 @@ class Spreads(NamedTuple):
 
 
 class Tilt(NamedTuple):
-    """At each node, what discounting along the path does to the spreads' distribution."""
+    """How the spreads' distribution changes at each node when paths are weighted by their discounting."""
 
     mean: Floats
-    """Of x, with spreads down."""
+    """The weighted mean of each shock x, with a row for each spread and a column for each node."""
     excess: Floats
-    """The expectation of max(0, q), less what `expected_best` makes of it at that mean."""
+    """The weighted mean of max(0, q), less what `expected_best` gives for normal shocks with that mean."""
     is_reliable: Bools
 
 

@@ -15,10 +15,9 @@ def doubt_units(doubts: TradeDoubts, contracts: Contracts, fair: Reals, mean: Re
     `mean` is a floater's average rate, which shows fixings that were given in per cent.
     """
     is_doubted = _doubt_spreads(doubts, contracts)
-    if any_of(
-        absolute(contracts.rate) > RATE.doubt
-    ):  # these rates have had their warning where they were given
-        is_doubted = is_doubted | not_(contracts.floats())
+    # A fixed rate over 100% has had its warning where it was given, which serves for its whole column.
+    if any_of(has_warned := absolute(contracts.rate) > RATE.doubt):
+        is_doubted = is_doubted | has_warned | (absolute(contracts.rate - fair) > FAR_FROM_FAIR)
     furthest = where(contracts.floats(), mean, contracts.rate)
     for rate, is_real in () if contracts.changes is None else contracts.changes.each_rate():
         furthest = where(is_real & (absolute(rate - fair) > absolute(furthest - fair)), rate, furthest)

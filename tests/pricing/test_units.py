@@ -34,6 +34,12 @@ def test_a_column_in_per_cent_warns_once(rates):
     assert len(heard(lambda: rc.price_book({"term": "1M", "rate": rates}, CURVE))) == 1
 
 
+def test_a_rate_in_per_cent_does_not_hide_a_change_in_another_row():
+    book = DATES | {"rate": [4.1, 0.04], "rate_changes": [None, {"2026-04-02": 0.75}]}
+    first, second = heard(lambda: rc.price_book(book, CURVE))
+    assert "row 0" in first and "first row 1 with 75.00%" in second
+
+
 @pytest.mark.parametrize(
     ("cells", "keywords"),
     [

@@ -102,7 +102,7 @@ def test_every_kind_of_date(date):
         0.5,
         ql.Date(),
         pd.NaT,
-        np.datetime64("NaT"),
+        np.datetime64("NaT", "D"),
         datetime.date(2300, 1, 1),
     ],
     ids=repr,

@@ -18,7 +18,7 @@ _CLOSED = "closed|terminated|unwound"
 _AN_EARLY_END = "terminat.*|clos.*|unw[io]u?nd.*|early|recall.*"
 _ANOTHER_DATE = f"{OF_THE_BOND}|earliest|first|next|option.*|notice|business|price|start|settle.*"
 _LABEL = 3  # words
-_YEAR = np.timedelta64(366, "D")
+_DAY, _YEAR = np.timedelta64(1, "D"), np.timedelta64(366, "D")
 # Beyond these, any end looks like a placeholder, and so does 31 December or 1 January.
 _ANY_END, _YEAR_END = 20 * _YEAR, 10 * _YEAR
 
@@ -87,7 +87,7 @@ def _doubt_early_ends(column: Candidate, end: Array) -> None:
 def _doubt_placeholders(cells: Cells, term: str, carried: list[Candidate], end: Array, is_far: Bools) -> None:
     left = end - numpy_dates(today_serial())
     rows, far = left > _ANY_END, left > _YEAR_END
-    rows[far] |= (end[far] + 1).astype("datetime64[Y]") != (end[far] - 1).astype("datetime64[Y]")
+    rows[far] |= (end[far] + _DAY).astype("datetime64[Y]") != (end[far] - _DAY).astype("datetime64[Y]")
     for column in (each for each in carried if not each.header_has("status|state")):
         is_flag = column.words[:1] == ["open"] or column.words == ["is", "open"]
         labels = [

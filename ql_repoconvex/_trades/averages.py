@@ -40,7 +40,7 @@ class Averages:
     def covers(self, span: Span) -> Mask:
         """Whether every fixing that the span needs is known."""
         first, last, locked = self._periods(span)
-        return self._fixings.next_missing[first - self._lag] > earlier(last, locked) - self._lag
+        return self._fixings.next_missing.take(first - self._lag) > earlier(last, locked) - self._lag
 
     def fault(self, start: int) -> str:
         """The cause to report when a span that starts on this date lacks a fixing."""
@@ -62,12 +62,12 @@ class Averages:
 
         def gain(i: Positions) -> Reals:
             """What period i earns inside the span. It is a logarithm if the rate is compounded."""
-            rate, years = self._rates[earlier(i, locked)], self._weight(span, i, i)
+            rate, years = self._rates.take(earlier(i, locked)), self._weight(span, i, i)
             return where(compounded, fixings.log_growth(rate, years), rate * years)
 
         # The first period, then the whole ones at their own fixings, then the last and any that are locked.
         rest = later(earlier(last, locked + 1), first + 1)
-        simple, logs = (sums[rest] - sums[first + 1] for sums in (self._sums, self._log_sums))
+        simple, logs = (sums.take(rest) - sums.take(first + 1) for sums in (self._sums, self._log_sums))
         total = gain(first) + where(compounded, logs, simple)
         for step in range(largest(last - rest) + 1):
             total = total + where(rest + step <= last, gain(earlier(rest + step, last)), 0.0)
@@ -87,5 +87,8 @@ class Averages:
         """The year fraction of those periods. The span may cut them short, unless they are shifted."""
         dates, day_count = self._fixings.dates, self._fixings.day_count
         if self._is_shifted:
-            return year_fraction(day_count, dates[first - self._shift], dates[last + 1 - self._shift])
-        return year_fraction(day_count, later(dates[first], span.start), earlier(dates[last + 1], span.until))
+            return year_fraction(
+                day_count, dates.take(first - self._shift), dates.take(last + 1 - self._shift)
+            )
+        start, end = later(dates.take(first), span.start), earlier(dates.take(last + 1), span.until)
+        return year_fraction(day_count, start, end)

@@ -27,11 +27,8 @@ class Fixings:
         self, index: ql.OvernightIndex, first: int, last: int, lookback: int, read_curve: ReadCurve
     ) -> None:
         self._index, self._read_curve, self._today = index, read_curve, evaluation_date()
-        self.day_count, self.fixing_days, calendar = (
-            index.dayCounter(),
-            index.fixingDays(),
-            index.fixingCalendar(),
-        )
+        self.day_count, self.fixing_days = index.dayCounter(), index.fixingDays()
+        calendar = index.fixingCalendar()
         self.is_annual = _is_cdi(index)
         """Whether a day grows by (1 + fixing) ** fraction, and not by 1 + fixing * fraction."""
         earliest = calendar.adjust(ql.Date(first), ql.Preceding)

@@ -14,30 +14,31 @@ def doubt_units(doubts: TradeDoubts, contracts: Contracts, fair: Reals, mean: Re
 
     `mean` is a floater's average rate, which shows fixings that were given in per cent.
     """
-    is_doubted = _doubt_spreads(doubts, contracts)
+    floats = contracts.floats()
+    is_doubted = _doubt_spreads(doubts, contracts, floats)
     # A fixed rate over 100% has had its warning where it was given, which serves for its whole column.
     if any_of(has_warned := absolute(contracts.rate) > RATE.doubt):
         is_doubted = is_doubted | has_warned | (absolute(contracts.rate - fair) > FAR_FROM_FAIR)
-    furthest = where(contracts.floats(), mean, contracts.rate)
+    furthest = where(floats, mean, contracts.rate)
     for rate, is_real in () if contracts.changes is None else contracts.changes.each_rate():
         furthest = where(is_real & (absolute(rate - fair) > absolute(furthest - fair)), rate, furthest)
     doubts.note(
         (absolute(furthest - fair) > FAR_FROM_FAIR) & not_(is_doubted),
         "a rate more than ten points from fair",
-        lambda rate, level, floats: (
+        lambda rate, level, is_floating: (
             f"with {rate:.2%} against {level:.2%}: check that "
-            f"its {'fixings' if floats else 'rates'} are decimals, so 0.01 for 1%"
+            f"its {'fixings' if is_floating else 'rates'} are decimals, so 0.01 for 1%"
         ),
-        *(furthest, fair, contracts.floats()),
+        *(furthest, fair, floats),
     )
 
 
-def _doubt_spreads(doubts: TradeDoubts, contracts: Contracts) -> Mask:
+def _doubt_spreads(doubts: TradeDoubts, contracts: Contracts, floats: Mask) -> Mask:
     """A special bond finances far below the index, so a spread is judged against the trade's liquidity."""
     if contracts.floating is None:
         return False
     spread, liquidity = contracts.floating.spread, contracts.legs.special.spread
-    is_wide = contracts.floats() & (absolute(spread - liquidity) > SPREAD.doubt + _ROUNDING)
+    is_wide = floats & (absolute(spread - liquidity) > SPREAD.doubt + _ROUNDING)
     doubts.note(is_wide, "a floating spread more than 200 bp from its liquidity", _remedy, spread, liquidity)
     return is_wide
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import Bools
-from ..cells.dates import as_date
+from ..cells.dates import is_date
 from ..cells.words import word
 from ..headers.size_headers import header_words
 from ..sheet import as_text
@@ -45,7 +45,7 @@ class Candidate:
         return any(term in self.cells.positions for term in terms)
 
     def holds_dates(self) -> bool:
-        return self.mostly(lambda cell: isinstance(as_date(cell), int))
+        return self.mostly(is_date)
 
     @cached_property
     def labels(self) -> list[str]:

@@ -42,6 +42,7 @@ _PLAINLY_CASH = re.compile(
 _LENDS = "rev(erse)?(repo|repurchase)?|rrp?|lendcash"
 _A_SIDE = "repo|repurchase|rp|buy|sell|bought|sold|(cash)?(lend|borrow)(er|ing|cash)?|asset|liability"
 _HALF_A_PAIR = "[bslpr]|long|short|pay|rec(eive)?|in|out|(cash)?(tak|giv)er?"
+_ANY_SIDE = "|".join((_LENDS, _A_SIDE, _HALF_A_PAIR, *SELL_BACK_SIDES))
 _FLOATS = r"(sofr|sonia|estr|ester|tonar?|saron|corra|fedfunds|obfr|float(ing)?|variable)\w{0,6}"
 
 
@@ -82,11 +83,8 @@ def _judge_side(column: Candidate) -> Verdict:
     "Repo" alone may be the name of the product, and one letter alone may be a book or a rating. One name for
     a sell-back may be a product too, but a column that names it both ways round holds sides.
     """
-    is_named, sides = (
-        column.header_has("side|direction|dir"),
-        "|".join((_LENDS, _A_SIDE, _HALF_A_PAIR, *SELL_BACK_SIDES)),
-    )
-    if not column.mostly(lambda cell: has(sides, [side_word(cell)])):
+    is_named = column.header_has("side|direction|dir")
+    if not column.mostly(lambda cell: has(_ANY_SIDE, [side_word(cell)])):
         labels = set(map(side_word, column.labels))
         has_both_sides = has(_LENDS, labels) and "repo" in labels and not column.header_has(_A_PLACE)
         return "doubt" if is_named or has_both_sides else None

@@ -78,6 +78,11 @@ def as_date(cell: object) -> int | Tenor | None:
     return None
 
 
+def is_date(cell: object) -> bool:
+    """Whether a cell is a real date in either order, and not a tenor."""
+    return isinstance(as_date(cell), int)
+
+
 def calendar_date(cell: object, day_first: bool, epoch: int | None = None) -> datetime.date | None:
     """The date that a cell shows, even in the year 9999. If `epoch` is given, a serial number counts too."""
     with contextlib.suppress(ValueError, OverflowError):

@@ -48,13 +48,17 @@ def guessed_encoding(path: Path, data: bytes) -> str:
     return name
 
 
+def is_wide(encoding: str) -> bool:
+    """Whether it takes several bytes for every character, so that zero bytes are ordinary."""
+    return codecs.lookup(encoding).name.startswith(("utf-16", "utf-32"))
+
+
 def check_encoding(path: Path, data: bytes, pinned: str) -> None:
     """Refuse a file that is plainly not in the pinned encoding.
 
     Only Unicode is plain, as code pages look alike.
     """
-    is_wide = codecs.lookup(pinned).name.startswith(("utf-16", "utf-32"))
-    if data.isascii() and b"\0" not in data and not is_wide:
+    if not is_wide(pinned) and data.isascii() and b"\0" not in data:
         return
     shown, text = shown_encoding(data), _text(data, pinned)
     if shown and (text is None or (shown.startswith("utf") and _text(data, shown) not in (text, None))):

@@ -15,7 +15,7 @@ from ..._errors import RepoError
 from ..headers.heading import SEARCHED_ROWS, Heading, find_heading, no_header
 from ..headers.reader import HeaderReader
 from ..sheet import Column, Sheet
-from .encodings import UTF8, check_encoding, guessed_encoding, shown_encoding
+from .encodings import UTF8, check_encoding, guessed_encoding, is_wide, shown_encoding
 from .text_rows import gather
 
 _LARGE = 500_000  # bytes
@@ -95,7 +95,7 @@ def _read_regular(
 
 def _records(data: bytes, encoding: str, separator: str) -> Any:
     lines = io.TextIOWrapper(io.BytesIO(data), encoding, newline="")
-    has_nul = not codecs.lookup(encoding).name.startswith(("utf-16", "utf-32")) and b"\0" in data
+    has_nul = not is_wide(encoding) and b"\0" in data
     cleaned = (line.replace("\0", "") for line in lines) if has_nul else lines
     return csv.reader(cleaned, delimiter=separator, skipinitialspace=True)
 

@@ -6,7 +6,7 @@ from itertools import zip_longest
 from typing import Any, NamedTuple, TypeAlias
 
 from ..._errors import RepoError
-from ..cells.dates import as_date
+from ..cells.dates import is_date
 from .header import Header
 from .reader import HeaderReader
 
@@ -55,7 +55,7 @@ def _best_row(rows: Sequence[Row], reader: HeaderReader) -> int:
 
 
 def _has_a_date(row: Row) -> bool:
-    return any(isinstance(as_date(cell), int) for cell in row)
+    return any(map(is_date, row))
 
 
 def no_header(path: object) -> RepoError:

@@ -11,13 +11,13 @@ import QuantLib as ql
 from ..._arrays import Array, Bools, Floats
 from ..._books.book_terms import TERMS
 from ..._errors import RepoError, warn
+from ..._trades.rules import FLOATING_TERMS
 from ..cells.frequencies import read_frequency
 from ..cells.numbers import RATE_UNITS, read_number, read_rate
 from ..cells.words import read_convention, read_tenor
 from ..headers.header import SIZES
 from .collateral import Bonds, read_collaterals
 from .dates import end_early, read_dates, starts_itself
-from .floating import FLOATING
 from .rates import RateReader
 from .reading import Cells, is_set
 from .sides import read_sides
@@ -38,13 +38,13 @@ def read_terms(
 ) -> tuple[dict[str, Array], Bools]:
     """The columns of terms, and which rows were closed early.
 
-    The `FLOATING` terms are left out, since they are sought only once it is known which trades float.
+    The terms of `read_floating` are left out, since they are sought only once it is known which trades float.
     """
     rates = RateReader(cells, indexes)
     terms = {"collateral": read_collaterals(cells, bonds), **read_dates(cells), **rates.columns()}
     sides = read_sides(cells)
     in_order = sorted(cells.positions, key=cells.positions.__getitem__)
-    lone = [term for term in in_order if term in TERMS and term not in (*terms, *_SIZING, *FLOATING)]
+    lone = [term for term in in_order if term in TERMS and term not in (*terms, *_SIZING, *FLOATING_TERMS)]
     terms |= {
         term: sides[term] if term in sides else _read_alone(cells, rates, term) for term in lone
     } | sides

@@ -79,9 +79,5 @@ def _by_row(cells: Cells, function: Callable[[Mapping[str, Any]], Any]) -> Array
             cells.errors.causes.setdefault(
                 row, f"bonds does not know its collateral ({error!r}): add it there"
             )
-    cells.refuse(
-        named & ~general & ~is_set(found),
-        "collateral",
-        _UNKNOWN,
-    )
+    cells.refuse(named & ~general & ~is_set(found), "collateral", _UNKNOWN)
     return found

@@ -100,8 +100,10 @@ def _file_orders(sheet: Sheet, but: int | None, most: int | None = None) -> set[
     """The orders that the other columns' headers and cells show, with True for day first."""
     orders, dated = set(), dated_columns(sheet)
     for i, column in enumerate(sheet.columns):
-        if i != but and (stated := column.header.day_first()) is not None:
+        if i == but:
+            continue
+        if (stated := column.header.day_first()) is not None:
             orders.add(stated)
-        elif i != but and i in dated:
+        elif i in dated:
             orders |= date_orders(column.distinct(most))[0]
     return orders

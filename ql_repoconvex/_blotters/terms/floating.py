@@ -13,8 +13,6 @@ from ..cells.floating import is_unset, read_compounded, read_days, read_shift
 from ..cells.words import word
 from .reading import Cells
 
-FLOATING = ("compounded", "lookback", "observation_shift", "lockout")
-
 
 def read_floating(cells: Cells, floats: Bools) -> dict[str, Array]:
     """The columns of those terms that the file has. `floats` says which rows name an index."""

@@ -150,6 +150,10 @@ def ticks():
         ("OIS", "`GeneralCollateralCurve`"): Curves.over_ois,
         ("bond", "`GeneralCollateralCurve`"): lambda curves: curves.general,
         ("bond", "`PiecewiseRepoCurve`"): lambda curves: curves.piecewise,
+        ("bond", "`ExtrapolatedRepoCurve`"): Curves.extrapolated,
+        ("bond", "`ExtrapolatedRepoCurve` with a window"): lambda curves: curves.extrapolated(
+            spread_window="6M"
+        ),
         ("bond", "`CheapestToDeliverCurve`"): lambda curves: curves.live()[-1],
     }
     for (ticking, name), make in makers.items():

@@ -40,6 +40,10 @@ class Curves:
         bonds = bond_curve(0.041, 0.0003)
         return rc.GeneralCollateralCurve(bonds, MODEL, self.quotes, ois_curve=self.bond)
 
+    def extrapolated(self, **window):
+        observed = ql.FlatForward(TODAY, 0.041, ACT365)
+        return rc.ExtrapolatedRepoCurve(self.bond, MODEL, observed, TODAY + 365, **window)
+
     def price(self, columns, curve=None):
         self.tick()  # so that no discount factor is remembered from the last run
         return rc.price_book(columns, curve or self.general)
@@ -49,7 +53,7 @@ class Curves:
             self.general,
             self.piecewise,
             rc.RepoCurve(self.bond, MODEL),
-            rc.ExtrapolatedRepoCurve(self.bond, MODEL, ql.FlatForward(TODAY, 0.041, ACT365), TODAY + 365),
+            self.extrapolated(),
             rc.CollateralRepoCurve(self.general, TODAY + 7300, -0.001),
             rc.CheapestToDeliverCurve([self.general, ql.FlatForward(TODAY, 0.047, ACT365)]),
         ]

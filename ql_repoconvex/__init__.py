@@ -13,7 +13,7 @@ from ._calibration.calibration import Calibration
 from ._calibration.implied_liquidity import implied_liquidity
 from ._curves.cheapest.cheapest_curve import CheapestToDeliverCurve
 from ._curves.collateral import CollateralRepoCurve
-from ._curves.extrapolated import ExtrapolatedRepoCurve
+from ._curves.extrapolated.extrapolated_curve import ExtrapolatedRepoCurve
 from ._curves.general.general_curve import GeneralCollateralCurve
 from ._curves.piecewise import PiecewiseRepoCurve
 from ._curves.repo_curve import RepoCurve

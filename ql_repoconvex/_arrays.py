@@ -93,9 +93,9 @@ def log(values: Reals) -> Reals:
 def exp(values: Reals) -> Reals:
     """The exponential, as a plain number if it is given one.
 
-    Like numpy's, it is infinite where it overflows.
+    At the extremes it is numpy's, which is infinite where it overflows, and is a zero that may be divided by.
     """
-    return math.exp(values) if isinstance(values, float) and values < 709.0 else np.exp(values)
+    return math.exp(values) if isinstance(values, float) and -700.0 < values < 709.0 else np.exp(values)
 
 
 def interpolate(x: Reals, knots: Sequence[float], levels: Sequence[float]) -> Reals:

@@ -1,9 +1,10 @@
 """The package's errors, and the ways to refuse bad input or warn of doubtful input."""
 
+import contextlib
 import inspect
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import Protocol
 
@@ -16,6 +17,7 @@ _ADDRESS = re.compile(r" at 0x\w+(?=>)")
 PROVISIONAL = ContextVar("ql_repoconvex_provisional", default=False)
 """Set while a curve is solved on inputs that may not all be on the new evaluation date yet. Nothing is
 doubted then: the curve is solved again, and judged, when it is next read."""
+_QUIET = ContextVar("ql_repoconvex_quiet", default=False)
 
 
 def without_addresses(text: str) -> str:
@@ -64,11 +66,38 @@ def cause(message: str | Callable[..., str], *values: object) -> str:
     return without_addresses(message if isinstance(message, str) else message(*values))
 
 
+@contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    """Doubt nothing, while the market is in a state that is ours and not the user's, such as a bump."""
+    outer = _QUIET.get()
+    try:
+        _QUIET.set(True)  # inside the try, since Ctrl-C can arrive as soon as a call returns
+        yield
+    finally:
+        _QUIET.set(outer)
+
+
+def _is_quiet() -> bool:
+    return PROVISIONAL.get() or _QUIET.get()
+
+
 def warn(message: str) -> None:
     """Warn at the user's line, however deep in the package the doubt arose."""
-    if PROVISIONAL.get():
+    if _is_quiet():
         return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(_INNER):
         frame, level = frame.f_back, level + 1
     warnings.warn(without_addresses(message), UserWarning, stacklevel=level)
+
+
+class Once:
+    """A warning about a curve's set-up, which is given once and not again at every tick."""
+
+    def __init__(self) -> None:
+        self._is_given = False
+
+    def warn(self, message: Callable[[], str]) -> None:
+        if not (self._is_given or _is_quiet()):
+            warn(message())
+            self._is_given = True  # not reached if warnings are errors, so that every read then fails

@@ -22,6 +22,10 @@ TERMS = ("ON", "TN", "1W", "2W", "3W", "1M", "3M", "6M", "1Y")
 Handle = ql.YieldTermStructureHandle
 steep_tail = pytest.mark.filterwarnings("ignore:the tail magnifies")
 """For tests whose made-up quotes lie far from their bond curve."""
+any_spread = pytest.mark.filterwarnings("ignore:the spread of observed_curve")
+"""For tests whose observed curve has kinks and no `spread_window`."""
+slow_theta = pytest.mark.filterwarnings("ignore:theta is")
+"""For tests of the paper's curves with a theta under 0.01."""
 any_convention = pytest.mark.filterwarnings("ignore:.*a calendar or day count that none")
 """For tests whose trades are not on their quotes' convention."""
 any_lag = pytest.mark.filterwarnings("ignore:ois_curve has reference date")

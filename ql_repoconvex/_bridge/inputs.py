@@ -46,6 +46,8 @@ class Inputs(Generic[F]):
 
     wrapped: ql.YieldTermStructureHandle
     """The curve that gives the reference date, day counter and range."""
+    wrapped_name = "bond_curve"
+    """The argument by which the user knows that curve."""
     unwrap = False
     """If `wrapped` is one of our curves, this says whether A is relative to the curve that that one wraps."""
 

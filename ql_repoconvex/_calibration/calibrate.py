@@ -17,7 +17,7 @@ from .._kernel.checks import read_discount
 from .._kernel.fair_rate import Kernel, out_of_reach
 from .._market.dated_curve import DatedCurve
 from .._model.formulas import Parameters
-from .._model.hull_white import RANGES, HullWhiteBasisModel
+from .._model.hull_white import RANGES, HullWhiteBasisModel, require_reversion
 from .._pricing.market import Market, warn_of_distortion
 from .._quotes.quote_set import QuoteSet, named_quotes
 from .._quotes.repo_quote import RepoQuote
@@ -62,6 +62,8 @@ def calibrate(
     low, high = _bounds(names, {} if bounds is None else bounds)
     evaluations = math.ceil(POSITIVE.read("max_evaluations", max_evaluations))
     bond, initial = RepoInputs(bond_curve, model).read()
+    if "theta" not in names:
+        require_reversion(initial, "give a theta such as 0.03, or name it in free")
     discount = read_discount(bond, discount_curve)
     quote_set = QuoteSet(named, bond, discount)
     root_weights = _root_weights(weights, quote_set)

@@ -32,6 +32,14 @@ class CollateralRepoCurve(LiveCurve[FrozenCurve]):
 
     maturity: a date, or a `ql.Bond`, which counts as a zero-coupon bond that is due on its last payment date.
     liquidity: the bond's spread over general collateral if it is special, as a number or a `Liquidity`.
+
+    >>> import QuantLib as ql, ql_repoconvex as rc
+    >>> ql.Settings.instance().evaluationDate = today = ql.Date(18, 3, 2026)
+    >>> model = rc.HullWhiteBasisModel(sigma=0.01, theta=0.03, epsilon=0.002, kappa=0.1, rho=0.25)
+    >>> bond_curve = ql.FlatForward(today, 0.04, ql.Actual365Fixed())
+    >>> curve = rc.CollateralRepoCurve(rc.RepoCurve(bond_curve, model), "2046-02-15")
+    >>> print(f"{curve.zeroRate(10.0, ql.Continuous).rate():.4%}")
+    4.0131%
     """
 
     def __init__(

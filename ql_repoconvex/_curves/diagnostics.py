@@ -1,7 +1,8 @@
 """What a market curve's tail makes of its quotes."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
+from functools import lru_cache
 
 import QuantLib as ql
 
@@ -11,7 +12,8 @@ from .._model.integrals import b, g
 from .frozen import FrozenRepoCurve
 
 _LONG = ql.Period(30, ql.Years)
-_MOST_MAGNIFIED = 0.005
+MOST_MAGNIFIED = 0.005
+_LONGEST_TRADE = 50.0  # years
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,11 @@ class TailDiagnostics:
     sensitivity: float = 0.0
     misses_bp: dict[str, float] = field(default_factory=dict, hash=False)
     over: str = "bond_curve"
+    _window_opens: InitVar[int | None] = None
+    """The date on which any `spread_window` opens. It is only printed."""
+
+    def __post_init__(self, window_opens: int | None) -> None:
+        object.__setattr__(self, "_window_opens", window_opens)
 
     def __str__(self) -> str:
         correlation = f"{self.implied_correlation:+.2f}"
@@ -54,6 +61,8 @@ class TailDiagnostics:
             f"implied correlation  {correlation}",
             f"tail weight          {self.tail_weight:.2f}",
         ]
+        if (opens := vars(self)["_window_opens"]) is not None:
+            lines.insert(1, f"spread window from   {iso(opens)}")
         if self.sensitivity_date is not None:
             lines.append(
                 f"zero rate to         {self.sensitivity_date.ISO()}  "
@@ -73,8 +82,7 @@ def diagnose(curve: FrozenRepoCurve, bumped: FrozenRepoCurve, misses_bp: dict[st
     else:
         over, peak_date = "ois_curve", last
         last_spread = peak_spread = curve.spread_over_ois
-    limits = (each.limit() for each in (bond, *curve.limiting))
-    far = min((ql.Date(bond.reference) + _LONG).serialNumber(), *limits)
+    far = far_date(curve)
     return TailDiagnostics(
         last_date=result_date(last),
         last_spread=last_spread,
@@ -86,22 +94,35 @@ def diagnose(curve: FrozenRepoCurve, bumped: FrozenRepoCurve, misses_bp: dict[st
         sensitivity=float(bumped.exponent_on(far) - curve.exponent_on(far)) / bond.time(far) * 1e4,
         misses_bp=misses_bp,
         over=over,
+        _window_opens=curve.window_opens,
     )
+
+
+def far_date(curve: FrozenRepoCurve) -> int:
+    """The date whose zero rate judges a tail. It is 30 years on, or the curve's end if that is sooner."""
+    return min(_thirty_years_after(curve.bond.reference), curve.limit())
+
+
+@lru_cache(maxsize=16)
+def _thirty_years_after(date: int) -> int:
+    return (ql.Date(date) + _LONG).serialNumber()
 
 
 def magnified_tail(curve: FrozenRepoCurve) -> list[str]:
     """A warning to give, if the tail's spread grows far beyond the spread that the quotes show."""
     if not curve.nodes or curve.spread_over_ois is not None:
         return []
-    peak = curve.tail.spread(_peak_time(curve))
-    if abs(peak) <= _MOST_MAGNIFIED:  # the usual case, which need not read the curve
+    end, peak_time = curve.bond.time(curve.nodes[-1]), _peak_time(curve)
+    is_still_rising = peak_time > max(end, _LONGEST_TRADE)
+    peak = curve.tail.spread(max(end, _LONGEST_TRADE) if is_still_rising else peak_time)
+    if abs(peak) <= MOST_MAGNIFIED:  # the usual case, which need not read the curve
         return []
-    end = curve.bond.time(curve.nodes[-1])
     mean = _last_rise(curve, end) / (end / 2.0)
-    if abs(peak) - abs(mean) <= _MOST_MAGNIFIED:
+    if abs(peak) - abs(mean) <= MOST_MAGNIFIED:
         return []
+    reaches = "rises past" if is_still_rising else "peaks at"
     return [
-        f"the tail magnifies the spread over bond_curve: its forward spread peaks at {peak * 1e4:+.0f} bp, "
+        f"the tail magnifies the spread over bond_curve: its forward spread {reaches} {peak * 1e4:+.0f} bp, "
         f"against a mean of {mean * 1e4:+.0f} bp in the last half of the term to {iso(curve.nodes[-1])}. "
         "Before you discount past that date, use a GeneralCollateralCurve with ois_curve, or with a lower "
         "tail_weight, or give quotes as far as you discount"
@@ -110,8 +131,10 @@ def magnified_tail(curve: FrozenRepoCurve) -> list[str]:
 
 def _peak_time(curve: FrozenRepoCurve) -> Time:
     """The time, at or after the last node, at which the model's forward spread is highest."""
-    bond = curve.bond
-    return Time(max(min(curve.model.peak_time(), bond.time(bond.horizon)), bond.time(curve.nodes[-1]), 0.0))
+    bond, peak = curve.bond, curve.model.peak_time()
+    if peak > bond.time(bond.horizon):  # it rises for good, so it is highest where the curve ends
+        peak = bond.time(curve.limit())
+    return Time(max(peak, bond.time(curve.nodes[-1]), 0.0))
 
 
 def _last_rise(curve: FrozenRepoCurve, end: Time) -> float:

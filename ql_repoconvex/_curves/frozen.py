@@ -64,17 +64,20 @@ class FrozenCurve:
                 curve.require_range(refuse_one, "the date", date)
         return False
 
+    def limit(self) -> int:
+        """The last date that may be read."""
+        return min(curve.limit() for curve in (self.wrapped, *self.limiting))
+
     def last_date(self, until: DateLike | None) -> int:
         """The date that an `until` argument gives, once it is checked.
 
         None gives the end of the curve's range.
         """
-        curves = [self.wrapped, *self.limiting]
         if until is None:
-            return min(self.wrapped.last, *(curve.limit() for curve in curves))
+            return min(self.wrapped.last, self.limit())
         date = serial("until", until)
         self.wrapped.require_ahead("until", date)
-        for curve in curves:
+        for curve in (self.wrapped, *self.limiting):
             curve.require_range(refuse_one, "until", date)
         return date
 
@@ -90,6 +93,8 @@ class FrozenRepoCurve(FrozenCurve):
     tail_weight = 1.0
     spread_over_ois: float | None = None
     """The forward spread past the last node, if the curve follows an OIS curve there and so has no `tail`."""
+    window_opens: int | None = None
+    """The date on which the `spread_window` opens, if the curve has one."""
     doubts: Sequence[str] = ()
     """The warnings that the solve has for the user about the quotes."""
     on_even_time: "FrozenRepoCurve | None" = None

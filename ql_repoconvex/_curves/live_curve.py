@@ -11,7 +11,7 @@ from .._bridge.calls import call_from_python
 from .._bridge.inputs import Inputs
 from .._bridge.self_check import check_bridge
 from .._dates import DateLike, iso
-from .._errors import CopyError, RepoError
+from .._errors import CopyError, RepoError, warn
 from .._inputs import plain_array
 from .frozen import FrozenCurve
 from .snapshot import snapshot_nodes
@@ -48,6 +48,38 @@ class LiveCurve(BridgedCurve[F]):
     def maxTime(self) -> float:
         return self.timeFromReference(self.maxDate())
 
+    def enableExtrapolation(self) -> None:
+        """Allow reads past the curve's range.
+
+        The curve copies this setting from the curve that it is built on at every update. So there is a
+        warning if the setting will not last, which names the curve to call this on.
+        """
+        super().enableExtrapolation()
+        self._warn_unless_inputs_agree("enableExtrapolation", extrapolates=True)
+
+    def disableExtrapolation(self) -> None:
+        """Refuse reads past the curve's range. There is a warning if the setting will not last."""
+        super().disableExtrapolation()
+        self._warn_unless_inputs_agree("disableExtrapolation", extrapolates=False)
+
+    @call_from_python
+    def _warn_unless_inputs_agree(self, method: str, extrapolates: bool) -> None:
+        try:
+            frozen = self._state.frozen()
+        except RepoError:  # such as an empty handle, whose curve is not yet known
+            names = [self._state.inputs.wrapped_name]
+        else:
+            wrapped = frozen.wrapped
+            names = [wrapped.name] if wrapped.curve.allowsExtrapolation() != extrapolates else []
+            if extrapolates:
+                names += [curve.name for curve in frozen.limiting if curve.limit() < curve.horizon]
+        if names:
+            warn(
+                f"{method}() on a {type(self).__name__} will not last, since it takes its range from the "
+                f"curves that it is built on: call {method}() on {' and '.join(dict.fromkeys(names))} "
+                "before you build this curve, or else call this curve's refresh() afterwards"
+            )
+
     @call_from_python
     def snapshot(self, until: DateLike | None = None) -> ql.DiscountCurve:
         """Today's values as a native QuantLib curve, which calls no Python and follows no quote.
@@ -67,10 +99,19 @@ class LiveCurve(BridgedCurve[F]):
         return f"<{type(self).__name__} {axis}: {self._state.inputs.summary()}>"
 
     def __reduce_ex__(self, protocol: object) -> NoReturn:
-        raise CopyError(
-            f"a {type(self).__name__} is live, and cannot be copied or pickled: use its snapshot() for fixed "
-            "values, or build it again from its inputs"
+        raise self._copy_error(
+            "send its inputs as plain data and build it again, or send the array that its discount(dates) "
+            "gives"
         )
+
+    def __copy__(self) -> NoReturn:
+        raise self._copy_error("use its snapshot() for fixed values, or build it again from its inputs")
+
+    def __deepcopy__(self, memo: object) -> NoReturn:
+        self.__copy__()
+
+    def _copy_error(self, remedy: str) -> CopyError:
+        return CopyError(f"a {type(self).__name__} is live, and cannot be copied or pickled: {remedy}")
 
 
 def _date_or_time(cell: object) -> DateLike | float:

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._arrays import Floats, Reals, Serials, any_of, interpolate
-from .._dates import iso
+from .._arrays import Floats, Ints, Reals, Serials, any_of, interpolate
+from .._errors import RepoError
 from .._inputs import Curve, curve_handle
 from .._kernel.checks import read_discount
 from .._kernel.fair_rate import Kernel, out_of_reach
@@ -17,8 +17,10 @@ from .._model.tail import Tail
 from .._quotes.quote_set import QuoteSet, named_quotes
 from .._quotes.repo_quote import RepoQuote
 from .frozen import FrozenRepoCurve
+from .gaps import gap_before
 from .market_curve import MarketRepoCurve
 from .quoted_inputs import DOUBTFUL_SPREAD, QuotedInputs
+from .shared_ends import missed_spares, node_setters
 
 _TOLERANCE = 5e-12
 
@@ -28,10 +30,21 @@ class PiecewiseRepoCurve(MarketRepoCurve):
 
     Its forward spread over the bond curve is flat between the quotes' end dates. In the last interval and
     beyond, the spread follows the paper's forward extrapolation, which is equation 39. The quotes may come in
-    any order, but no two may share an end date. `discount_curve` matters only to a quote on a bond that pays
-    a coupon in the term.
+    any order. `discount_curve` matters only to a quote on a bond that pays a coupon in the term.
+
+    On a day when two tenors share an end date, it fits the longer one. `diagnostics()` then shows the other's
+    miss, and there is a warning if that is over 1 bp.
 
     After a quote, a curve, the model or the evaluation date moves, it is fitted again when it is next read.
+
+    >>> import QuantLib as ql, ql_repoconvex as rc
+    >>> ql.Settings.instance().evaluationDate = today = ql.Date(18, 3, 2026)
+    >>> model = rc.HullWhiteBasisModel(sigma=0.01, theta=0.03, epsilon=0.002, kappa=0.1, rho=0.25)
+    >>> bond_curve = ql.FlatForward(today, 0.04, ql.Actual365Fixed())
+    >>> quotes = [rc.RepoQuote(0.0399, term="6M"), rc.RepoQuote(0.0403, term="1Y")]
+    >>> curve = rc.PiecewiseRepoCurve(bond_curve, model, quotes)
+    >>> print(f"{curve.zeroRate(30.0, ql.Continuous).rate():.4%}")
+    4.0298%
     """
 
     def __init__(
@@ -81,27 +94,31 @@ class FrozenPiecewiseCurve(FrozenRepoCurve):
 
 
 class PiecewiseEquations:
-    """Solves for A at the quotes' end dates, the nodes.
+    """Solves for A at the quotes' end dates, the nodes. One quote sets each node, and any other is *spare*.
 
     A is linear in the nodes, and so is the log growth of a repo on zero-coupon or general collateral: one
     linear solve fits those exactly. With coupon collateral it is the first guess of a root search.
     """
 
     def __init__(self, bond: DatedCurve, model: Parameters, quotes: QuoteSet) -> None:
-        kernel = _checked_kernel(bond, model, quotes)
-        self.quotes, self._model, self._order = quotes, model, np.argsort(bond.time(quotes.ends))
+        self.quotes, self._model, self._setters = quotes, model, node_setters(quotes)
+        kernel = _checked_kernel(bond, model, quotes, self._setters)
         self._has_flows, self._log_forwardness = any_of(quotes.legs.has_flows()), kernel.log_forwardness
         dates = np.unique([quotes.starts, quotes.ends])
         self._quoted_dates: list[int] = dates.tolist()
         self._spans = np.subtract(quotes.starts[:, None] == dates, quotes.ends[:, None] == dates, dtype=float)
         """A matrix that turns log discount factors on those dates into the log growth over each quote."""
-        self._dates = [bond.today, *quotes.ends[self._order].tolist()]
+        self._dates = [bond.today, *quotes.ends[self._setters].tolist()]
         self._times: list[float] = [bond.time(date) for date in self._dates]
         # The tail starts at the last node but one, unless all nodes lie before the reference date.
         has_time = self._times[-1] > 0.0
         self._joint = len(self._times) - (2 if has_time else 1)
         self._unit_tail = Tail(model, max(self._times[self._joint], 0.0))
         self._last_rise = float(self._unit_tail.exponent(self._times[-1])) if has_time else 1.0
+        if not self._last_rise:
+            raise RepoError(out_of_reach(model))
+        last = self._setters.item(-1)
+        self._gap = gap_before(quotes.names[last], bond.time(quotes.starts.item(last)), self._unit_tail)
 
         # The unknowns count from today, and A from the reference date.
         at_reference = self._weights(0.0)
@@ -111,17 +128,22 @@ class PiecewiseEquations:
         )
         slopes = model.theta * (kernel.end_b * at_end.T - kernel.start_b * at_start.T).T
         self._to_levels = (np.eye(len(self._times)) - at_reference)[:, 1:]
-        self._inverse = self._to_levels @ np.linalg.inv(slopes[:, 1:])
+        self._inverse = self._to_levels @ np.linalg.inv(slopes[self._setters, 1:])
 
     def solve(self, bond: DatedCurve, other: DatedCurve, rates: Floats) -> FrozenRepoCurve:
         """The curve for these rates. `other` is the discount curve."""
         factors = np.array([bond.discount(date) for date in self._quoted_dates])
         known = self._spans @ np.log(factors) + self._log_forwardness
-        levels = self._inverse @ (self.quotes.log_growths(rates) - known)
+        levels = self._inverse @ (self.quotes.log_growths(rates) - known)[self._setters]
         if self._has_flows:
             levels = self._search(bond, other, levels, rates)
         frozen = self._through(bond, at_nodes := levels.tolist())
-        frozen.doubts = self._doubts(at_nodes)
+        frozen.doubts = doubts = self._doubts(at_nodes)
+        if self._gap is not None and not doubts:
+            doubts += self._gap.doubts(frozen.tail)
+        if self._setters.size < rates.size:
+            misses = self._misses(Kernel(bond, self._model, self.quotes.legs), frozen, other, rates)
+            doubts += missed_spares(self.quotes, self._setters, misses)
         if self._has_flows and other is not bond:
             frozen.rest_on(other)
         return frozen
@@ -147,12 +169,17 @@ class PiecewiseEquations:
         spreads = [(levels[i + 1] - levels[i]) / (times[i + 1] - times[i]) for i in range(len(times) - 1)]
         if abs(widest := max(spreads, key=abs)) <= DOUBTFUL_SPREAD:
             return []
-        if self.quotes.has_wide_spread(worst := self._order[spreads.index(widest)]):
+        if self.quotes.has_wide_spread(worst := self._setters[spreads.index(widest)]):
             return []
         return [
             f"{self.quotes.names[worst]} puts the repo curve {widest:+.0%} from the bond curve: "
             "check that its rate is a decimal and its collateral not about to mature"
         ]
+
+    @np.errstate(all="ignore")
+    def _misses(self, kernel: Kernel, curve: FrozenRepoCurve, discount: DatedCurve, rates: Floats) -> Floats:
+        """The curve's rate for each quote, less the quoted one."""
+        return self.quotes.as_quoted(kernel.rates(curve.collateral_exponent, discount.discount).fair) - rates
 
     @np.errstate(all="ignore")  # a search that overflows fails the test of its result
     def _search(self, bond: DatedCurve, discount: DatedCurve, guess: Floats, rates: Floats) -> Floats:
@@ -168,31 +195,30 @@ class PiecewiseEquations:
             return guess + self._to_levels @ (x - 1.0)
 
         def misses(x: Floats) -> Floats:
-            curve = self._through(bond, levels(x).tolist())
-            return quotes.as_quoted(kernel.rates(curve.collateral_exponent, discount.discount).fair) - rates
+            return self._misses(kernel, self._through(bond, levels(x).tolist()), discount, rates)
 
-        quotes.refuse(~np.isfinite(misses(np.ones(rates.size))), out_of_reach(self._model))
-        root = optimize.root(misses, np.ones(rates.size), tol=1e-15).x
+        setters, start = self._setters, np.ones(self._setters.size)
+        quotes.refuse(~np.isfinite(misses(start)), out_of_reach(self._model))
+        root = optimize.root(lambda x: misses(x)[setters], start, tol=1e-15).x
         quotes.refuse(
-            ~(abs(misses(root)) <= _TOLERANCE),
+            ~(abs(misses(root)) <= _TOLERANCE) & np.isin(np.arange(rates.size), setters),
             lambda rate: f"no curve gives its rate of {rate}: check the rate, the collateral and the model",
             rates,
         )
         return levels(root)
 
 
-def _checked_kernel(bond: DatedCurve, model: Parameters, quotes: QuoteSet) -> Kernel:
-    """Refuse quotes that cannot each set a node of their own."""
+def _checked_kernel(bond: DatedCurve, model: Parameters, quotes: QuoteSet, setters: Ints) -> Kernel:
+    """Refuse quotes that cannot set a node."""
     starts, ends, counter = (
         bond.time(quotes.starts),
         bond.time(quotes.ends),
         f"the bond curve's {bond.day_count}",
     )
+    node_times = {i: round(ends.item(i), 10) for i in setters.tolist()}
     quotes.refuse_twins(
-        quotes.ends.tolist(), lambda i: f"both end on {iso(quotes.ends[i])}: keep one to an end date"
-    )
-    quotes.refuse_twins(
-        ends.round(10).tolist(), f"end at one time on {counter}: build it on ql.Actual365Fixed()"
+        [node_times.get(i, name) for i, name in enumerate(quotes.names)],
+        f"end at one time on {counter}: build it on ql.Actual365Fixed()",
     )
     quotes.refuse(ends <= starts, f"it spans no time on {counter}: drop it")
     kernel = Kernel(bond, model, quotes.legs)

@@ -107,6 +107,7 @@ class QuotedInputs(RepoInputs, Generic[E]):
         shifts[quotes.positions[quotes.ends == frozen.nodes[-1]]] = 1.0
         return np.where(self._is_turn, 0.0, shifts)
 
+    @np.errstate(all="ignore")
     def misses_bp(self, frozen: FrozenRepoCurve) -> dict[str, float]:
         other = self.read_other(frozen.bond)
         quotes = self.equations(frozen.bond, other, frozen.model).quotes

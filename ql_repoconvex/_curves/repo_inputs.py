@@ -1,5 +1,6 @@
 """What every repo curve is made from: a bond curve and a model."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -9,15 +10,18 @@ from .._arrays import Reals
 from .._bridge.bridged_curve import live_state
 from .._bridge.inputs import Inputs, Watch
 from .._bridge.state import LiveState
-from .._errors import RepoError, warn
+from .._errors import Once, RepoError, warn
 from .._inputs import Curve, curve_handle, linked_curve, live_sources
 from .._market.dated_curve import DatedCurve
 from .._model.formulas import Parameters
-from .._model.hull_white import HullWhiteBasisModel, require_model, require_reversion
+from .._model.hull_white import SLOWEST_REVERSION, HullWhiteBasisModel, require_model, require_reversion
+from .._model.integrals import b
 from .._model.tail import Tail
 from .._trades.conventions import RepoConvention
 from .diagnostics import magnified_tail
 from .frozen import FrozenRepoCurve
+
+FIX_THETA = "hold theta fixed when you fit the model, at a speed such as 0.03"
 
 
 class RepoInputs(Inputs[FrozenRepoCurve]):
@@ -34,6 +38,7 @@ class RepoInputs(Inputs[FrozenRepoCurve]):
     """The conventions of the curve's quotes."""
     sources: Sequence[ql.Observable] = ()
     """What to observe besides the bond curve and the model."""
+    slow_remedy = f"{FIX_THETA}, or use a GeneralCollateralCurve, which accepts any theta"
 
     def __init__(self, bond_curve: Curve, model: HullWhiteBasisModel) -> None:
         require_model(model)
@@ -48,6 +53,7 @@ class RepoInputs(Inputs[FrozenRepoCurve]):
 
         The user's quotes are never set.
         """
+        self._slow_reversion = Once()
 
     def watches(self) -> list[Watch]:
         return [Watch(live_sources(self._model._sources.values()), [self._market]), Watch(self.sources)]
@@ -57,19 +63,45 @@ class RepoInputs(Inputs[FrozenRepoCurve]):
 
     def read(self) -> tuple[DatedCurve, Parameters]:
         if (market := self._market.get("read")) is None:
-            parameters = require_reversion(self._model._parameters())
+            parameters = self._model._parameters()
             bond = DatedCurve("bond_curve", self.wrapped).require_unit_start()
             market = self._market["read"] = bond, parameters
         return market
 
     def solve(self) -> FrozenRepoCurve:
         bond, model = self.read()
+        if self.is_too_slow(model):
+            self._judge_slow_reversion(model)
         model, shifts = self._bumped(model) if self.bumps else (model, 0.0)
         frozen = self.solve_on(bond.record(), model, shifts)
         frozen.keep_readings()
-        if not self.bumps and (doubts := [*frozen.doubts, *magnified_tail(frozen)]):
-            warn("\n".join(doubts))
+        self.warn_of_doubts(frozen)
         return frozen
+
+    def warn_of_doubts(self, frozen: FrozenRepoCurve) -> None:
+        if doubts := [*frozen.doubts, *magnified_tail(frozen)]:
+            warn("\n".join(doubts))
+
+    def basket_life(self) -> float:
+        """The years that general collateral has left to run. In the paper it never matures."""
+        return math.inf
+
+    def is_too_slow(self, model: Parameters) -> bool:
+        """Whether theta gives general collateral a longer duration than any real bond has."""
+        is_slow = model.theta < SLOWEST_REVERSION
+        return is_slow and float(b(model.theta, self.basket_life())) > 1.0 / SLOWEST_REVERSION
+
+    def _judge_slow_reversion(self, model: Parameters) -> None:
+        if (life := self.basket_life()) == math.inf:
+            require_reversion(model, self.slow_remedy)
+        if model.covariance:
+            self._slow_reversion.warn(
+                lambda: (
+                    f"theta is {model.theta:g}, which gives this curve's general collateral a duration of "
+                    f"{b(model.theta, life):,.0f} years. Its convexity grows with that duration, and is far "
+                    f"beyond any real bond's: {self.slow_remedy}"
+                )
+            )
 
     def _bumped(self, model: Parameters) -> tuple[Parameters, Reals]:
         bumps = self.bumps

@@ -3,12 +3,14 @@
 import numpy as np
 
 from .._arrays import Floats, Ints
+from .._market.dated_curve import require_factors
 from .frozen import FrozenCurve
 
 _TOLERANCE = 2e-10
 _SAME_TIME = 1e-10  # years
 
 
+@np.errstate(over="ignore", divide="ignore")  # such a factor is refused
 def snapshot_nodes(frozen: FrozenCurve, last: int) -> tuple[list[int], list[float]]:
     """The dates and discount factors of a snapshot that ends on the date `last`."""
     wrapped = frozen.wrapped
@@ -20,6 +22,7 @@ def snapshot_nodes(frozen: FrozenCurve, last: int) -> tuple[list[int], list[floa
         times = wrapped.time(dates)
         logs = np.log(wrapped.discount_at(times)) - np.array([frozen.exponent(t) for t in times.tolist()])
     logs[0] = 0.0
+    require_factors("the curve", dates, np.exp(logs))
     nodes = _needed_nodes(wrapped.time(dates), logs)
     return dates[nodes].tolist(), np.exp(logs[nodes]).tolist()
 

@@ -74,6 +74,7 @@ class OnDate(NamedTuple):
     """c G(t), the covariance of the bond rate with the basis accrued up to t."""
     deviation: Reals
     """The standard deviation of Y, which is the root of v, for a repo that starts at t."""
+    variance: Reals
     basis_slope: Reals
     """c B_(theta + kappa)(t), the covariance of the bond rate with the basis at t."""
 
@@ -96,7 +97,7 @@ class FlowSums:
         self.term_b, basis_b = b(model.theta, term), b(model.kappa, term)
         # Y's mean under E_e is -B(e - s) v, less its covariance with the basis that accrues up to e.
         with_basis = start.spot_covariance + start.basis_slope * basis_b
-        self._mean = -self.term_b * start.deviation**2 - with_basis
+        self._mean = -self.term_b * start.variance - with_basis
         self._term_covariance = model.spot_covariance(term)
 
         life_b = b(model.theta, bond.model_time(earlier(legs.maturity(), limit)) - start.time)
@@ -113,7 +114,7 @@ class FlowSums:
         # A coupon passed back is valued in its own date's measure: reweighted nodes move the mean there.
         wait, deviation = time - take(self.start.time, owner), take(self.start.deviation, owner)
         life_b = b(model.theta, wait)
-        gap = (take(self.term_b, owner) - life_b) * deviation**2
+        gap = (take(self.term_b, owner) - life_b) * take(self.start.variance, owner)
         gap += (take(basis_b, owner) - b(model.kappa, wait)) * take(self.start.basis_slope, owner)
         shift = gap / (deviation + 1e-300) * where(take(sell_back, owner), 0.0, 1.0)
         return Paid(all_rows.size, rows, owner, time, life_b, shift)
@@ -135,7 +136,7 @@ class FlowSums:
             kept, holding, paid = self._in_blocks(trades, self._size)
         else:
             kept, holding, paid = self._for_one_trade(trades, self._size)
-        to_end = exp(self.term_b * (self._mean + 0.5 * self.term_b * start.deviation**2)) / end.discount
+        to_end = exp(self.term_b * (self._mean + 0.5 * self.term_b * start.variance)) / end.discount
         unit = start.discount
         return Sums(kept * unit * to_end, holding * unit, paid * take(unit, self.paid.owner))
 
@@ -162,13 +163,15 @@ class FlowSums:
 def _on_date(bond: DatedCurve, model: Parameters, dates: Serials) -> OnDate:
     found, positions = distinct(dates) if isinstance(dates, np.ndarray) else (dates, None)
     t = bond.model_time(found)
+    deviation = model.rate_deviation(t)
     by_date = OnDate(
         time=t,
         discount=bond.discount(found),
         level=b_level(model.theta, t),
         exp_theta_t=exp(model.theta * t),
         spot_covariance=model.spot_covariance(t),
-        deviation=model.rate_deviation(t),
+        deviation=deviation,
+        variance=deviation * deviation,  # a power of a plain number would raise where it overflows
         basis_slope=model.covariance_slope(t),
     )
     return by_date if positions is None else OnDate._make(np.take(field, positions) for field in by_date)

@@ -9,7 +9,22 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, overload
 import numpy as np
 from QuantLib import _QuantLib
 
-from .._arrays import ByDate, Floats, Ints, Mask, Reals, Serials, Time, Years, any_of, later, log, minimum
+from .._arrays import (
+    ByDate,
+    Floats,
+    Ints,
+    Mask,
+    Reals,
+    Serials,
+    Time,
+    Years,
+    any_of,
+    later,
+    log,
+    minimum,
+    not_,
+    take,
+)
 from .._bridge.audit import Sample
 from .._bridge.bridged_curve import live_state
 from .._bridge.inputs import Frozen
@@ -244,7 +259,7 @@ class DatedCurve(TimeAxis):
         """
         read: Discounts
         if self._ours is not None and self.counts_actual_days and not self.even:
-            read, first = self._ours.discount, self._ours.wrapped.today
+            read, first = partial(checked_discount, self.name, self._ours), self._ours.wrapped.today
         else:
             read, first = self.ask_quantlib, self.reference
         if not any_of(dates < first):
@@ -262,6 +277,23 @@ class DatedCurve(TimeAxis):
                 f"{self.name} has a discount factor of {value} at {t:.4f} years: check its quotes"
             )
         return value
+
+
+@np.errstate(over="ignore")
+def checked_discount(name: str, curve: FrozenByDate, dates: Serials) -> Reals:
+    """The discount factors of one of our curves, which extreme parameters can take to zero or infinity."""
+    factors = curve.discount(dates)
+    require_factors(name, dates, factors)
+    return factors
+
+
+def require_factors(name: str, dates: Serials, factors: Reals) -> None:
+    if any_of(is_void := not_((factors > 0.0) & (factors < math.inf))):
+        first = int(np.argmax(is_void))
+        raise RepoError(
+            f"{name} has a discount factor of {take(factors, first)} on {iso(int(take(dates, first)))}: "
+            "check its quotes and its model's parameters"
+        )
 
 
 def read_forecasts(curve: Curve) -> Callable[[int], float]:

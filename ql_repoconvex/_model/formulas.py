@@ -66,8 +66,9 @@ class Parameters(NamedTuple):
         return decay(self.theta, t - since) * b(self.kappa, t)
 
     def peak_time(self) -> float:
-        """The time at which the forward spread of equation 38 is highest."""
-        ratio = self.kappa / self.theta
+        """The time at which the forward spread of equation 38 is highest. It is infinite if theta is zero."""
+        if not self.theta or math.isinf(ratio := self.kappa / self.theta):
+            return math.inf
         return (math.log1p(ratio) / ratio if ratio else 1.0) / self.theta
 
     def maturity_weight(self, remaining: Years) -> Reals:

@@ -20,6 +20,8 @@ RANGES = {
     "kappa": REVERSION,
     "rho": CORRELATION,
 }
+SLOWEST_REVERSION = 0.01
+"""Below this theta, collateral that never matures has a duration of over 100 years, and means little."""
 
 
 def _parameter(name: str) -> property:
@@ -97,7 +99,7 @@ class HullWhiteBasisModel:
 
     def forward_spread(self, time: ArrayLike) -> Reals:
         """Equation 38: the instantaneous repo forward less the bond forward is c G'(t) / theta."""
-        require_reversion(self._parameters())
+        require_reversion(self._parameters(), "give a higher theta, or use convexity on a finite maturity")
         return self._evaluate(lambda p, t: p.covariance / p.theta * p.spread_shape(t), time=time)
 
     def sigma_b(self, end: ArrayLike) -> Reals:
@@ -139,7 +141,7 @@ class HullWhiteBasisModel:
     def _evaluate(self, formula: Callable[..., Reals], **times: ArrayLike) -> Reals:
         parameters, arrays = self._parameters(), _ordered_times(times)
         if np.isinf(arrays[-1]).any():
-            require_reversion(parameters)
+            require_reversion(parameters, "give a higher theta, or a finite maturity")
         result = np.asarray(formula(parameters, *(array.ravel() for array in arrays))) + 0.0  # no -0.0
         return result.reshape(arrays[0].shape) if arrays[0].ndim else float(result[0])
 
@@ -148,13 +150,12 @@ def require_model(model: HullWhiteBasisModel) -> None:
     require_type("model", model, HullWhiteBasisModel, "a HullWhiteBasisModel")
 
 
-def require_reversion(parameters: Parameters) -> Parameters:
-    """Repo curves are for collateral of infinite maturity, a limit that exists only if theta > 0."""
+def require_reversion(parameters: Parameters, remedy: str) -> None:
+    """Refuse the limit of infinite maturity, which exists only if theta > 0."""
     if parameters.theta < 1e-100:
         raise RepoError(
-            f"theta is {parameters.theta}: repo curves and infinite maturities need theta above zero"
+            f"theta is {parameters.theta}, but collateral that never matures needs theta above zero: {remedy}"
         )
-    return parameters
 
 
 def _ordered_times(times: dict[str, ArrayLike]) -> list[Floats]:

@@ -1,5 +1,6 @@
 """The paper's extrapolation: a forward spread in proportion to G'(t) = exp(-theta t) B_kappa(t)."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -35,3 +36,12 @@ class Tail(NamedTuple):
     def spread(self, t: float) -> float:
         """A'(t): the repo forward rate less the bond forward rate."""
         return float(self.scale * self.model.spread_shape(t, self.start))
+
+
+def scale_per_rise(model: Parameters, opening: float, end: float) -> float:
+    """The scale of the tail from `end`, for each unit by which A rises from `opening` to `end`.
+
+    It makes A(t) = A(E) + (A(E) - A(S)) (G(t) - G(E)) / (G(E) - G(S)), where S is `opening` and E is `end`.
+    """
+    rise = Tail(model, opening).exponent_at(Time(end))
+    return math.exp(-model.theta * (end - opening)) / rise if rise else 0.0

@@ -18,7 +18,7 @@ from .interest_paid import InterestPaid
 from .market import Market, read_market, warn_of_distortion
 from .pricing_doubts import doubt_trades
 from .repo_price import RateBreakdown, RepoPrice, Valuation
-from .valuation import check_contracts, prepare, value
+from .valuation import LARGEST_LOG, check_contracts, prepare, value
 
 
 @call_from_python
@@ -39,8 +39,8 @@ def price_repo(repo: Repo, repo_curve: Curve, discount_curve: Curve | None = Non
     if legs.end > today:
         quoted = _quoting(contract, market, rates)
         breakdown = _breakdown(rates, figures["fair_rate"], quoted)
-        with_convexity = math.expm1(rates.log_bond + market.curve.model.convexity(*kernel.times))
-        convexity = float(quoted(with_convexity / rates.fraction)) - breakdown.bond_forward
+        convexity = _with_convexity(rates, market.curve.model.convexity(*kernel.times), quoted)
+        convexity -= breakdown.bond_forward
     valuation_date = result_date(reference := market.curve.bond.reference)
     return RepoPrice(
         valuation_date=valuation_date,
@@ -71,6 +71,13 @@ def _quoting(contract: Contracts, market: Market, rates: Rates) -> Callable[[Rea
     if contract.interest_dates is not None:
         return InterestPaid(contract, contract.interest_dates, market, rates).fair_rate
     return lambda simple: as_quoted(simple, rates.fraction, contract.compounding)
+
+
+def _with_convexity(rates: Rates, convexity: Reals, quoted: Callable[[Reals], Reals]) -> float:
+    """The bond curve's rate with the model's own convexity, which can overflow on a market's curve."""
+    if convexity > LARGEST_LOG:
+        return math.inf
+    return float(quoted(math.expm1(rates.log_bond + convexity) / rates.fraction))
 
 
 def _breakdown(rates: Rates, fair: float, quoted: Callable[[Reals], Reals]) -> RateBreakdown:

@@ -8,6 +8,7 @@ from .._arrays import (
     Mask,
     Reals,
     Rows,
+    absolute,
     any_of,
     earlier,
     is_given,
@@ -38,6 +39,7 @@ from .market import Market
 from .repo_price import Valuation
 
 _NEWTON_STEPS = 10
+LARGEST_LOG = 700.0  # whose exponential is still a finite float
 
 
 def check_contracts(refuse: Refuse, contracts: Contracts, market: Market) -> None:
@@ -183,4 +185,7 @@ def _refuse_unsound(
         "the repo has no finite interest: check its rates, and that its day count covers its dates",
     )
     total = valuation.fair_rate + valuation.npv + valuation.repurchase_price
-    refuse(is_missing(total) | (abs(total) == math.inf), lambda: out_of_reach(market.curve.model))
+    # Adjustments that are too large to hold can cancel, or give a growth of zero, and so leave the total
+    # finite.
+    overflows = absolute(rates.log_spread) + absolute(rates.log_forwardness) > LARGEST_LOG
+    refuse(is_missing(total) | (abs(total) == math.inf) | overflows, lambda: out_of_reach(market.curve.model))

@@ -19,6 +19,9 @@ from .._trades.flow_table import FlowTable
 from .._trades.legs import Legs, distinct_day_counts
 from .repo_quote import CurveRate, RepoQuote, naming, quoted_dates
 
+DISAGREEMENT = 1e-4 + 1e-12
+"""Two quotes that a curve cannot both match get a warning if they are further apart than this."""
+
 
 def named_quotes(argument: str, quotes: Iterable[RepoQuote]) -> dict[str, RepoQuote]:
     """The quotes, each keyed by the name that an error will give it."""

@@ -14,8 +14,9 @@ from .._bridge.calls import call_from_python
 from .._bridge.state import LiveState
 from .._curves.frozen import FrozenRepoCurve
 from .._curves.repo_inputs import RepoInputs, read_repo_curve
-from .._errors import QuantLibError, RepoError, warn
+from .._errors import QuantLibError, RepoError, quietly, warn
 from .._inputs import FINITE, POSITIVE, Curve, require_type
+from .._model.formulas import Parameters
 from .._trades.conventions import RepoConvention
 from .positions import Part, Position, read_position
 from .risk_table import Risk
@@ -59,8 +60,7 @@ def risk(
     for part in trades.parts(first=True):
         with _bumping(state, inputs) as bump:
             for row, (name, step) in zip(values, steps.items(), strict=False):
-                may_fall = name not in ("sigma", "theta", "epsilon", "kappa") or step < getattr(model, name)
-                is_central = may_fall and not trades.is_smooth
+                is_central = not trades.is_smooth and _may_fall(name, step, model, inputs)
                 row[part.rows] = _change(partial(bump, name), step, part, is_central)
     for row, (name, (quote, step)) in zip(values[len(steps) :], others.items(), strict=True):
         row[:] = _central_difference(trades, state, name, quote, step)
@@ -68,6 +68,13 @@ def risk(
         warn("no instrument moves with this curve: give their engines a handle to it, or to one built on it")
     steps |= {name: step for name, (_, step) in others.items()}
     return Risk(tuple(steps), tuple(steps.values()), values.T + 0.0)
+
+
+def _may_fall(name: str, step: float, model: Parameters, inputs: RepoInputs) -> bool:
+    """Whether an input can fall by a whole step, and keep the value nearly a straight line in it."""
+    if name == "theta" and inputs.is_too_slow(model):  # the value then goes as 1 / theta
+        return False
+    return name not in ("sigma", "theta", "epsilon", "kappa") or step < getattr(model, name)
 
 
 def _user_quotes(quotes: Mapping[str, object] | None) -> dict[str, tuple[ql.SimpleQuote, float]]:
@@ -93,7 +100,8 @@ def _bumping(state: LiveState[FrozenRepoCurve], inputs: RepoInputs) -> Iterator[
 
     before = inputs.bumps  # an observer may take risk while risk is being taken
     try:
-        yield bump
+        with quietly():
+            yield bump
     finally:
         inputs.bumps = before
         state.notify(caches=())
@@ -124,9 +132,10 @@ def _central_difference(
 
     level, values = quote.value(), np.empty((2, trades.size))
     try:
-        for row, shift in zip(values, (step, -step), strict=True):
-            move(level + shift)
-            _fill(row, trades)
+        with quietly():
+            for row, shift in zip(values, (step, -step), strict=True):
+                move(level + shift)
+                _fill(row, trades)
     finally:
         move(level)
     return (values[0] - values[1]) / 2.0

@@ -103,7 +103,7 @@ def require_convention(convention: RepoConvention) -> RepoConvention:
 
 def start_date(convention: RepoConvention, start: DateLike | Tenor | None, term: Tenor | None) -> int:
     """The start date of a repo that is dealt on the evaluation date."""
-    one_day = _one_day_term(term)
+    one_day = one_day_term(term)
     if start is not None and one_day in ("TN", "SN"):
         raise RepoError(f"term {term!r} fixes its own start, but start is {start!r}: omit start, or use 'ON'")
     if start is not None and not is_tenor(start):
@@ -155,7 +155,7 @@ def end_date(
         if is_tenor(end):
             raise RepoError(f"end is {end!r}: give a date, or pass the tenor as term")
         return business_day(convention, serial("end", end))
-    return _advance(convention, start, "term", "1D" if _one_day_term(term) else term)
+    return _advance(convention, start, "term", "1D" if one_day_term(term) else term)
 
 
 def _hint(term: Tenor | None, notice: Tenor | int | None) -> str:
@@ -191,7 +191,7 @@ def business_day(convention: RepoConvention, date: int) -> int:
     return date if convention.calendar.isBusinessDay(day) else convention.calendar.adjust(day).serialNumber()
 
 
-def _one_day_term(term: Tenor | None) -> str:
+def one_day_term(term: Tenor | None) -> str:
     name = term.strip().upper().replace("/", "") if isinstance(term, str) else ""
     return name if name in ("ON", "TN", "SN") else ""
 
@@ -211,6 +211,7 @@ def read_period(name: str, tenor: object) -> ql.Period:
     others = {
         "term": ", or 'ON', 'TN', 'SN' or 'open'; a date goes in end",
         "start": ", or a date",
+        "spread_window": ", or a date",
         "interest_dates": ", or 'month end', or a list of dates",
     }
     raise RepoError(

@@ -6,9 +6,10 @@ import QuantLib as ql
 
 import ql_repoconvex as rc
 from tests.bridge.test_never_stale import ois_helpers
-from tests.support import ACT365, TODAY, Handle, bond, flat, model, steep_tail, zero
+from tests.support import ACT365, TODAY, Handle, any_spread, bond, flat, model, steep_tail, zero
 
 pytestmark = [
+    any_spread,
     steep_tail,
     pytest.mark.skipif(not hasattr(ql, "MultiCurve"), reason="needs handles that do not observe"),
 ]

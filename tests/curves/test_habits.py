@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import datetime
+import doctest
 import pickle
 
 import numpy as np
@@ -12,7 +13,20 @@ import pytest
 import QuantLib as ql
 
 import ql_repoconvex as rc
-from tests.support import ACT360, ACT365, KINDS, TODAY, Handle, every_kind, flat, general_curve, model, quotes
+from tests.support import (
+    ACT360,
+    ACT365,
+    KINDS,
+    TODAY,
+    Handle,
+    every_kind,
+    flat,
+    general_curve,
+    model,
+    quotes,
+    sloped,
+    steep_tail,
+)
 
 JUNE = pd.to_datetime(["2027-06-18", "2028-06-17"]).tz_localize("Europe/London")
 
@@ -59,9 +73,50 @@ def test_a_curve_shows_itself_and_is_not_copied(kind):
     assert repr(curve).startswith(f"<{type(curve).__name__} not linked: ")
     bonds.linkTo(flat())
     assert "from 2026-03-18, Actual/365 (Fixed)" in str(curve)
-    for duplicate in (copy.copy, copy.deepcopy, pickle.dumps):
+    for duplicate in (copy.copy, copy.deepcopy):
         with pytest.raises(rc.RepoError, match=r"cannot be copied or pickled: use its snapshot\(\)"):
             duplicate(curve)
+    with pytest.raises(
+        rc.RepoError, match=r"cannot be copied or pickled: send .* discount\(dates\)"
+    ) as caught:
+        pickle.dumps(curve)
+    assert "snapshot" not in str(caught.value)
+    assert pickle.loads(pickle.dumps(curve.discount([TODAY + 400]))) == curve.discount(TODAY + 400)
+
+
+@pytest.mark.parametrize("kind", ["model", "extrapolated", "piecewise", "general", "collateral"])
+@steep_tail
+def test_an_extrapolation_setting_that_will_not_last_warns_with_a_remedy_that_works(kind):
+    bonds, rho = sloped(years=20), ql.SimpleQuote(0.5)
+    curve = every_kind(bonds, model(rho=rho))[kind]
+    with pytest.warns(UserWarning, match=r"will not last.*call enableExtrapolation\(\) on bond_curve"):
+        curve.enableExtrapolation()
+    bonds.enableExtrapolation()
+    curve.refresh()
+    rho.setValue(0.4)
+    curve.enableExtrapolation()
+    assert 0.0 < Handle(curve).discount(40.0) < 0.5
+    with pytest.warns(UserWarning, match=r"call disableExtrapolation\(\) on bond_curve"):
+        curve.disableExtrapolation()
+
+
+def test_that_warning_names_whichever_curves_end_this_one():
+    bonds, empty = sloped(), ql.RelinkableYieldTermStructureHandle()
+    bonds.enableExtrapolation()
+    for curve, name in [
+        (rc.GeneralCollateralCurve(bonds, model(), quotes(), ois_curve=sloped(years=20)), "ois_curve"),
+        (rc.CheapestToDeliverCurve([sloped(), bonds, sloped()]), r"curves\[0\] and curves\[2\]"),
+        (rc.RepoCurve(empty, model()), "bond_curve"),
+    ]:
+        with pytest.warns(UserWarning, match=f"on {name} before"):
+            curve.enableExtrapolation()
+
+
+@pytest.mark.parametrize("name", [name for name in rc.__all__ if name.endswith("Curve")])
+def test_each_curves_docstring_has_an_example_that_runs(name):
+    example = doctest.DocTestParser().get_doctest(getattr(rc, name).__doc__, {}, name, None, 0)
+    failed, tried = doctest.DocTestRunner().run(example)
+    assert (failed, tried > 3) == (0, True)
 
 
 def test_nodes_are_as_quantlibs():

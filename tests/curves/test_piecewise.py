@@ -153,7 +153,7 @@ def test_a_quote_expires_and_comes_back():
 @pytest.mark.parametrize(
     ("extra", "cause"),
     [
-        (rc.RepoQuote(0.04, term="SN"), r"quotes\[1\] \(TN\) and quotes\[9\] \(SN\) both end on 2026-03-20"),
+        (rc.RepoQuote(0.04, term="tn"), r"quotes\[1\] \(TN\) and quotes\[9\] \(tn\) both end on 2026-03-20"),
         (rc.RepoQuote(0.04, term="20Y"), r"quotes\[9\] \(20Y\): end .* is past bond_curve"),
         (rc.RepoQuote(0.04, end="2028-01-14", collateral="2028-01-14"), r"quotes\[9\].*repo to maturity"),
         (0.04, r"quotes\[9\] is 0.04"),

@@ -15,6 +15,7 @@ from tests.support import (
     THIRTY360,
     TODAY,
     Handle,
+    any_spread,
     bond,
     day,
     decayed,
@@ -25,6 +26,7 @@ from tests.support import (
     model_curve,
     model_exponent,
     sloped,
+    slow_theta,
     steep_tail,
 )
 
@@ -52,6 +54,7 @@ def test_inherited_methods_take_every_kind_of_date():
     assert rate == pytest.approx(-math.log(curve.discount(1.0)), abs=1e-15)
 
 
+@slow_theta
 def test_the_shortest_and_longest_times():
     handle = Handle(model_curve(flat(0.0), theta=0.005))
     assert handle.zeroRate(0.0, ql.Continuous).rate() == pytest.approx(0.0, abs=1e-6)
@@ -78,6 +81,7 @@ def test_geometric_interpolation_in_collateral_maturity(make):
         )
 
 
+@slow_theta
 def test_collateral_curve_survives_a_tiny_theta():
     handle = Handle(rc.CollateralRepoCurve(model_curve(theta=1e-9), TODAY + 3650))
     expected = math.exp(-0.04 * 5 - model(theta=0.0).maturity_adjustment(5.0, 10.0))
@@ -149,6 +153,7 @@ def test_slope_at_a_node_comes_from_the_left():
     assert curve.diagnostics().last_spread == pytest.approx(0.001, abs=1e-11)
 
 
+@any_spread
 def test_a_turn_of_year_jump_falls_on_the_right_side_of_its_date():
     for turn in range(280, 295):
         jump = [ql.QuoteHandle(ql.SimpleQuote(0.9999))]

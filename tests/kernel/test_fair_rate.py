@@ -29,6 +29,7 @@ from tests.support import (
     model_curve,
     quotes,
     sloped,
+    slow_theta,
 )
 
 STARTS, LENGTHS, HAIRCUTS = st.integers(0, 1500), st.integers(1, 800), st.floats(0, 0.3)
@@ -239,7 +240,6 @@ def test_more_nodes_change_nothing(monkeypatch, start, sigma):
             ql.DiscountCurve([TODAY, TODAY + 140], [1, 0.99], ACT365),
             "coupon paid on 2026-08-15",
         ),
-        (trade(None, 0, 900), model_curve(theta=1e-9), None, "no finite price"),
         (trade(bond(), 3000, 9), model_curve(sigma=0.2), None, "no finite price with sigma 0.2"),
         (
             trade(amortising(), 0, 3400, haircut=0.6, sell_back=True),
@@ -258,6 +258,12 @@ def test_more_nodes_change_nothing(monkeypatch, start, sigma):
 def test_what_cannot_be_priced(repo, curve, discount, cause):
     with pytest.raises(rc.RepoError, match=cause):
         rc.price_repo(repo, curve, discount)
+
+
+@slow_theta
+def test_a_theta_near_zero_has_no_finite_price():
+    with pytest.raises(rc.RepoError, match="no finite price"):
+        rc.price_repo(trade(None, 0, 900), model_curve(theta=1e-9))
 
 
 @any_convention

@@ -23,6 +23,7 @@ from tests.support import (
     model,
     model_curve,
     quotes,
+    slow_theta,
     steep_tail,
     worst_miss,
 )
@@ -150,6 +151,7 @@ def test_every_kind_works_on_each_day_counter(day_count):
 
 
 @steep_tail
+@slow_theta
 def test_a_day_counters_schedule_ends_the_curve():
     curve = rc.PiecewiseRepoCurve(flat(0.04, SCHEDULED), model(theta=0.001), quotes())
     assert curve.snapshot().maxDate() == curve.diagnostics().sensitivity_date == day("2056-02-15")

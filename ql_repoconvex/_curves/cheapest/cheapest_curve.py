@@ -39,6 +39,13 @@ class CheapestToDeliverCurve(LiveCurve[FrozenCheapestCurve]):
         to zero. Each is a number or a live quote, and one may stand for all.
     correlation: the correlation between the spreads, as one number or a matrix. It is 1 for one issuer's
         bonds. If you leave it out with two or more spreads, it is taken as 0, with a warning.
+
+    >>> import QuantLib as ql, ql_repoconvex as rc
+    >>> ql.Settings.instance().evaluationDate = today = ql.Date(18, 3, 2026)
+    >>> cash, bonds = (ql.FlatForward(today, rate, ql.Actual365Fixed()) for rate in (0.04, 0.038))
+    >>> curve = rc.CheapestToDeliverCurve([cash, bonds], volatilities=0.002, reversions=0.1)
+    >>> print(f"{curve.zeroRate(30.0, ql.Continuous).rate():.4%}")
+    4.0827%
     """
 
     def __init__(
@@ -73,6 +80,7 @@ class CheapestToDeliverCurve(LiveCurve[FrozenCheapestCurve]):
 
 
 class CheapestInputs(Inputs[FrozenCheapestCurve]):
+    wrapped_name = "curves[0]"
     unwrap = True  # one call into Python for each time, where a first input of ours would make it two
 
     def __init__(

@@ -7,11 +7,10 @@ import numpy as np
 from ..._arrays import Floats, Ints
 from ..._dates import iso
 from ..._market.dated_curve import DatedCurve
-from ..._quotes.quote_set import QuoteSet
+from ..._quotes.quote_set import DISAGREEMENT, QuoteSet
 from ..quoted_inputs import DOUBTFUL_SPREAD
 from .weights import Intervals
 
-_DISAGREEMENT = 1e-4 + 1e-12
 _SPIKE, _HUMP, _HUMP_DAYS = 0.0025, 0.01, 36  # over more than five weeks, a real curve may have a hump
 # A quote's term over the days that it alone sets. The last interval has one neighbour, so a steep curve
 # could pass for a spike there.
@@ -76,7 +75,7 @@ class Doubts:
                 touches = (starts[count:] <= ends[i]) & (ends[count:] >= starts[i])
                 rivals = np.append(rivals, count + np.flatnonzero(touches))
             gaps = abs(misses[rivals] - misses[i])
-            if gaps.max() > _DISAGREEMENT:
+            if gaps.max() > DISAGREEMENT:
                 pairs[tuple(sorted((i, rivals[gaps.argmax()])))] = gaps.max()
         for (first, second), gap in pairs.items():
             yield (

@@ -13,6 +13,7 @@ from ..._market.dated_curve import DatedCurve
 from ..._model.formulas import Parameters
 from ..._model.tail import Tail
 from ..._quotes.quote_set import QuoteSet
+from ..gaps import Gap, gap_before
 from .doubts import Doubts
 from .frozen_general import DayClock, FrozenGeneralCurve, LongInterval, Solution
 from .over_ois import FrozenOverOis
@@ -59,6 +60,7 @@ class GeneralEquations:
         nodes, self._node_of = _nodes(quotes, count, bond.today)
         self._intervals = intervals = find_intervals(bond, model, clock, nodes, over_ois)
         _refuse_timeless_intervals(quotes, self._node_of, intervals, bond.day_count)
+        self._gaps = _gaps(bond, quotes, self._node_of, intervals)
         if over_ois:
             self._rule = tail_over_ois(bond, clock, intervals, tail_weight)
         else:
@@ -94,7 +96,9 @@ class GeneralEquations:
             frozen: FrozenGeneralCurve = FrozenOverOis(bond, guide, solution)
         else:
             frozen = FrozenGeneralCurve(bond, solution)
-        frozen.doubts = self._doubts.find(bond, rates, solution.line[1], misses)
+        frozen.doubts = doubts = self._doubts.find(bond, rates, solution.line[1], misses)
+        for i, gap in self._gaps.items():
+            doubts += gap.doubts(solution.long_intervals[i].shape)
         return frozen
 
     def _levels_from(self, weights: Weights, reference: int) -> Levels:
@@ -201,6 +205,17 @@ def _nodes(quotes: QuoteSet, count: int, today: int) -> tuple[list[int], Ints]:
 def _refuse_timeless_intervals(quotes: QuoteSet, node_of: Ints, intervals: Intervals, day_count: str) -> None:
     is_timeless = (np.array(intervals.rises) == 0.0)[node_of] & (node_of >= intervals.shorts)
     quotes.refuse(is_timeless, f"it adds no time on the bond curve's {day_count}: drop it")
+
+
+def _gaps(bond: DatedCurve, quotes: QuoteSet, node_of: Ints, intervals: Intervals) -> dict[int, Gap]:
+    """The gaps in the intervals that have the model's shape, keyed by their position among those."""
+    gaps = {}
+    for i, node in enumerate(range(intervals.shorts, len(intervals.rises))):
+        first = min(np.flatnonzero(node_of == node).tolist(), key=quotes.starts.item)
+        starts = bond.time(quotes.starts.item(first))
+        if (gap := gap_before(quotes.names[first], starts, intervals.shapes[node])) is not None:
+            gaps[i] = gap
+    return gaps
 
 
 def _refuse_twin_turns(quotes: QuoteSet, count: int, slopes: Floats) -> None:

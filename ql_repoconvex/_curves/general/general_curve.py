@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable
+from functools import partial
 
 import QuantLib as ql
 
 from ..._arrays import Floats
 from ..._dates import iso
 from ..._display import shown
-from ..._errors import PROVISIONAL, RepoError, warn
+from ..._errors import Once, RepoError
 from ..._inputs import (
     SPREAD,
     Curve,
@@ -28,6 +29,7 @@ from ..._trades.conventions import is_tenor
 from ..frozen import FrozenRepoCurve
 from ..market_curve import MarketRepoCurve
 from ..quoted_inputs import QuotedInputs
+from ..repo_inputs import FIX_THETA
 from .equations import GeneralEquations
 
 _LIFE = Range("give the collateral's remaining life in years, zero or more", low=0.0)
@@ -40,7 +42,7 @@ class GeneralCollateralCurve(MarketRepoCurve):
 
     This curve is our extension of the paper. The model explains only the convexity of collateral that has
     `basket_life` years to run, and the rest of the spread over `bond_curve` is a basis that is common to all
-    bonds. So equations 35, 39 and 41 do not hold on it: see docs/model.md.
+    bonds. So equations 35, 39 and 41 do not hold on it, and theta may be zero: see docs/model.md.
 
     With `ois_curve`, it is that curve plus a spread that is flat between the quotes' end dates, and is
     `tail_spread` beyond them. Use this form to discount anything that outlasts the quotes.
@@ -58,6 +60,16 @@ class GeneralCollateralCurve(MarketRepoCurve):
     tail_spread: the forward spread over `ois_curve` past the last quote, as a number or a live quote. It is
         continuously compounded on a year of 365 days. If you leave it out, the average spread to the last
         quote holds for all later dates, and that one quote carries all the long risk.
+
+    >>> import QuantLib as ql, ql_repoconvex as rc
+    >>> ql.Settings.instance().evaluationDate = today = ql.Date(18, 3, 2026)
+    >>> model = rc.HullWhiteBasisModel(sigma=0.01, theta=0.03, epsilon=0.002, kappa=0.1, rho=0.25)
+    >>> bond_curve = ql.FlatForward(today, 0.04, ql.Actual365Fixed())
+    >>> ois = ql.FlatForward(today, 0.037, ql.Actual365Fixed())
+    >>> quotes = [rc.RepoQuote.from_curve(ois, term="1Y", spread=0.0005)]
+    >>> curve = rc.GeneralCollateralCurve(bond_curve, model, quotes, ois_curve=ois, tail_spread=0.0005)
+    >>> print(f"{curve.zeroRate(30.0, ql.Continuous).rate():.4%}")
+    3.7500%
     """
 
     def __init__(
@@ -78,6 +90,8 @@ class GeneralCollateralCurve(MarketRepoCurve):
 
 
 class GeneralInputs(QuotedInputs[GeneralEquations]):
+    slow_remedy = f"give a basket_life that real bonds have, such as 5 years, or {FIX_THETA}"
+
     def __init__(
         self,
         bond_curve: Curve,
@@ -101,7 +115,7 @@ class GeneralInputs(QuotedInputs[GeneralEquations]):
             _LIFE.check("basket_life", self._life)
         if self._weight is not None:
             _WEIGHT.check("tail_weight", self._weight)
-        self._tail_spread, self._has_warned_of_dates = tail_spread, False
+        self._tail_spread, self._unlike_dates = tail_spread, Once()
         if tail_spread is not None:
             _check_tail_spread(tail_spread, tail_weight, ois_curve)
             self._weight, self.mark_names = 0.0, ["tail_spread"]  # nothing is carried on from the last quote
@@ -118,19 +132,15 @@ class GeneralInputs(QuotedInputs[GeneralEquations]):
         if self.other is None:
             return bond
         bond.require_comparable(ois := DatedCurve("ois_curve", self.other, bond.even))
-        if ois.reference != bond.reference and not (self._has_warned_of_dates or PROVISIONAL.get()):
-            self._has_warned_of_dates = True
-            warn(
-                f"ois_curve has reference date {iso(ois.reference)} but bond_curve has "
-                f"{iso(bond.reference)}. Values are as of the bond curve's, so they differ from those on "
-                "ois_curve by the interest and any payment in between: build both curves from the evaluation "
-                "date, with 0 settlement days on one calendar. Their rate helpers keep their own lags"
-            )
+        if ois.reference != bond.reference:
+            self._unlike_dates.warn(partial(_unlike_dates, ois.reference, bond.reference))
         return ois
 
+    def basket_life(self) -> float:
+        return math.inf if self._life is None else _LIFE.read("basket_life", self._life)
+
     def settings(self) -> tuple[float, float | None]:
-        life = math.inf if self._life is None else _LIFE.read("basket_life", self._life)
-        return life, None if self._weight is None else _WEIGHT.read("tail_weight", self._weight)
+        return self.basket_life(), None if self._weight is None else _WEIGHT.read("tail_weight", self._weight)
 
     def make_equations(self, bond: DatedCurve, other: DatedCurve, model: Parameters) -> GeneralEquations:
         quotes = QuoteSet(self.quotes, bond, other, rolling=True)
@@ -144,6 +154,15 @@ class GeneralInputs(QuotedInputs[GeneralEquations]):
         if self._tail_spread is not None:
             mark = SPREAD.checked.read("tail_spread", self._tail_spread) + self.bumps.get("tail_spread", 0.0)
         return equations.solve(bond, other, rates, mark)
+
+
+def _unlike_dates(ois_reference: int, bond_reference: int) -> str:
+    return (
+        f"ois_curve has reference date {iso(ois_reference)} but bond_curve has {iso(bond_reference)}. Values "
+        "are as of the bond curve's, so they differ from those on ois_curve by the interest and any payment "
+        "in between: build both curves from the evaluation date, with 0 settlement days on one calendar. "
+        "Their rate helpers keep their own lags"
+    )
 
 
 def _check_tail_spread(tail_spread: Number, tail_weight: Number | None, ois_curve: Curve | None) -> None:

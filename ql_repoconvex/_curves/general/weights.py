@@ -7,7 +7,6 @@ the *mark*, which is any `tail_spread`. So a row has a weight for each interval,
 mark, in that order.
 """
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -16,7 +15,7 @@ import numpy as np
 from ..._arrays import Floats, Time
 from ..._market.time_axis import TimeAxis
 from ..._model.formulas import Parameters
-from ..._model.tail import Tail
+from ..._model.tail import Tail, scale_per_rise
 from .frozen_general import DayClock
 
 Point: TypeAlias = tuple[int, float]
@@ -105,9 +104,7 @@ def tail_along_bonds(axis: TimeAxis, intervals: Intervals, weight: float | None)
     model, end = intervals.shapes[-1].model, intervals.shapes[-1].start
     if weight is None:
         weight = end**4 / (end**4 + _HALF_WEIGHT_YEARS**4)
-    rise = float(Tail(model, end / 2.0).exponent(end))
-    carry = weight * math.exp(-model.theta * end / 2.0) / rise if rise else 0.0
-    return TailRule(weight, axis.locate(Time(end / 2.0)), carry)
+    return TailRule(weight, axis.locate(Time(end / 2.0)), weight * scale_per_rise(model, end / 2.0, end))
 
 
 def tail_over_ois(axis: TimeAxis, clock: DayClock, intervals: Intervals, weight: float | None) -> TailRule:

@@ -1,0 +1,1 @@
+"""`ExtrapolatedRepoCurve`: its inputs, its formula, and the window over which it measures the spread."""

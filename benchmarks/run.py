@@ -226,6 +226,14 @@ def bootstrap():
         )
 
 
+def estimates():
+    dates, maturities, *tables = history = work.history(years=30, maturities=30)
+    with tempfile.TemporaryDirectory() as folder:
+        pd.DataFrame(np.hstack(tables), dates).round(6).to_csv(path := Path(folder, "history.csv"))
+        ours, peer = race(partial(rc.estimate, *history), partial(pd.read_csv, path), rounds=3)
+    report(f"`estimate` on {len(dates):,} daily rows at {len(maturities)} maturities", ours, peer)
+
+
 SECTIONS = (
     million,
     books,
@@ -239,6 +247,7 @@ SECTIONS = (
     reads,
     bootstrap,
     option,
+    estimates,
 )
 
 if __name__ == "__main__":

@@ -194,3 +194,18 @@ def simulate(curves, volatility, speed, paths):
         paid += np.maximum((x + level[:, None]).max(axis=0), 0.0) * step
     factors = np.exp(-paid)
     return factors.std() / factors.mean() / np.sqrt(paths) / 30 * 1e4
+
+
+def history(years, maturities):
+    """The arguments of `estimate`: daily zero rates that follow the model, with 1 bp of noise."""
+    random, terms = np.random.default_rng(7), np.arange(1.0, maturities + 1.0)
+    dates = business_days(-round(365.25 * years), 0)
+
+    def moves(volatility, speed):
+        path = random.normal(0.0, volatility / 250**0.5, (dates.size, 1)).cumsum(axis=0)
+        return path * -np.expm1(-speed * terms) / (speed * terms) + random.normal(
+            0.0, 1e-4, (dates.size, maturities)
+        )
+
+    bond_rates = 0.04 + moves(MODEL.sigma, MODEL.theta)
+    return dates, terms, bond_rates, bond_rates + moves(MODEL.epsilon, MODEL.kappa)

@@ -10,6 +10,7 @@ from ._books.exposure import exposure
 from ._books.price_book import price_book
 from ._calibration.calibrate import calibrate
 from ._calibration.calibration import Calibration
+from ._calibration.estimate import estimate
 from ._calibration.implied_liquidity import implied_liquidity
 from ._curves.cheapest.cheapest_curve import CheapestToDeliverCurve
 from ._curves.collateral import CollateralRepoCurve
@@ -51,6 +52,7 @@ __all__ = [
     "RepoQuote",
     "calibrate",
     "cash_flows",
+    "estimate",
     "exposure",
     "forward_price",
     "implied_liquidity",

@@ -3,6 +3,7 @@
 import contextlib
 import importlib
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -17,6 +18,8 @@ from QuantLib import _QuantLib
 
 from ._arrays import Array, Mask, Reals, T, absolute
 from ._errors import EmptyHandleError, RepoError, warn
+
+_PLAIN_NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
 
 
 class Derived:
@@ -109,6 +112,23 @@ def plain_number(value: object) -> float | None:
         return -math.inf if value < 0 else math.inf
     except ValueError:  # a signalling NaN
         return math.nan
+
+
+def from_text(cell: object) -> Any:
+    """Read a plain number back from text.
+
+    One bad cell makes a table library keep its whole column as text.
+    """
+    return float(cell) if isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell) else cell
+
+
+def is_empty(cell: object) -> bool:
+    """Whether a cell is blank text, or any table library's mark for a missing value."""
+    if isinstance(cell, float | np.floating):
+        return math.isnan(cell)
+    if isinstance(cell, np.datetime64):
+        return bool(np.isnat(cell))
+    return not cell.strip() if isinstance(cell, str) else type(cell).__name__ in ("NAType", "NaTType")
 
 
 def _current_value(name: str, source: Any) -> float:

@@ -23,6 +23,7 @@ EXAMPLES = {
     "collateralised_swap": "Cheapest to deliver",
     "forward_ladder": "2026-04-27 2026-05-07",
     "book": "Cash ladder",
+    "parameters": "with rho one standard error higher",
     "calibration": "undetermined",
     "plots": "forwardness.png",
 }

@@ -10,6 +10,7 @@ import pytest
 import QuantLib as ql
 
 import ql_repoconvex as rc
+from tests.calibration.test_estimate import MONTHS, history
 from tests.support import ACT360, Handle, bond, flat, general_curve, model, model_curve, quotes
 
 ODD = [
@@ -37,6 +38,15 @@ def calls():
         rc.RepoQuote: {"rate": 0.04, "term": "1M"},
         rc.RepoQuote.from_curve: {"ois_curve": bonds},
         rc.RepoCurve: {"bond_curve": bonds, "model": model()},
+        rc.ExtrapolatedRepoCurve: {
+            "bond_curve": bonds,
+            "model": model(),
+            "observed_curve": bonds,
+            "last_observed": "2027-03-18",
+        },
+        rc.estimate: dict(
+            zip(("dates", "maturities", "bond_rates", "ois_rates"), history(0, MONTHS[:13]), strict=True)
+        ),
         rc.PiecewiseRepoCurve: fitted,
         rc.GeneralCollateralCurve: fitted | {"ois_curve": bonds},
         rc.CollateralRepoCurve: {"repo_curve": model_curve(), "maturity": "2036-02-15"},

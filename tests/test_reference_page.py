@@ -9,6 +9,7 @@ import pytest
 import QuantLib as ql
 
 import ql_repoconvex as rc
+from tests.calibration.test_estimate import history
 from tests.support import flat, market_curve, model, quotes
 from tests.test_manual import PAGES, ROOT
 
@@ -23,6 +24,7 @@ RESULTS = [
     CURVE.diagnostics(),
     rc.CheapestToDeliverCurve([flat()]).cheapest("2027-01-04")[0],
     rc.calibrate(flat(), quotes(), model(), free="rho"),
+    rc.estimate(*history()),
     rc.risk(REPO, CURVE),
     BOOK,
 ]
@@ -84,6 +86,14 @@ def test_the_other_pages_describe_every_argument_and_print_no_false_signature():
     manual = "\n".join(page.read_text("utf-8") for page in PAGES if page.name != "reference.md")
     for span in re.findall(r"`([\w.]+\([^`]*=None[^`]*\))`", manual):
         assert as_printed(span) == parameters(CALLABLES[span.partition("(")[0].removeprefix("curve.")]), span
-    described = (rc.Repo, rc.read_book, rc.calibrate, rc.GeneralCollateralCurve, rc.CheapestToDeliverCurve)
+    described = (
+        rc.Repo,
+        rc.estimate,
+        rc.ExtrapolatedRepoCurve,
+        rc.read_book,
+        rc.calibrate,
+        rc.GeneralCollateralCurve,
+        rc.CheapestToDeliverCurve,
+    )
     names = {name for item in described for name, _, _ in parameters(item)}
     assert {name for name in names if not re.search(rf"`[^`\n]*\b{name}\b[^`\n]*`", manual)} == set()

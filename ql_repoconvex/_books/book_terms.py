@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arrays import Mask, Reals, Serials, any_of, is_given, later, not_, where
 from .._dates import FIRST, LAST, NEVER
-from .._inputs import RATE, flag
+from .._inputs import RATE, flag, from_text
 from .._trades.bonds import read_collateral
 from .._trades.contracts import Contracts, or_zero, sized_contracts
 from .._trades.conventions import (
@@ -41,7 +41,7 @@ from .._trades.rules import (
     read_side,
 )
 from .._trades.trade_doubts import TradeDoubts
-from .columns import Coded, RowErrors, coded, convert, from_text, numbers, together
+from .columns import Coded, RowErrors, coded, convert, numbers, together
 from .currencies import contradiction, convention_for, currency_of, read_currency, read_day_count
 from .rolled_dates import RolledDates
 

@@ -3,7 +3,6 @@
 import datetime
 import itertools
 import math
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from numbers import Real
@@ -15,11 +14,10 @@ import QuantLib as ql
 from .._arrays import Array, Bools, Ints, Mask, Positions, Reals, any_of, distinct, take
 from .._dates import serials_of
 from .._errors import RepoError, cause
-from .._inputs import Range
+from .._inputs import Range, from_text, is_empty
 from .._trades.trade_doubts import TradeDoubts
 
 _ROWS_NAMED = 5
-_PLAIN_NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
 
 
 class RowErrors:
@@ -128,21 +126,13 @@ def _key(cell: object) -> object:
         return cell.serialNumber()
     if kind is ql.Period:
         return kind, str(cell)
-    if isinstance(cell, datetime.datetime) and not _is_empty(cell):
+    if isinstance(cell, datetime.datetime) and not is_empty(cell):
         return datetime.date, cell.date()
     return kind, _cell(cell) if isinstance(cell, str | Real | datetime.date | np.generic) else id(cell)
 
 
-def _is_empty(cell: object) -> bool:
-    if isinstance(cell, float | np.floating):
-        return math.isnan(cell)
-    if isinstance(cell, np.datetime64):
-        return bool(np.isnat(cell))
-    return not cell.strip() if isinstance(cell, str) else type(cell).__name__ in ("NAType", "NaTType")
-
-
 def _cell(cell: object) -> Any:
-    return None if _is_empty(cell) else cell
+    return None if is_empty(cell) else cell
 
 
 def together(*columns: Coded) -> Coded:
@@ -175,14 +165,6 @@ def convert(errors: RowErrors, function: Callable[..., object], fallback: object
     if causes:
         errors.refuse(np.isin(combined.codes, list(causes)), causes.__getitem__, combined.codes)
     return Coded(results, combined.codes)
-
-
-def from_text(cell: object) -> Any:
-    """Read a plain number back from text.
-
-    One bad cell makes a table library keep its whole column as text.
-    """
-    return float(cell) if isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell) else cell
 
 
 def numbers(errors: RowErrors, name: str, allowed: Range, column: object) -> Reals:

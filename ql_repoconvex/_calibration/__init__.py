@@ -1,1 +1,1 @@
-"""`calibrate` and `implied_liquidity`: parameters from repo quotes."""
+"""`estimate`, `calibrate` and `implied_liquidity`: parameters from history and from repo quotes."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._arrays import Bools, Floats, Reals
+from .._arrays import Floats, Reals
 from .._bridge.calls import call_from_python
 from .._curves.repo_inputs import RepoInputs, model_curve
 from .._errors import RepoError
@@ -22,6 +22,7 @@ from .._pricing.market import Market, warn_of_distortion
 from .._quotes.quote_set import QuoteSet, named_quotes
 from .._quotes.repo_quote import RepoQuote
 from .calibration import Calibration
+from .fit import USUAL_SIZES, is_loose
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -33,9 +34,11 @@ _BOUNDS = {
     "kappa": (0.0, 50.0),
     "rho": (-1.0, 1.0),
 }
-_USUAL_SIZES = {"sigma": 0.005, "theta": 0.05, "epsilon": 0.002, "kappa": 0.3, "rho": 0.5}
-"""The usual size of each parameter, against which the search's steps and the standard errors are judged."""
-_OTHER_STARTS = ({"theta": 0.03, "kappa": 0.1}, {"theta": 0.3, "kappa": 3.0})
+_OTHER_STARTS = (
+    {"theta": 0.03, "kappa": 0.1},
+    {"theta": 0.3, "kappa": 3.0},
+    {"sigma": 0.005, "theta": 0.1, "epsilon": 0.001, "kappa": 1.0, "rho": 0.1},  # owes nothing to the user's
+)
 _WEIGHT = Range("give a finite weight of zero or more", low=0.0)
 _QUOTE_NOISE_BP = 0.01  # a perfect fit must not vouch for a parameter that moves no quote by this much
 
@@ -68,7 +71,7 @@ def calibrate(
     quote_set = QuoteSet(named, bond, discount)
     root_weights = _root_weights(weights, quote_set)
     _refuse_repeats(quote_set)
-    rates, sizes = quote_set.rates(), np.array([_USUAL_SIZES[name] for name in names])
+    rates, sizes = quote_set.rates(), np.array([USUAL_SIZES[name] for name in names])
 
     def parameters(values: Floats) -> Parameters:
         return initial._replace(**dict(zip(names, values.tolist(), strict=True)))
@@ -76,27 +79,29 @@ def calibrate(
     def residuals(values: Floats) -> Floats:
         return (quote_set.as_quoted(_fair_rates(bond, discount, parameters(values), quote_set)) - rates) * 1e4
 
+    def weighted(values: Floats) -> Floats:
+        return root_weights * residuals(values)
+
     starts = _starts(initial, names, low, high)
-    quote_set.refuse(~np.isfinite(residuals(starts[0])), out_of_reach(initial))
-    fits = [
-        _least_squares(
-            lambda values: root_weights * residuals(values), start, (low, high), sizes, evaluations
-        )
-        for start in starts
-        if np.isfinite(residuals(start)).all()
-    ]
+    searches = (_least_squares(weighted, start, (low, high), sizes, evaluations) for start in starts)
+    if not (fits := [fit for fit in searches if fit is not None]):
+        quote_set.refuse(~np.isfinite(residuals(starts[0])), out_of_reach(initial))
+        raise RepoError(out_of_reach(initial))
     best = _best(fits, names, evaluations)
     values = np.where(best.x - low < 1e-5 * sizes, low, np.where(high - best.x < 1e-5 * sizes, high, best.x))
     _warn_of_distortion(bond, discount, parameters(values), quote_set)
 
-    errors, is_loose = _standard_errors(best, values, sizes, int(np.count_nonzero(root_weights)) - len(names))
+    fitted = dict(zip(names, values.tolist(), strict=True))
+    errors, undetermined = _standard_errors(
+        best, fitted, sizes, int(np.count_nonzero(root_weights)) - len(names)
+    )
     return Calibration(
-        model=HullWhiteBasisModel(**model._sources | dict(zip(names, values.tolist(), strict=True))),
+        model=HullWhiteBasisModel(**model._sources | fitted),
         quotes=tuple(quote_set.quotes),
         residuals_bp=residuals(values),
-        standard_errors=dict(zip(names, errors, strict=True)),
+        standard_errors=errors,
         at_bound=tuple(itertools.compress(names, (values == low) | (values == high))),
-        undetermined=tuple(itertools.compress(names, is_loose)),
+        undetermined=undetermined,
     )
 
 
@@ -133,32 +138,57 @@ def _starts(initial: Parameters, names: list[str], low: Floats, high: Floats) ->
     return [np.array(start) for start in dict.fromkeys(starts)]
 
 
+@np.errstate(all="ignore")  # a start may be so far out that its residuals overflow
 def _least_squares(
     residuals: Callable[[Floats], Floats],
     start: Floats,
     bounds: tuple[Floats, Floats],
     sizes: Floats,
     most: int,
-) -> "OptimizeResult":
+) -> "OptimizeResult | None":
+    """Search from one start. The result is None if the quotes have no finite price there, or beside it.
+
+    scipy's first step is no longer than its start, so from a start near zero it would stop at once. It is
+    therefore given the parameters plus an offset, which makes each start at its usual size.
+    """
     from scipy import optimize  # most of the package's import time, were it at the top
 
-    tolerances = dict.fromkeys(("ftol", "xtol", "gtol"), 1e-12)
-    return optimize.least_squares(
-        residuals, start, jac="3-point", bounds=bounds, x_scale=sizes, max_nfev=most, **tolerances
-    )
+    def moved(x: Floats) -> Floats:
+        return residuals(np.clip(x - offset, *bounds))
+
+    offset, tolerances = sizes - start, dict.fromkeys(("ftol", "xtol", "gtol"), 1e-12)
+    try:
+        fit = optimize.least_squares(
+            moved,
+            sizes,
+            jac="3-point",
+            bounds=np.add(bounds, offset),
+            x_scale=sizes,
+            max_nfev=most,
+            **tolerances,
+        )
+    except RepoError:
+        raise
+    except ValueError:  # scipy's refusal of residuals or slopes that are not finite
+        return None
+    fit.x -= offset
+    return fit
 
 
 def _standard_errors(
-    fit: "OptimizeResult", values: Floats, sizes: Floats, spare: int
-) -> tuple[list[float], Bools]:
-    """The standard errors, and which parameters are undetermined.
+    fit: "OptimizeResult", values: dict[str, float], sizes: Floats, spare: int
+) -> tuple[dict[str, float], tuple[str, ...]]:
+    """The standard errors, and the parameters that are undetermined.
 
     There are `spare` more quotes than parameters.
     """
     noise = math.sqrt(2.0 * fit.cost / spare) if spare > 0 else 0.0
-    unit_errors = _unit_errors(fit.jac * sizes) * sizes
-    errors = [error * noise if spare > 0 and error < math.inf else math.inf for error in unit_errors.tolist()]
-    return errors, unit_errors * max(noise, _QUOTE_NOISE_BP) > np.maximum(abs(values), sizes)
+    units = dict(zip(values, (_unit_errors(fit.jac * sizes) * sizes).tolist(), strict=True))
+    errors = {
+        name: unit * noise if spare > 0 and unit < math.inf else math.inf for name, unit in units.items()
+    }
+    least_noise = max(noise, _QUOTE_NOISE_BP)
+    return errors, tuple(name for name in values if is_loose(name, values[name], units[name] * least_noise))
 
 
 def _best(fits: list["OptimizeResult"], names: list[str], evaluations: int) -> "OptimizeResult":

@@ -2,17 +2,18 @@
 
 import dataclasses
 import math
+from collections.abc import Mapping
 from dataclasses import InitVar, dataclass
 
 import numpy as np
 
 from .._arrays import Floats
-from .._model.hull_white import RANGES, HullWhiteBasisModel
 from .._quotes.repo_quote import RepoQuote
+from .fit import Fit
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Calibration:
+class Calibration(Fit):
     """A fit that has converged, with the figures that say how far to trust it.
 
     model: the fitted model. A parameter that was not free is the one that you gave, so a live quote stays
@@ -27,21 +28,16 @@ class Calibration:
     undetermined: the free parameters whose error is larger than both their value and their usual size.
     """
 
-    model: HullWhiteBasisModel
     quotes: InitVar[tuple[RepoQuote, ...]] = ()
     names: tuple[str, ...] = ()
     residuals_bp: Floats
-    standard_errors: dict[str, float]
-    at_bound: tuple[str, ...]
-    undetermined: tuple[str, ...]
 
     def __post_init__(self, quotes: tuple[RepoQuote, ...]) -> None:
         object.__setattr__(self, "quotes", quotes)
         object.__setattr__(self, "names", self.names or tuple(map(str, quotes)))
 
-    def __getstate__(self) -> dict[str, object]:
-        model = HullWhiteBasisModel(**{name: getattr(self.model, name) for name in RANGES})
-        return vars(self) | {"model": model, "quotes": ()}
+    def __getstate__(self) -> Mapping[str, object]:
+        return {**super().__getstate__(), "quotes": ()}
 
     def __copy__(self) -> "Calibration":
         return dataclasses.replace(self)
@@ -52,14 +48,7 @@ class Calibration:
         return math.sqrt(np.mean(self.residuals_bp**2))
 
     def __str__(self) -> str:
-        lines = [f"{'parameter':<10}{'value':>12}{'std error':>12}"]
-        flags = {"at a bound": self.at_bound, "undetermined": self.undetermined}
-        for name in RANGES:
-            error = f"{self.standard_errors[name]:.3g}" if name in self.standard_errors else "fixed"
-            notes = [note for note, names in flags.items() if name in names]
-            lines.append(
-                f"{name:<10}{getattr(self.model, name):>12.6g}{error:>12}  {', '.join(notes)}".rstrip()
-            )
+        lines = self._parameter_lines()
         width = max(10, *map(len, self.names))
         lines += ["", f"{'quote':<{width}}{'model - quote, bp':>24}"]
         lines += [

@@ -3,15 +3,13 @@
 from collections.abc import Hashable, Iterator
 
 import numpy as np
-import QuantLib as ql
 
 from .._arrays import Floats, Ints
 from .._dates import DateLike, iso, serial
 from .._quotes.quote_set import DISAGREEMENT, QuoteSet
 from .._quotes.repo_quote import RepoQuote
-from .._trades.conventions import Tenor, is_tenor, one_day_term, read_period
+from .._trades.conventions import Tenor, is_tenor, nominal_years, one_day_term, read_period
 
-_DAYS_IN = {ql.Days: 1.0, ql.Weeks: 7.0, ql.Months: 30.4375, ql.Years: 365.25}
 _ONE_DAY_TERMS = {"ON": 0.25, "TN": 0.5, "SN": 0.75}  # in the order of their ends, and all before "1D"
 
 
@@ -51,13 +49,11 @@ def _terms(quote: RepoQuote) -> Hashable:
 
 
 def _date_or_tenor(given: DateLike | Tenor | None) -> Hashable:
-    if given is None:
-        return None
-    return ("tenor", _nominal_days(given)) if is_tenor(given) else ("date", serial("date", given))
+    """A key that is the same however a date or a tenor is spelt, so that 12M is 1Y and 7D is 1W."""
+    if given is None or not is_tenor(given):
+        return given if given is None else serial("date", given)
+    return one_day_term(given) or str(read_period("term", given).normalized())
 
 
-def _nominal_days(tenor: Tenor) -> float:
-    if name := one_day_term(tenor):
-        return _ONE_DAY_TERMS[name]
-    period = read_period("term", tenor)
-    return period.length() * _DAYS_IN[period.units()]
+def _nominal_days(term: Tenor) -> float:
+    return _ONE_DAY_TERMS.get(one_day_term(term)) or 365.0 * nominal_years(read_period("term", term))

@@ -31,6 +31,7 @@ _ROLLS = (
     ql.HalfMonthModifiedFollowing,
     ql.Nearest,
 )
+_YEARS_IN = {ql.Days: (1, 365), ql.Weeks: (7, 365), ql.Months: (1, 12), ql.Years: (1, 1)}  # as fractions
 _TENOR = re.compile(r"(\d{1,5}[DWMY])+")  # ql.Period alone would read "1.5M" as one month
 
 
@@ -217,6 +218,12 @@ def read_period(name: str, tenor: object) -> ql.Period:
     raise RepoError(
         f"{name} is {tenor!r}, an unknown tenor: give one such as '1W' or '3M'{others.get(name, '')}"
     )
+
+
+def nominal_years(period: ql.Period) -> float:
+    """The length of a tenor, whatever date it starts on."""
+    numerator, denominator = _YEARS_IN[period.units()]
+    return period.length() * numerator / denominator
 
 
 def _advance(convention: RepoConvention, date: int, name: str, tenor: Tenor | None) -> int:

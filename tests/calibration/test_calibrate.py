@@ -6,7 +6,7 @@ import QuantLib as ql
 
 import ql_repoconvex as rc
 from market import JUNE_2017, MARCH_2026, Tokyo
-from tests.support import bond, flat, model, model_curve
+from tests.support import PARAMETERS, bond, flat, model, model_curve, slow_theta
 
 DISTANT = {"rho": -0.8, "theta": 1.0, "kappa": 6.0}
 
@@ -27,6 +27,36 @@ def test_known_parameters_come_back(start, collaterals):
     assert (fit.model.rho, fit.model.theta, fit.model.kappa) == pytest.approx((0.5, 0.05, 0.3), rel=1e-6)
     assert fit.rms_bp < 1e-7
     assert fit.at_bound == fit.undetermined == ()
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        {"rho": -1.1e-16},
+        {"rho": 1e-13},
+        {"rho": -1.0},
+        {"sigma": 0.0},
+        {"epsilon": 1e-14},
+        {"kappa": 0.0},
+        {"kappa": 300.0},
+        {"theta": 0.0},
+        {"theta": 40.0},
+        {"rho": 1e-16, "kappa": 1e-12},
+        {"epsilon": 0.2, "theta": 1e-12, "kappa": 0.0},
+    ],
+    ids=str,
+)
+def test_the_fit_is_found_from_any_legal_start(start):
+    fit = rc.calibrate(flat(), made_quotes(), model(**start), list(start))
+    assert [getattr(fit.model, name) for name in start] == pytest.approx(
+        [PARAMETERS[name] for name in start], rel=1e-6
+    )
+
+
+@pytest.mark.parametrize(("theta", "cause"), [(0.0, "name it in free"), (1e-16, "no finite price")])
+def test_a_held_theta_that_gives_no_price_is_refused(theta, cause):
+    with pytest.raises(rc.RepoError, match=cause):
+        rc.calibrate(flat(), made_quotes(), model(theta=theta), "rho")
 
 
 def test_one_volatility_may_stand_for_the_product():
@@ -84,6 +114,7 @@ def test_too_few_quotes():
 
 
 @pytest.mark.parametrize("figures", [MARCH_2026, JUNE_2017], ids=lambda figures: figures.date)
+@slow_theta
 def test_real_quotes_show_what_the_model_cannot_fit(figures):
     tokyo = Tokyo(figures)
     fit = rc.calibrate(tokyo.bond_curve, tokyo.quotes, tokyo.model)

@@ -18,6 +18,8 @@ ACT365, ACT360 = ql.Actual365Fixed(), ql.Actual360()
 THIRTY360 = ql.Thirty360(ql.Thirty360.BondBasis)
 EVERY_DAY = rc.RepoConvention(ql.NullCalendar(), ACT360, 0)
 PARAMETERS = {"sigma": 0.015, "theta": 0.05, "epsilon": 0.008, "kappa": 0.3, "rho": 0.5}
+TREASURY_DAYS = rc.RepoConvention(ql.UnitedStates(ql.UnitedStates.GovernmentBond), ACT360, 1)
+"""It is open on some Good Fridays, when SOFR has no fixing."""
 TERMS = ("ON", "TN", "1W", "2W", "3W", "1M", "3M", "6M", "1Y")
 Handle = ql.YieldTermStructureHandle
 steep_tail = pytest.mark.filterwarnings("ignore:the tail magnifies")
@@ -26,8 +28,10 @@ any_spread = pytest.mark.filterwarnings("ignore:the spread of observed_curve")
 """For tests whose observed curve has kinks and no `spread_window`."""
 slow_theta = pytest.mark.filterwarnings("ignore:theta is")
 """For tests of the paper's curves with a theta under 0.01."""
-any_convention = pytest.mark.filterwarnings("ignore:.*a calendar or day count that none")
-"""For tests whose trades are not on their quotes' convention."""
+any_convention = pytest.mark.filterwarnings(
+    "ignore:.*(a calendar or day count that none|an index whose day count)"
+)
+"""For tests whose trades are not on the convention of their quotes or their index."""
 any_lag = pytest.mark.filterwarnings("ignore:ois_curve has reference date")
 """For tests whose OIS and bond curves start on different days."""
 TURN = rc.RepoQuote(0.046, start="2026-12-31", end="2027-01-04")

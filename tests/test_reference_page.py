@@ -36,8 +36,10 @@ def public_callables():
     for kind in (*filter(inspect.isclass, found.values()), type(BOOK)):
         for name, method in inspect.getmembers(kind, inspect.isroutine):
             is_ours = getattr(method, "__module__", None) and method.__module__.startswith(rc.__name__)
-            is_quantlibs = name != "discount" and hasattr(ql.YieldTermStructure, name)
-            if is_ours and not is_quantlibs and not name.startswith("_"):
+            is_inherited = (name != "discount" and hasattr(ql.YieldTermStructure, name)) or hasattr(
+                dict, name
+            )
+            if is_ours and not is_inherited and not name.startswith("_"):
                 found[f"{kind.__name__}.{name}" if inspect.ismethod(method) else name] = method
     return {name: item for name, item in found.items() if item not in NOT_MADE_BY_USERS}
 

@@ -74,9 +74,9 @@ def read_book(
         header, no term is taken from a carried column, and a file that plainly contradicts the decimal mark,
         the date order, a unit or the encoding is refused.
 
-    The result is a dict of columns. The carried ones come first, then the terms, and then error, which holds
-    the cause for each row that could not be read. `price_book` raises or reports those causes. If a whole
-    column is in doubt, this function raises an error or gives a warning itself.
+    The result is a dict of columns. The carried ones come first, then the terms and any currency, and then
+    error, which holds the cause for each row that could not be read. `price_book` raises or reports those
+    causes. If a whole column is in doubt, this function raises an error or gives a warning itself.
     """
     reader = HeaderReader(columns, flag("strict", strict))
     keywords = Keywords.of(reader, percent, day_first, sheet, decimal, encoding, cells, skip)
@@ -103,11 +103,13 @@ def read_book(
     doubt_standing(read, doubtful, terms, is_closed)
 
     names, carried = _carried(read)
-    stated, added = read_stated(read, names)
-    warn_of_notes(read, passed.notes, has_currency="currency" in stated.columns or bool(stated.currency))
+    stated = read_stated(read, names)
+    if stated.currencies is not None and "currency" not in carried:  # a file's own column may have that name
+        terms["currency"] = stated.currencies
+    warn_of_notes(read, passed.notes, has_currency=stated.currencies is not None)
     if "side" in read.positions:
         read.read_as["side"] = which_lends(as_written.columns[read.positions["side"]], terms["side"])
-    summary = summarise(read, terms, list(carried), passed, stated.currency, bool(floats.any()))
+    summary = summarise(read, terms, list(carried), passed, stated.of_the_sizes, bool(floats.any()))
     layout = keywords.layout(
         _pinned_columns(read, whole, trades),
         day_first=order.keyword(),
@@ -115,7 +117,9 @@ def read_book(
         encoding=whole.encoding,
     )
     terms["error"] = _causes(read)
-    return Book(carried | added, terms, table.rows, stated, date_headers(read), summary, layout)
+    return Book(
+        {**carried, **stated.added}, terms, table.rows, stated.columns, date_headers(read), summary, layout
+    )
 
 
 def _causes(cells: Cells) -> Array:
@@ -130,7 +134,7 @@ def _carried(cells: Cells) -> tuple[dict[int, str], dict[str, Array]]:
     for i, (column, meaning) in enumerate(zip(sheet.columns, cells.meanings, strict=True)):
         if (meaning.is_carried or meaning.term in (None, *STATED)) and column.is_there():
             name = column.name()
-            while name in carried or name in _TAKEN:
+            while name in carried or name in _TAKEN or (name == "currency" and meaning.term != name):
                 name += " (carried)"
             names[i], carried[name] = name, column.by_row()
             if hasattr(sheet.originals.get(i), "__array__"):

@@ -42,7 +42,7 @@ def summarise(
     terms: Container[str],
     carried: Sequence[str],
     passed: PassedOver,
-    currency: str | None,
+    currency: str,
     floats: bool,
 ) -> str:
     errors, by_place = cells.errors, sorted(cells.positions, key=cells.positions.__getitem__)

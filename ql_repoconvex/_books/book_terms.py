@@ -2,9 +2,9 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from .._inputs import RATE, flag, from_text
 from .._trades.bonds import read_collateral
 from .._trades.contracts import Contracts, or_zero, sized_contracts
 from .._trades.conventions import (
+    USD,
     RepoConvention,
     compounds,
     end_date,
@@ -46,20 +47,40 @@ from .currencies import contradiction, convention_for, currency_of, read_currenc
 from .rolled_dates import RolledDates
 
 TERMS = [*(field.name for field in dataclasses.fields(Repo)), "term"]
+COLUMNS = [*TERMS, "currency"]
+"""The columns that set a price."""
+
+
+class Origin(NamedTuple):
+    """What is known of where a book's columns came from. It shapes warnings and errors, and sets no price."""
+
+    are_repos: bool = False
+    """Whether the rows are `Repo`s, whose numbers have had their warnings already."""
+    date_headers: Mapping[str, str] | None = None
+    """The headers of a blotter's start and end, or None if the book is no blotter."""
+    stated: Mapping[str, object] = {}
+    """A blotter's own columns of "currency" and "day_count", against which the conventions are checked."""
+
+
+_A_PLAIN_TABLE = Origin()
 
 
 class BookTerms:
     """Reads the columns. A row with a fault gets harmless stand-ins, and is noted in `errors`."""
 
-    def __init__(self, errors: RowErrors, columns: dict[str, object], default: RepoConvention) -> None:
-        self._errors, self._columns = errors, columns
+    def __init__(
+        self,
+        errors: RowErrors,
+        columns: dict[str, object],
+        named: RepoConvention | None,
+        origin: Origin = _A_PLAIN_TABLE,
+    ) -> None:
+        self._errors, self._columns, self._origin = errors, columns, origin
         self._currencies = self._read("currency", read_currency, "")
         self._conventions = convert(
             errors,
-            lambda own, currency: (
-                convention_for(currency, default) if own is None else require_convention(own)
-            ),
-            default,
+            lambda own, currency: convention_for(currency, named) if own is None else require_convention(own),
+            named or USD,
             *(coded(columns.get("convention")), self._currencies),
         )
         self._term = coded(columns.get("term"))
@@ -113,9 +134,13 @@ class BookTerms:
         return contracts.paying_on(self._interest_dates(rules, has_rule, legs, open_past), self.is_open)
 
     def doubt_conventions(self, doubts: TradeDoubts) -> None:
-        """Note the rows of a blotter whose currency, day count or dates speak against their convention."""
-        day_counts = self._read("day_count", read_day_count, "")
-        stated = together(self._conventions, self._currencies, day_counts)
+        """Note the rows whose currency, day count or dates speak against their convention."""
+        in_file = self._origin.stated
+        currencies = convert(
+            self._errors, read_currency, "", coded(in_file.get("currency", self._columns.get("currency")))
+        )
+        day_counts = convert(self._errors, read_day_count, "", coded(in_file.get("day_count")))
+        stated = together(self._conventions, currencies, day_counts)
         against = [contradiction(*cells) for cells in stated.cells]
         is_contradicted = stated.by_row([bool(text) for text in against])
         if self._rolled is not None:
@@ -133,7 +158,7 @@ class BookTerms:
         )
 
     def doubt_one_curve(self, doubts: TradeDoubts) -> None:
-        if "currency" not in self._columns:  # it is no blotter
+        if "currency" not in self._columns and self._origin.date_headers is None:
             return
         pairs = together(self._conventions, self._currencies)
         codes = [currency or currency_of(convention) for convention, currency in pairs.cells]
@@ -156,7 +181,7 @@ class BookTerms:
         return maturity
 
     def _checked_numbers(self, maturity: Serials) -> dict[str, Reals]:
-        errors, is_checked = self._errors, "from_repos" in self._columns
+        errors, is_checked = self._errors, self._origin.are_repos
         values = {
             name: numbers(errors, name, allowed.checked if is_checked else allowed, self._columns.get(name))
             for name, allowed in NUMBERS.items()
@@ -192,7 +217,7 @@ class BookTerms:
         # A given end does not depend on the start, so it is rolled once however many starts it has.
         counted_from = coded(where(term.by_row([cell is not None for cell in term.cells]), first, FIRST))
         last = convert(errors, end_date, FIRST + 1, conventions, counted_from, term, end, notice).values()
-        if isinstance(headers := self._columns.get("date_headers"), dict):
+        if (headers := self._origin.date_headers) is not None:
             self._rolled = RolledDates(headers, {"start": start, "end": end}, {"start": first, "end": last})
             errors.remark = self._rolled.remark
         return first, last

@@ -12,7 +12,7 @@ from .._errors import cause
 from .._inputs import Curve
 from .._market.dated_curve import read_forecasts
 from .._pricing.market import read_market
-from .._trades.conventions import RepoConvention, require_convention
+from .._trades.conventions import RepoConvention
 from .._trades.flow_table import runs
 from .._trades.interest_dates import InterestDates
 from .._trades.legs import Legs
@@ -20,9 +20,8 @@ from .._trades.payments import interest, passes_a_flow, with_fixings, with_flow_
 from .._trades.periods import Periods
 from .._trades.repo import Repo
 from .._trades.trade_doubts import TradeDoubts
-from .book_terms import BookTerms
 from .chunks import Priced, priced_chunks
-from .currencies import UNNAMED
+from .currencies import check_named
 from .table import BookLike, book_columns
 
 _KINDS = np.array(["purchase", "interest", "coupon", "coupon passed back", "repurchase"], dtype=object)
@@ -40,7 +39,7 @@ class _Payments(NamedTuple):
 def cash_flows(
     position: BookLike,
     repo_curve: Curve,
-    convention: RepoConvention = UNNAMED,
+    convention: RepoConvention | None = None,
     discount_curve: Curve | None = None,
 ) -> dict[str, Array]:
     """Every payment of a `Repo`, or of anything that `price_book` takes, including past ones.
@@ -57,12 +56,13 @@ def cash_flows(
     and a sell-back's are an error. The repurchase of a floating repo is a forecast, and that of an open repo
     is dated on its earliest end. A trade's profit to date is npv + balance + its flows up to today.
     """
-    require_convention(convention)
+    check_named(convention)
     market = read_market(repo_curve, discount_curve)
-    columns, _, errors = book_columns([position] if isinstance(position, Repo) else position)
+    columns = book_columns([position] if isinstance(position, Repo) else position)
+    errors = columns.errors
     doubts, found = errors.doubts(), [_Payments(*(np.empty(0, kind) for kind in (int, int, float, int)))]
     if errors.size:
-        for part in priced_chunks(errors, doubts, BookTerms(errors, columns, convention), market):
+        for part in priced_chunks(errors, doubts, columns.terms(convention), market):
             found += _payments(part, doubts.of(part.rows), take(np.arange(errors.size), part.rows))
     errors.raise_any("have no cash flows, so mend them or leave them out")
     doubts.warn()

@@ -52,11 +52,11 @@ def priced_chunks(
         terms.doubt_one_curve(in_book)
     for rows, refuse, chunk in sound_chunks(errors, contracts):
         kernel = prepare(chunk.legs, market, for_small_bumps)
-        valuation, rates = value(refuse, chunk, market, kernel)
+        valuation, rates, _ = valued = value(refuse, chunk, market, kernel)
         if doubts is not None:
             warn_of_distortion(market, kernel.legs, rates.fair, chunk.legs.end > market.today)
             in_chunk = doubts.of(rows, errors.is_sound())
-            doubt_trades(in_chunk, chunk, valuation, rates, market)
+            doubt_trades(in_chunk, valued, market)
             in_chunk.note(
                 not_(take(terms.is_sized, rows)) & any_of(terms.is_sized),
                 "neither cash nor nominal",

@@ -1,14 +1,11 @@
-"""The currency and day count that a blotter's row states, beside the convention that it is priced on."""
+"""The currency and day count that a book's row states, beside the convention that it is priced on."""
 
-import dataclasses
 import re
-from typing import NamedTuple
 
-from .._trades.conventions import EUR, GBP, JPY, USD, RepoConvention
+from .._trades.conventions import EUR, GBP, JPY, USD, RepoConvention, market_names, require_convention
 
 PRESETS = {"USD": USD, "EUR": EUR, "GBP": GBP, "JPY": JPY}
-UNNAMED = dataclasses.replace(USD)
-"""The default `convention` of a book. It equals `USD`, but shows that the caller has named none."""
+_BY_CALENDAR = {market_names(preset)[0]: code for code, preset in PRESETS.items()}
 
 CODES = (
     "usd eur gbp jpy chf cad aud nzd sek nok dkk brl mxn inr cny hkd sgd krw zar pln cnh czk huf ils idr thb "
@@ -24,18 +21,6 @@ CURRENCIES = {
     **dict.fromkeys(("$", "dollar", "dollars"), ""),  # of some country
 }
 _DAY_COUNT = re.compile(r"(?:(?:actual|act|a)|(30e?)|(business|bus|bd))?(360|365|252)(?:f|fixed)?")
-
-
-class Stated(NamedTuple):
-    """Where a blotter states its currency and day count.
-
-    They stay in carried columns, to move with their rows.
-    """
-
-    columns: dict[str, str]
-    """For "currency" and "day_count", the name of the carried column that holds it."""
-    currency: str | None = None
-    """The currency of every row, if no column holds it."""
 
 
 def read_currency(cell: object) -> str:
@@ -54,15 +39,20 @@ def read_day_count(cell: object) -> str:
     return "Business/252" if found[2] or found[3] == "252" else f"Actual/{found[3]}"
 
 
-def convention_for(currency: str, default: RepoConvention) -> RepoConvention:
+def convention_for(currency: str, named: RepoConvention | None) -> RepoConvention:
     """The convention for a row that has none of its own: the caller's, or else its currency's preset."""
-    return PRESETS.get(currency, USD) if default is UNNAMED else default
+    return named or PRESETS.get(currency, USD)
 
 
 def currency_of(convention: RepoConvention) -> str:
     """The currency of the preset that has the same calendar, or "" if there is none."""
-    calendar = convention.calendar.name()
-    return next((code for code, preset in PRESETS.items() if preset.calendar.name() == calendar), "")
+    return _BY_CALENDAR.get(market_names(convention)[0], "")
+
+
+def check_named(convention: RepoConvention | None) -> None:
+    """Check the `convention` argument of a function that takes a book."""
+    if convention is not None:
+        require_convention(convention)
 
 
 def contradiction(convention: RepoConvention, currency: str, day_count: str) -> str:

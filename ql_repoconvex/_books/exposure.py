@@ -12,15 +12,14 @@ from .._errors import RepoError, refuse_one
 from .._inputs import POSITIVE, Number, Range
 from .._market.dated_curve import read_forecasts
 from .._trades.contracts import Contracts, one_contract
-from .._trades.conventions import RepoConvention, require_convention
+from .._trades.conventions import RepoConvention
 from .._trades.margin import exposures
 from .._trades.repo import Repo
 from .._trades.rules import NUMBERS
 from .._trades.trade_doubts import TradeDoubts
-from .book_terms import BookTerms
 from .chunks import sound_chunks
 from .columns import RowErrors, numbers
-from .currencies import UNNAMED
+from .currencies import check_named
 from .table import BookLike, as_column, book_columns, is_table, require_one_index, table_columns
 
 _RATIO = NUMBERS["index_ratio"]
@@ -33,7 +32,7 @@ def exposure(
     date: DateLike | None = None,
     *,
     index_ratio: Number | ArrayLike | None = None,
-    convention: RepoConvention = UNNAMED,
+    convention: RepoConvention | None = None,
 ) -> Reals:
     """How far the lender of cash is short of collateral at a price, whichever side you are on.
 
@@ -57,7 +56,9 @@ def exposure(
         doubts.warn()
         return float(found)
 
-    columns, _, errors = book_columns(repo)
+    check_named(convention)
+    columns = book_columns(repo)
+    errors = columns.errors
     result = np.full(errors.size, math.nan)
     if not errors.size:
         return result
@@ -68,7 +69,7 @@ def exposure(
     ratios = _by_row(errors, "index_ratio", _RATIO, index_ratio)
     skipped = np.flatnonzero(np.isnan(prices) & errors.is_sound()).tolist()
     errors.causes |= dict.fromkeys(skipped, "")
-    terms, doubts = BookTerms(errors, columns, require_convention(convention)), errors.doubts()
+    terms, doubts = columns.terms(convention), errors.doubts()
     for rows, refuse, chunk in sound_chunks(errors, _left_open(terms.contracts(day), terms.is_open, day)):
         result[rows] = exposures(
             refuse, doubts.of(rows), chunk, (prices[rows], ratios[rows]), day, read_forecasts

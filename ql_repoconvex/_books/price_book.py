@@ -11,10 +11,9 @@ from .._errors import RepoError
 from .._inputs import Curve
 from .._pricing.market import read_market
 from .._pricing.repo_price import Valuation
-from .._trades.conventions import RepoConvention, require_convention
-from .book_terms import BookTerms
+from .._trades.conventions import RepoConvention
 from .chunks import priced_chunks
-from .currencies import UNNAMED
+from .currencies import check_named
 from .table import BookLike, book_columns
 
 
@@ -22,7 +21,7 @@ from .table import BookLike, book_columns
 def price_book(
     book: BookLike,
     repo_curve: Curve,
-    convention: RepoConvention = UNNAMED,
+    convention: RepoConvention | None = None,
     discount_curve: Curve | None = None,
     *,
     on_error: Literal["raise", "report"] = "raise",
@@ -32,8 +31,7 @@ def price_book(
     `book` may be what `read_book` returns, or a sequence of `Repo`. It may also be a dict of columns or a
     pandas, polars or pyarrow table, with columns that are named as `Repo`'s arguments. An empty cell means
     the default, and in a dict one value may stand for a whole column. `convention` serves the rows that name
-    none. If you leave it out, a blotter's row takes the preset of its currency, and any other row takes
-    `USD`.
+    none. With None, a row takes the preset of the currency in its `currency` column, or else `USD`.
 
     The result is a dict of arrays in the book's order. Any columns that `read_book` carried come first, and
     then start, end, rate, fair_rate, npv, purchase_price, repo_interest, repurchase_price, accrued_interest
@@ -45,14 +43,14 @@ def price_book(
     """
     if not (isinstance(on_error, str) and on_error in ("raise", "report")):
         raise RepoError(f"on_error is {on_error!r}: give 'raise' or 'report'")
-    require_convention(convention)
+    check_named(convention)
     market = read_market(repo_curve, discount_curve)
-    columns, carried, errors = book_columns(book)
+    _, carried, errors, _ = columns = book_columns(book)
     result: dict[str, Array] = {name: np.empty(errors.size, "datetime64[D]") for name in ("start", "end")}
     result |= {name: np.empty(errors.size) for name in Valuation._fields}
     doubts = errors.doubts()
     if errors.size:
-        for part in priced_chunks(errors, doubts, BookTerms(errors, columns, convention), market):
+        for part in priced_chunks(errors, doubts, columns.terms(convention), market):
             legs = part.contracts.legs
             dates = {"start": numpy_dates(legs.start), "end": numpy_dates(legs.end)}
             for name, column in (dates | part.valuation._asdict()).items():

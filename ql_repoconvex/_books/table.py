@@ -1,17 +1,18 @@
 """A book as users hold it."""
 
+import copy
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._arrays import Array, Ints, take
 from .._errors import RepoError, without_addresses
 from .._inputs import plain_array, require_collection, require_type
+from .._trades.conventions import RepoConvention
 from .._trades.repo import Repo
-from .book_terms import TERMS
+from .book_terms import COLUMNS, TERMS, BookTerms, Origin
 from .columns import RowErrors
-from .currencies import Stated
 
 BookLike: TypeAlias = Any
 """A dict of columns, a pandas, polars or pyarrow table, or some `Repo`s. Those libraries are optional."""
@@ -30,11 +31,12 @@ class Book(dict[str, Any]):
         carried: dict[str, Array],
         terms: dict[str, Any],
         rows: Ints,
-        stated: Stated,
+        stated: dict[str, str],
         date_headers: dict[str, str],
         summary: str,
         layout: dict[str, Any],
     ) -> None:
+        """`stated` has the names of the carried columns that hold the "currency" and the "day_count"."""
         super().__init__(carried | terms)
         self.carried = tuple(carried)
         self.rows = rows
@@ -45,6 +47,18 @@ class Book(dict[str, Any]):
         """Say how each column was read, which defaults were taken, and which rows were passed over."""
         return self._summary
 
+    def copy(self) -> "Book":
+        """A shallow copy, which is still a book."""
+        return copy.copy(self)
+
+    def __or__(self, columns: Mapping[str, Any]) -> "Book":  # type: ignore[override]
+        book = self.copy()
+        book.update(columns)
+        return book
+
+    def __ror__(self, columns: Mapping[str, Any]) -> "Book":  # type: ignore[override]
+        return self | {name: column for name, column in columns.items() if name not in self}
+
     def __repr__(self) -> str:
         return without_addresses(super().__repr__())
 
@@ -53,7 +67,7 @@ def is_table(book: BookLike) -> bool:
     return isinstance(book, Mapping) or hasattr(book, "columns")
 
 
-def table_columns(table: BookLike, is_wanted: Callable[[Any], bool] = TERMS.__contains__) -> dict[Any, Any]:
+def table_columns(table: BookLike, is_wanted: Callable[[Any], bool] = COLUMNS.__contains__) -> dict[Any, Any]:
     """The columns of a dict, or of a pandas, polars or pyarrow table.
 
     `set_index` and `groupby` move a column into a DataFrame's index, so each named level that `is_wanted`
@@ -72,24 +86,38 @@ def table_columns(table: BookLike, is_wanted: Callable[[Any], bool] = TERMS.__co
     return levels | {name: table[name] for name in names}
 
 
-def book_columns(book: BookLike) -> tuple[dict[str, object], dict[str, Array], RowErrors]:
-    """A book's columns of terms, the columns to carry to the result, and a place to note each row's fault."""
+class BookColumns(NamedTuple):
+    columns: dict[str, object]
+    """The columns that set the prices."""
+    carried: dict[str, Array]
+    """The columns that come back in the result as they are."""
+    errors: RowErrors
+    """The place to note each row's fault."""
+    origin: Origin
+
+    def terms(self, convention: RepoConvention | None) -> BookTerms:
+        return BookTerms(self.errors, self.columns, convention, self.origin)
+
+
+def book_columns(book: BookLike) -> BookColumns:
     carried_names = book.carried if isinstance(book, Book) else ()
-    columns, size = as_columns(_known_columns(book, carried_names) if is_table(book) else _repo_columns(book))
-    carried = {name: columns.pop(name) for name in carried_names if name in columns}
+    given, size = as_columns(_known_columns(book, carried_names) if is_table(book) else _repo_columns(book))
+    columns = {name: column for name, column in given.items() if name in COLUMNS}
+    carried = {name: given[name] for name in carried_names if name in given}
+    origin = Origin(are_repos=not is_table(book))
     if isinstance(book, Book):
-        columns["currency"], columns["date_headers"] = book._stated.currency, book._date_headers
-        columns |= {what: carried[name] for what, name in book._stated.columns.items() if name in carried}
+        stated = {what: carried[name] for what, name in book._stated.items() if name in carried}
+        origin = Origin(date_headers=book._date_headers, stated=stated)
     file_rows = book.rows if isinstance(book, Book) and book.rows.size == size else None
     errors = RowErrors(size, file_rows)
-    if "error" in columns:  # the rows that `read_book` could not read
-        causes = columns.pop("error")
+    if "error" in given:  # the rows that `read_book` could not read
+        causes = given["error"]
         for row in np.flatnonzero(np.broadcast_to(causes != "", size)).tolist():
             if isinstance(cause := take(causes, row), str):
                 errors.causes[row] = (
                     cause if file_rows is None else cause.removeprefix(f"row {file_rows[row]}: ")
                 )
-    return columns, carried, errors
+    return BookColumns(columns, carried, errors, origin)
 
 
 def _known_columns(table: BookLike, carried: tuple[str, ...]) -> dict[str, object]:
@@ -98,10 +126,10 @@ def _known_columns(table: BookLike, carried: tuple[str, ...]) -> dict[str, objec
     An unknown one is refused, since ignoring a misspelt term would misprice in silence.
     """
     columns = table_columns(table)
-    if unknown := [name for name in columns if name not in (*TERMS, *carried, "error")]:
+    if unknown := [name for name in columns if name not in (*COLUMNS, *carried, "error")]:
         raise RepoError(
             f"book has unknown columns {unknown}: carry them with read_book, drop them, or rename them "
-            f"among {TERMS}"
+            f"among {COLUMNS}"
         )
     return columns
 
@@ -112,7 +140,7 @@ def _repo_columns(book: Iterable[Repo]) -> dict[str, object]:
     for row, repo in enumerate(repos):
         if not isinstance(repo, Repo):
             require_type(f"row {row}", repo, Repo, "a Repo, or pass the book as columns")
-    return {name: [getattr(repo, name) for repo in repos] for name in TERMS} | {"from_repos": True}
+    return {name: [getattr(repo, name) for repo in repos] for name in TERMS}
 
 
 def as_columns(book: Mapping[str, Any]) -> tuple[dict[str, Any], int]:

@@ -59,10 +59,10 @@ def value_one(
     """Check and value a repo. Without `doubts`, nothing warns."""
     check_contracts(refuse_one, contract := one_contract(repo), market)
     kernel = prepare(contract.legs, market, for_small_bumps)
-    valuation, rates = value(refuse_one, contract, market, kernel)
+    valuation, rates, _ = valued = value(refuse_one, contract, market, kernel)
     if doubts is not None:
         warn_of_distortion(market, kernel.legs, rates.fair, contract.legs.end > market.today)
-        doubt_trades(doubts, contract, valuation, rates, market)
+        doubt_trades(doubts, valued, market)
     return contract, kernel, valuation, rates
 
 

@@ -5,25 +5,27 @@ import math
 import numpy as np
 
 from .._arrays import where
-from .._kernel.fair_rate import Rates
 from .._trades.contracts import Contracts
 from .._trades.conventions import RepoConvention, market_names
 from .._trades.trade_doubts import TradeDoubts, doubt_prices
 from .._trades.unit_doubts import FAR_FROM_FAIR, doubt_units
 from .market import Market
-from .repo_price import Valuation
+from .valuation import Valued
 
 
-def doubt_trades(
-    doubts: TradeDoubts, contracts: Contracts, valuation: Valuation, rates: Rates, market: Market
-) -> None:
+def doubt_trades(doubts: TradeDoubts, valued: Valued, market: Market) -> None:
+    valuation, rates, contracts = valued
     fair, legs = valuation.fair_rate, contracts.legs
     _doubt_conventions(doubts, contracts, market)
     # A trade that has ended is judged by the kernel's overnight rate. Business/252 has none at a weekend.
     overnight = where(rates.fraction > 0.0, rates.fair, math.nan)
-    doubt_units(doubts, contracts, where(legs.end > market.today, fair, overnight), valuation.rate)
-    level = np.fmax.reduce(fair, initial=0.0) if isinstance(fair, np.ndarray) else fair
-    doubt_prices(doubts, legs, legs.start, contracts.price, contracts.index_ratio, level + FAR_FROM_FAIR)
+    market_rate = math.nan if contracts.floating is None else market.curve.bond.first_rate()
+    judged_by = where(legs.end > market.today, fair, overnight)
+    doubt_units(doubts, contracts, legs.end, judged_by, valuation.rate, market_rate)
+    highest_fair = np.fmax.reduce(fair, initial=0.0) if isinstance(fair, np.ndarray) else fair
+    doubt_prices(
+        doubts, legs, legs.start, contracts.price, contracts.index_ratio, highest_fair + FAR_FROM_FAIR
+    )
 
 
 def _doubt_conventions(doubts: TradeDoubts, contracts: Contracts, market: Market) -> None:

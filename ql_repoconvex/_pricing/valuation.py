@@ -1,6 +1,7 @@
 """Value: what the contract pays, against what a new repo at the fair rate would."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,6 +43,14 @@ _NEWTON_STEPS = 10
 LARGEST_LOG = 700.0  # whose exponential is still a finite float
 
 
+class Valued(NamedTuple):
+    valuation: Valuation
+    rates: Rates
+    """The kernel's rates, which are simple rates for the rest of each term."""
+    contracts: Contracts
+    """The contracts, with the fixings that were read."""
+
+
 def check_contracts(refuse: Refuse, contracts: Contracts, market: Market) -> None:
     """Refuse the trades that this market cannot value."""
     legs, today = contracts.legs, market.today
@@ -69,11 +78,7 @@ def prepare(legs: Legs, market: Market, for_small_bumps: bool = False) -> Kernel
 
 
 @np.errstate(all="ignore")
-def value(refuse: Refuse, contracts: Contracts, market: Market, kernel: Kernel) -> tuple[Valuation, Rates]:
-    """Value the trades.
-
-    The kernel's rates are returned too, and are simple rates for the rest of each term.
-    """
+def value(refuse: Refuse, contracts: Contracts, market: Market, kernel: Kernel) -> Valued:
     legs, cash, is_live = contracts.legs, contracts.cash, contracts.legs.end > market.today
     agreed = with_fixings(refuse, contracts, legs.end, read_forecasts)
     rates = kernel.rates(market.curve.collateral_exponent, market.discount)
@@ -99,7 +104,7 @@ def value(refuse: Refuse, contracts: Contracts, market: Market, kernel: Kernel) 
     if agreed.interest_dates is not None:
         valuation = InterestPaid(agreed, agreed.interest_dates, market, rates).valuation(valuation, discount)
     _refuse_unsound(refuse, agreed, valuation, rates, market)
-    return valuation, rates
+    return Valued(valuation, rates, agreed)
 
 
 def _remaining_legs(legs: Legs, today: int) -> Legs:

@@ -8,7 +8,6 @@ import numpy as np
 import QuantLib as ql
 
 from .._arrays import Floats, Reals
-from .._books.currencies import UNNAMED
 from .._books.table import BookLike
 from .._bridge.calls import call_from_python
 from .._bridge.state import LiveState
@@ -30,7 +29,7 @@ _SMALL = 0.01  # of a step
 def risk(
     position: BookLike | ql.Instrument,
     curve: Curve,
-    convention: RepoConvention = UNNAMED,
+    convention: RepoConvention | None = None,
     discount_curve: Curve | None = None,
     quotes: Mapping[str, ql.SimpleQuote | tuple[ql.SimpleQuote, float]] | None = None,
 ) -> Risk:

@@ -11,6 +11,7 @@ from .._arrays import Floats, Reals, Rows, any_of, is_given
 from .._books.book_terms import BookTerms
 from .._books.chunks import Priced, priced_chunks
 from .._books.columns import RowErrors
+from .._books.currencies import check_named
 from .._books.table import BookLike, book_columns, is_table
 from .._errors import Refuse, RepoError, refuse_one
 from .._inputs import Curve, require_collection, require_type
@@ -19,7 +20,7 @@ from .._pricing.market import Market, read_market
 from .._pricing.price_repo import value_one
 from .._pricing.valuation import prepare, value
 from .._trades.contracts import Contracts, one_contract
-from .._trades.conventions import RepoConvention, require_convention
+from .._trades.conventions import RepoConvention
 from .._trades.repo import Repo
 from .._trades.trade_doubts import TradeDoubts
 
@@ -34,7 +35,7 @@ class Part(NamedTuple):
 
 
 def read_position(
-    position: BookLike, curve: Curve, convention: RepoConvention, discount_curve: Curve | None
+    position: BookLike, curve: Curve, convention: RepoConvention | None, discount_curve: Curve | None
 ) -> "Position":
     if isinstance(position, ql.Instrument):
         position = [position]
@@ -44,17 +45,20 @@ def read_position(
     market = partial(read_market, curve, discount_curve)
     if isinstance(position, list) and any(isinstance(item, ql.Instrument) for item in position):
         return _Instruments(position, market)
-    return _Repos(position, require_convention(convention), market)
+    check_named(convention)
+    return _Repos(position, convention, market)
 
 
 class _Repos:
     is_smooth = True
     """Whether the values are exact enough for a small one-sided difference."""
 
-    def __init__(self, position: BookLike, convention: RepoConvention, market: Callable[[], Market]) -> None:
+    def __init__(
+        self, position: BookLike, convention: RepoConvention | None, market: Callable[[], Market]
+    ) -> None:
         self._position, self._convention, self._market = position, convention, market
         self._book = None if isinstance(position, Repo) else book_columns(position)
-        self.size = 1 if self._book is None else self._book[2].size
+        self.size = 1 if self._book is None else self._book.errors.size
 
     def parts(self, first: bool = False) -> Iterator[Part]:
         """Value the trades, a part at a time.
@@ -66,8 +70,8 @@ class _Repos:
             yield _one_repo(self._position, self._market, doubts if first else None)
             doubts.warn()
         elif self.size:
-            columns, _, errors = self._book
-            doubts, terms = errors.doubts(), BookTerms(errors, columns, self._convention)
+            errors = self._book.errors
+            doubts, terms = errors.doubts(), self._book.terms(self._convention)
             market = self._market()
             for priced in priced_chunks(errors, doubts if first else None, terms, market, first):
                 _raise_any(errors)
@@ -99,7 +103,7 @@ def _npv(refuse: Refuse, contracts: Contracts, kernel: Kernel, before: Market, b
     """
     if bumped.curve.model != before.curve.model:
         kernel = prepare(contracts.legs, bumped)
-    return value(refuse, contracts, bumped, kernel)[0].npv
+    return value(refuse, contracts, bumped, kernel).valuation.npv
 
 
 def _raise_any(errors: RowErrors) -> None:

@@ -26,7 +26,7 @@ class Averages:
     """Running sums of the fixings for one lookback and shift, so that a trade's average needs no loop."""
 
     def __init__(self, fixings: Fixings, lookback: int, observation_shift: bool) -> None:
-        self._fixings, self._lookback = fixings, lookback
+        self.fixings, self._lookback = fixings, lookback
         self._lag = lookback or fixings.fixing_days
         """Period i earns the fixing of period i - lag."""
         self._is_shifted = observation_shift and lookback > 0
@@ -39,12 +39,17 @@ class Averages:
 
     def covers(self, span: Span) -> Mask:
         """Whether every fixing that the span needs is known."""
+        first, last = self.fixings_earned(span)
+        return self.fixings.next_missing.take(first) > last
+
+    def fixings_earned(self, span: Span) -> tuple[Positions, Positions]:
+        """The periods of the first and the last fixing that the span earns."""
         first, last, locked = self._periods(span)
-        return self._fixings.next_missing.take(first - self._lag) > earlier(last, locked) - self._lag
+        return first - self._lag, earlier(last, locked) - self._lag
 
     def fault(self, start: int) -> str:
         """The cause to report when a span that starts on this date lacks a fixing."""
-        fixings, first = self._fixings, self._fixings.period(start)
+        fixings, first = self.fixings, self.fixings.period(start)
         missing = int(fixings.next_missing[first - self._lag])
         if self._lookback and missing < first:
             return f"{fixings.causes[missing]}. A lookback of {self._lookback} from {iso(start)} needs it"
@@ -55,7 +60,7 @@ class Averages:
 
         It is a simple rate, unless the fixings are annual and the repo's convention is `compounding` too.
         """
-        fixings = self._fixings
+        fixings = self.fixings
         stays_annual = compounding & fixings.is_annual
         compounded = compounded | stays_annual
         first, last, locked = self._periods(span)
@@ -79,13 +84,13 @@ class Averages:
 
         An interest period that is too short for its lockout repeats its first fixing.
         """
-        period = self._fixings.period
+        period = self.fixings.period
         first = period(span.start)
         return first, period(span.until - 1), later(period(span.locks_before - 1) - span.lockout, first)
 
     def _weight(self, span: Span, first: Positions, last: Positions) -> Reals:
         """The year fraction of those periods. The span may cut them short, unless they are shifted."""
-        dates, day_count = self._fixings.dates, self._fixings.day_count
+        dates, day_count = self.fixings.dates, self.fixings.day_count
         if self._is_shifted:
             return year_fraction(
                 day_count, dates.take(first - self._shift), dates.take(last + 1 - self._shift)

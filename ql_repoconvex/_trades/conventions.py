@@ -84,14 +84,20 @@ def read_compounding(compounding: int | None, day_count: ql.DayCounter) -> int:
 
 
 def market_names(convention: RepoConvention) -> tuple[str, str]:
-    return convention.calendar.name(), convention.day_count.name()
+    """The names of a convention's calendar and day count. The dollar repo calendars all count as one."""
+    calendar = convention.calendar.name()
+    return _DOLLAR_NAMES[0] if calendar in _DOLLAR_NAMES else calendar, convention.day_count.name()
 
 
 def compounds(convention: RepoConvention) -> bool:
     return convention.compounding == ql.Compounded
 
 
-USD = RepoConvention(ql.UnitedStates(ql.UnitedStates.GovernmentBond), ql.Actual360(), 1)
+# Treasuries trade on some Good Fridays, but repo does not settle and SOFR is not published. Joining the two
+# calendars keeps in force any holiday that a user adds to either.
+_TREASURIES, _SOFR = ql.UnitedStates(ql.UnitedStates.GovernmentBond), ql.UnitedStates(ql.UnitedStates.SOFR)
+USD = RepoConvention(ql.JointCalendar(_TREASURIES, _SOFR), ql.Actual360(), 1)
+_DOLLAR_NAMES = (_TREASURIES.name(), _SOFR.name(), USD.calendar.name())
 EUR = RepoConvention(ql.TARGET(), ql.Actual360(), 2)
 GBP = RepoConvention(ql.UnitedKingdom(), ql.Actual365Fixed(), 0)
 JPY = RepoConvention(ql.Japan(), ql.Actual365Fixed(), 1)

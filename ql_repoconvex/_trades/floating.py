@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import QuantLib as ql
 
-from .._arrays import Mask, Positions, Reals, Rows, Serials, any_of, is_missing, on_rows, take, where
+from .._arrays import Bools, Mask, Positions, Reals, Rows, Serials, any_of, is_missing, on_rows, take, where
 from .._dates import LAST, NEVER
 from .._errors import Refuse
 from .averages import Averages, Span
@@ -86,6 +86,20 @@ class Floating(NamedTuple):
             lambda position, date: self.averages[position].fault(date),
             *(self.position, start),
         )
+
+    def first_fixing_that(self, test: Callable[[Fixings], Bools], start: Serials, until: Serials) -> Reals:
+        """The date of the first fixing that each trade earns among those that pass a test, or else zero."""
+        all_fixings = {averages.fixings for averages in self.averages.values()}
+        passing = {fixings: np.flatnonzero(test(fixings)) for fixings in all_fixings}
+        if not any(periods.size for periods in passing.values()):
+            return 0.0
+
+        def first_date(averages: Averages, rows: Rows) -> Reals:
+            fixings, (first, last) = averages.fixings, averages.fixings_earned(self._span(start, until, rows))
+            found = fixings.next_among(passing[fixings]).take(first)
+            return np.where(found <= last, fixings.dates.take(found, mode="clip"), 0.0)[()]
+
+        return self._by_observation(first_date, until > start)
 
     def _span(self, start: Serials, until: Serials, rows: Rows) -> Span:
         return Span._make(take(field, rows) for field in (start, until, self.locks_before, self.lockout))

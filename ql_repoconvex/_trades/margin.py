@@ -60,7 +60,7 @@ def exposures(
     value = contracts.holding * _real_value(refuse, legs, date, clean_price, chosen) * ratio
     doubt_prices(doubts, legs, date, where(chosen, clean_price, math.nan), ratio)
     # There is no curve here, so later rates are judged against the first.
-    doubt_units(doubts, contracts, fair=contracts.rate, mean=math.nan)
+    doubt_units(doubts, contracts, date, fair=contracts.rate)
     _doubt_forward_starts(doubts, contracts, day)
     return where(live, shortfall(contracts, owed, value), 0.0)
 

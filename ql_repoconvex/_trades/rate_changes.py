@@ -86,10 +86,10 @@ class RateChanges(NamedTuple):
     def re_rated(self) -> Mask:
         return self.dates[0][self.schedule] < LAST
 
-    def each_rate(self) -> Iterator[tuple[Reals, Mask]]:
-        """Yield every trade's first changed rate, then its second and so on, with which have one."""
+    def each_rate(self) -> Iterator[tuple[Reals, Serials]]:
+        """Yield every trade's first changed rate and its date, then its second and so on, with padding."""
         for dates, rates in zip(self.dates, self.rates, strict=True):
-            yield rates[self.schedule], dates[self.schedule] < LAST
+            yield rates[self.schedule], dates[self.schedule]
 
     def periods(
         self, first_rate: Reals, since: Serials, until: Serials

@@ -156,7 +156,7 @@ def test_ends_terms_and_notices():
         "Notice Period": [0, "", "35 days", "", "", ""],
     }
     ends = rc.price_book(read(table), CURVE)["end"].astype(str).tolist()
-    assert ends == ["2026-03-27", "2026-04-27", "2026-04-24", "2026-03-20", "2026-04-03", "2026-03-23"]
+    assert ends == ["2026-03-27", "2026-04-27", "2026-04-24", "2026-03-20", "2026-04-06", "2026-03-23"]
 
 
 def test_floating_rates():

@@ -4,6 +4,7 @@ import pytest
 
 import ql_repoconvex as rc
 from tests.blotters.sample import CURVE, SOFR
+from tests.blotters.test_advice import advised
 from tests.support import heard
 
 pytestmark = pytest.mark.usefixtures("fixings")
@@ -33,7 +34,7 @@ def read(added, trades=TRADES, **keywords):
         ({"Lookback": [5, None], "Obs. Shift": [1, 0]}, {"lookback": 5, "observation_shift": True}),
         ({"Lookback": [5, None], "Apply Shift": [True, False]}, {"lookback": 5, "observation_shift": True}),
         ({"Lockout Days": [2, None]}, {"lockout": 2}),
-        ({"Rate Cut-off": ["2 days", "N/A"]}, {"lockout": 2}),
+        ({"Rate Cut-off": [0, "N/A"]}, {}),
         ({"Cap": ["", "5%"], "Floor": ["None", ""], "Gearing": [1, 0], "% of Index": ["100%", ""]}, {}),
         ({"Market Cap": [1e9, 1e9], "Coupon Floor": ["0%", "0%"], "Cut-off Time": ["15:00", "15:00"]}, {}),
     ],
@@ -54,6 +55,8 @@ DOUBTED = [
     ({"Compounding Frequency": ["Weekly", ""]}, "no column gives compounded"),
     ({"Averaging": ["N", ""], "Method": ["Flat compounding", ""]}, "no column gives compounded"),
     ({"RFR Convention": ["Lookback", ""]}, "no column gives lookback"),
+    ({"Rate Cut-off": ["2 days", "N/A"]}, "rate cut-off of n in OpenGamma Strata is our lockout of n - 1"),
+    ({"Cut Off Days": ["two", ""]}, "no column gives lockout"),
     ({"Shift Days": [2, None]}, "no column gives observation_shift"),
 ]
 
@@ -89,3 +92,68 @@ def test_the_summary_lists_the_floating_defaults_only_when_a_trade_floats():
     summary = " ".join(read({"Lookback": [2, None]}).summary().split())
     assert "compounded: no, so fixings are averaged; observation_shift: no; lockout: none" in summary
     assert "lockout" not in read({}, TRADES | {"Rate": ["4%", "4%"]}).summary()
+
+
+@pytest.mark.parametrize("cut_off", [2, 2.0, "2 BD"])
+def test_a_rate_cut_off_is_carried_and_the_remedy_makes_it_one_day_less(cut_off):
+    columns, books = {"Rate Cut Off Days": [cut_off, None]}, []
+    (message,) = heard(lambda: books.append(read(columns)))
+    assert (books[0].carried, "lockout" in books[0]) == (("Rate Cut Off Days",), False)
+    settled = read(columns, columns=advised(message, "columns"), cells=advised(message, "cells"))
+    assert settled["lockout"][0] == 1
+    assert read({"Rate Cut Off Days": [4, None]}, **settled.layout)["lockout"][0] == 3
+
+
+def test_a_layout_that_pins_a_rate_cut_off_as_the_lockout_keeps_it():
+    meanings = {
+        "Start": "start",
+        "End": "end",
+        "Cash": "cash",
+        "Rate": "rate",
+        "Rate Cut-off": "lockout, carried",
+    }
+    assert read({"Rate Cut-off": [2, None]}, columns=meanings, strict=True)["lockout"][0] == 2
+
+
+FLOATERS = {"Start": "2025-11-03", "End": "2026-05-04", "Cash": 1e8}
+
+
+@pytest.mark.parametrize(
+    "naming",
+    [
+        {"Rate Type": ["Floating", "Floating", "Fixed"], "Index": ["SOFR", "SOFR", ""]},
+        {"Rate Type": ["SOFR", "SOFR+", "Fixed"]},
+        {"Index": ["SOFR", "SOFR", ""]},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("all_in", [[4.12, 4.0], [0.85, 0.73]], ids=["4%", "low"])
+def test_an_all_in_rate_beside_its_own_spread_is_not_used(naming, all_in):
+    book = read(naming | {"Rate (%)": [*all_in, 4.2], "Spread (bp)": [12, 0, None]}, FLOATERS)
+    expected = [
+        *(rc.Repo(index=SOFR, spread=each, **DATES) for each in (0.0012, 0.0)),
+        rc.Repo(rate=0.042, **DATES),
+    ]
+    found = rc.price_book(book, CURVE)["repo_interest"]
+    assert found == pytest.approx([rc.price_repo(repo, CURVE).repo_interest for repo in expected], abs=1e-6)
+    assert "per cent; not used in floating rows that show an all-in rate" in book.summary()
+
+
+@pytest.mark.parametrize("rate", ["0.17%", 0.17, "-0.05", "75bp", "(0.1%)", "SOFR+1%", "SOFR - 5 bp"])
+@pytest.mark.parametrize(
+    "kind", [{}, {"Rate Type": ["Floating", "Fixed"]}], ids=["index alone", "with a type"]
+)
+def test_two_cells_that_could_be_the_spread_fail_their_row_with_a_remedy_that_works(rate, kind):
+    columns = kind | {"Index": ["SOFR", ""], "Rate (%)": [rate, 4.2], "Spread (bp)": [12, None]}
+    unclear, fixed = read(columns, FLOATERS)["error"]
+    assert ("could each be the spread" in unclear, fixed) == (True, "")
+    book = read(columns, FLOATERS, cells=advised(unclear, "cells"))
+    assert (book["error"].tolist(), book["spread"][0], book["index"][0]) == (["", ""], 0.0012, SOFR)
+    assert rc.price_book(book, CURVE)["rate"][1] == pytest.approx(0.042)
+
+
+def test_beside_a_column_of_zeros_the_rate_is_the_spread_but_a_wide_one_is_doubted():
+    columns = {"Rate Type": ["SOFR"], "Spread": [0]}
+    assert read(columns | {"Rate": ["0.12%"]}, FLOATERS)["spread"] == pytest.approx([0.0012])
+    with pytest.warns(UserWarning, match="'Rate' is read as the spread in row 0, since 'Spread' is zero"):
+        read(columns | {"Rate": ["0.73%"]}, FLOATERS)

@@ -199,3 +199,28 @@ def test_the_callers_table_and_keywords_are_left_as_they_were():
 def test_bad_keywords(tmp_path, keywords, cause):
     with pytest.raises(rc.RepoError, match=cause):
         rc.read_book(text_file(tmp_path, HEADER, *MONDAY), percent=True, **keywords)
+
+
+@pytest.mark.parametrize("blank", ["", None, " "])
+@pytest.mark.parametrize(
+    ("filled", "rival", "term"),
+    [
+        ("End Date", "Termination Date", "end"),
+        ("Termination Date", "End Date", "end"),
+        ("Security", "ISIN", "collateral"),
+    ],
+)
+def test_a_wholly_blank_rival_is_an_empty_column(filled, rival, term, blank):
+    table = {rival: [blank], filled: ["2036-06-18"], "Rate": "4%"} | ({} if term == "end" else {"Term": "1M"})
+    book = rc.read_book(table)
+    assert (book.layout["columns"][filled], book.layout["columns"][rival]) == (term, "empty")
+    with pytest.warns(UserWarning, match=f"{rival!r} was empty when the layout was pinned"):
+        rc.read_book(table | {rival: ["2026-05-18"]}, **book.layout)
+
+
+def test_a_repeated_header_does_not_fill_a_blank_rival(tmp_path):
+    header, row = "Rate,End Date,Termination Date", "4%,2026-06-18,"
+    assert (
+        rc.read_book(text_file(tmp_path, header, row, header, row))["end"].astype(str).tolist()
+        == ["2026-06-18"] * 2
+    )

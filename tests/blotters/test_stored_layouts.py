@@ -10,6 +10,8 @@ import QuantLib as ql
 import ql_repoconvex as rc
 
 FOLDER = Path(__file__).parents[1] / "data" / "layouts"
+GAINED = {"dealer.csv": {"currency": ["USD"] * 4}, "mixed.csv": {"currency": ["EUR"] * 2}}
+"""The columns that a book has now, and lacked in the version that wrote its layout."""
 
 
 def as_text(cell):
@@ -24,7 +26,8 @@ def test_a_stored_layout_gives_the_stored_book(name):
         json.loads(path.with_suffix(f".{each}.json").read_text()) for each in ("layout", "book")
     )
     book = rc.read_book(path, indexes={"SOFR": ql.Sofr()}, **layout)
-    assert {term: list(map(as_text, column)) for term, column in book.items()} == stored
+    found = {term: list(map(as_text, column)) for term, column in book.items()}
+    assert found == GAINED.get(name, {}) | stored
     assert book.layout == layout
 
 

@@ -184,6 +184,7 @@ def cause_alone(row, curve):
 
 
 @pytest.mark.parametrize("faults", [BAD_ROWS, *([fault] for fault in BAD_ROWS)])
+@any_convention
 def test_bad_rows_are_reported_as_they_would_be_alone_and_the_rest_are_priced(faults):
     curve, good, bad = (
         model_curve(sloped()),

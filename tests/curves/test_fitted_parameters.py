@@ -16,6 +16,7 @@ from tests.support import (
     EVERY_DAY,
     TODAY,
     Handle,
+    any_convention,
     bond,
     flat,
     heard,
@@ -148,7 +149,7 @@ class TestGeneralCollateralWithNoReversion:
             warnings.filterwarnings("ignore", "the tail magnifies")
             assert worst_miss(GENERAL[kind](dollar_model(theta=0.0, kappa=kappa), quotes), quotes) < 1e-11
 
-    @pytest.mark.filterwarnings("ignore:.*a calendar or day count that none")
+    @any_convention
     def test_a_named_bond_matches_the_plain_pricer(self, kind, kappa):
         parameters = DOLLAR | {"theta": 0.0, "kappa": kappa}
         curve = GENERAL[kind](rc.HullWhiteBasisModel(**parameters))

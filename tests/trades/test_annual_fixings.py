@@ -43,7 +43,7 @@ def test_forecasts_give_quantlibs_interest(terms):
     )
 
 
-def test_a_simple_average_is_quantlibs_and_an_index_with_simple_forecasts_stays_simple():
+def test_a_simple_average_is_quantlibs_and_a_plain_index_compounds_to_its_curves_growth():
     cdi, start, end = ql.Cdi(Handle(FORECAST)), day("2026-04-01"), day("2026-10-01")
     average = coupon(cdi, start, end, ql.RateAveraging.Simple).amount()
     assert price(cdi, start=start, end=end, convention=SIMPLE).repo_interest == pytest.approx(

@@ -61,8 +61,8 @@ def test_interest_accrues_through_a_payment_lag(ex_days, cash):
 
 
 def test_a_long_first_coupon_is_right_if_its_day_counter_has_the_schedule():
-    found = price(collateral=long_first(True), start="2026-04-03", nominal=100, clean_price=100)
-    assert found.purchase_price == pytest.approx(100 + 2.5 * (42 / 181 + 34 / 184))
+    found = price(collateral=long_first(True), start="2026-04-02", nominal=100, clean_price=100)
+    assert found.purchase_price == pytest.approx(100 + 2.5 * (42 / 181 + 33 / 184))
 
 
 def test_an_instalment_has_no_ex_coupon_date():

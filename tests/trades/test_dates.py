@@ -6,7 +6,18 @@ import pytest
 import QuantLib as ql
 
 import ql_repoconvex as rc
-from tests.support import ACT360, TODAY, day, model, moving, worst_miss
+from tests.support import (
+    ACT360,
+    TODAY,
+    TREASURY_DAYS,
+    day,
+    flat,
+    heard,
+    model,
+    model_curve,
+    moving,
+    worst_miss,
+)
 
 
 @pytest.mark.parametrize(
@@ -62,16 +73,51 @@ def test_presets():
         (c.calendar.name(), c.day_count.name(), c.settlement_days) for c in (rc.USD, rc.EUR, rc.GBP, rc.JPY)
     ]
     assert found == [
-        ("US government bond market", "Actual/360", 1),
+        ("JoinHolidays(US government bond market, SOFR fixing calendar)", "Actual/360", 1),
         ("TARGET", "Actual/360", 2),
         ("UK settlement", "Actual/365 (Fixed)", 0),
         ("Japan", "Actual/365 (Fixed)", 1),
     ]
 
 
-@pytest.mark.parametrize("friday", ["2021-04-02", "2023-04-07", "2026-04-03"])
-def test_treasury_repo_settles_on_these_good_fridays(friday):
-    assert rc.Repo(start=day(friday) - 1, term="ON").end == day(friday)
+@pytest.mark.parametrize("friday", ["2015-04-03", "2021-04-02", "2023-04-07", "2024-03-29", "2026-04-03"])
+def test_dollar_repo_does_not_settle_on_good_friday(friday):
+    ql.Settings.instance().evaluationDate = day(friday) - 1
+    overnight, from_spot = rc.Repo(term="ON", rate=0.04, cash=1e8), rc.Repo(term="1W")
+    curve = model_curve(flat(reference=day(friday) - 1))
+    assert overnight.end == from_spot.start == day(friday) + 3
+    assert rc.price_repo(overnight, curve).repo_interest == pytest.approx(1e8 * 0.04 * 4 / 360)
+    flows = rc.cash_flows({"term": ["ON"], "rate": 0.04, "cash": 1e8}, curve)
+    assert (str(flows["date"][1]), flows["amount"].sum()) == (
+        overnight.end.ISO(),
+        pytest.approx(1e8 * 0.04 * 4 / 360),
+    )
+
+
+@pytest.mark.parametrize("market", [ql.UnitedStates.GovernmentBond, ql.UnitedStates.SOFR])
+def test_a_holiday_that_a_user_adds_to_either_dollar_calendar_is_in_force(market):
+    calendar = ql.UnitedStates(market)
+    calendar.addHoliday(TODAY + 1)
+    try:
+        assert rc.Repo(term="ON").end == TODAY + 2
+    finally:
+        calendar.removeHoliday(TODAY + 1)
+
+
+@pytest.mark.parametrize("market", [ql.UnitedStates.GovernmentBond, ql.UnitedStates.SOFR])
+def test_a_users_own_dollar_convention_still_counts_as_dollars(market):
+    own = rc.RepoConvention(ql.UnitedStates(market), ACT360, 0)
+    for quoted, traded in ((rc.USD, own), (own, rc.USD)):
+        curve = rc.GeneralCollateralCurve(flat(), model(), [rc.RepoQuote(0.04, term="1Y", convention=quoted)])
+        book = {"term": "1M", "currency": ["USD", None], "convention": [quoted, traded]}
+        assert heard(lambda b=book, c=curve: rc.price_book(b, c)) == []
+    with pytest.warns(UserWarning, match="contradicts the convention in use, first row 0 with EUR"):
+        rc.price_book({"term": ["1M"], "currency": "EUR"}, curve, own)
+
+
+def test_the_government_bond_calendar_itself_is_left_as_it_was():
+    friday = "2026-04-03"
+    assert rc.Repo(start=day(friday) - 1, term="ON", convention=TREASURY_DAYS).end == day(friday)
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from tests.support import (
     ACT365,
     EVERY_DAY,
     TODAY,
+    TREASURY_DAYS,
     Handle,
     any_convention,
     day,
@@ -86,7 +87,11 @@ def test_a_start_on_good_friday_takes_thursdays_fixing():
     index = ql.Sofr()
     index.addFixings([day("2026-04-02"), day("2026-04-06")], [0.05, 0.03])
     found = price(
-        general_curve(flat(reference=day("2026-04-07"))), start="2026-04-03", end="2026-04-07", index=index
+        general_curve(flat(reference=day("2026-04-07"))),
+        start="2026-04-03",
+        end="2026-04-07",
+        index=index,
+        convention=TREASURY_DAYS,
     )
     assert (found.start, found.repo_interest) == (day("2026-04-03"), pytest.approx(CASH * 0.18 / 360))
 

@@ -10,7 +10,7 @@ import QuantLib as ql
 
 import ql_repoconvex as rc
 from tests.instruments import overnight_fixing
-from tests.support import ACT360, ACT365, TODAY, Handle, day, general_curve, model, sloped
+from tests.support import ACT360, ACT365, TODAY, TREASURY_DAYS, Handle, day, general_curve, model, sloped
 
 pytestmark = pytest.mark.usefixtures("fixings")
 CASH, CURVE, SOFR = 1e8, general_curve(), ql.Sofr(Handle(sloped()))
@@ -57,7 +57,7 @@ def random_repos(mix, shortest, **terms):
     starts = [TODAY + draw.randint(-380, 200) for _ in range(10)]
     dates = [(start, start + draw.randint(shortest, 250)) for start in starts]
     dates += [(day("2026-04-03"), day("2026-05-04")), (day("2026-03-02"), day("2026-04-03"))]
-    terms = {"cash": CASH, "index": SOFR, "spread": 0.001} | mix | terms
+    terms = {"cash": CASH, "index": SOFR, "spread": 0.001, "convention": TREASURY_DAYS} | mix | terms
     return [rc.Repo(start=start, end=end, **terms) for start, end in dates]
 
 

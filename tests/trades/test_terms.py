@@ -64,6 +64,7 @@ def test_an_open_repo_rolls_with_the_evaluation_date_and_survives_a_copy():
 
 @given(CURVES, STARTS, st.dictionaries(st.integers(1, 89), RATES, min_size=1, max_size=4))
 @any_convention
+@pytest.mark.filterwarnings("ignore:.*a hundredth of fair")
 def test_a_re_rated_repo_pays_its_day_weighted_mean(curve, start, steps):
     terms = {"start": start, "end": start + 90, "cash": 1e8, "convention": EVERY_DAY}
     daily = [([0.03] + [steps[d] for d in sorted(steps) if d <= n])[-1] for n in range(90)]

@@ -15,7 +15,8 @@ from .clues import Clue, Verdict
 # Words in a header
 _OF_THE_BOND = "bond|collateral|coll|security|coupon|issuer?|market|mkt"
 _LOOKBACK = "look ?back|(rate|fixing|reset|index|obs|observation) (lag|offset)"
-_LOCKOUT = "lock ?out|rate cut ?off|cut ?off (days|period)|suspension (days|period)"
+_LOCKOUT = "lock ?out|suspension (days|period)"
+_CUT_OFF = "rate cut ?off|cut ?off (days|period)"
 _SHIFT = r"\b(obs|observation) ?(period )?shift|\bshift(ed)?\b"
 _A_SHARE = re.compile(
     r"gearing|multiplier|leverage|participation"
@@ -34,9 +35,7 @@ def floating_clues() -> list[Clue]:
             partial(_judge, _LOOKBACK, read_days),
             _advise_on_methods,
         ),
-        Clue(
-            ("lockout",), "no trade has a lockout", partial(_judge, _LOCKOUT, read_days), _advise_on_methods
-        ),
+        Clue(("lockout",), "no trade has a lockout", _judge_lockout, _advise_on_lockouts),
         Clue(("compounded",), "the fixings are averaged", _judge_compounded),
     ]
 
@@ -80,6 +79,11 @@ def _judge(pattern: str, read: Callable[[object], object], column: Candidate) ->
     return "doubt" if is_a_method and any(re.search(pattern, tidy(cell)) for cell in column.labels) else None
 
 
+def _judge_lockout(column: Candidate) -> Verdict:
+    """A rate cut-off is never read, since systems count it in two ways."""
+    return "doubt" if _judge(_CUT_OFF, read_days, column) else _judge(_LOCKOUT, read_days, column)
+
+
 def _judge_compounded(column: Candidate) -> Verdict:
     """Whether a column says that fixings compound.
 
@@ -112,3 +116,14 @@ def _read_plain_shift(cell: object) -> bool:
 
 def _advise_on_methods(column: Candidate) -> str:
     return "" if column.mostly(is_number) else " once it holds the number of business days"
+
+
+def _advise_on_lockouts(column: Candidate) -> str:
+    if not _says(column, _CUT_OFF) or _verdict(column, read_days) == "doubt":
+        return _advise_on_methods(column)
+    cut_offs = [cell for cell in (*"12345", *column.labels) if not is_unset(cell)]
+    lockouts = {cell: max(int(read_days(cell)) - 1, 0) for cell in cut_offs}
+    return (
+        f" and cells={ {column.name: lockouts} }, since a rate cut-off of n in OpenGamma Strata is our "
+        "lockout of n - 1 (leave cells out if yours counts the fixings that are replaced)"
+    )

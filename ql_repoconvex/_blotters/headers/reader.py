@@ -49,7 +49,7 @@ class HeaderReader:
         self._require_headers(sheet, meanings)
         terms = {meaning.term for meaning in meanings if meaning.term}
         for term in sorted(terms):
-            for loser in _ranked_claims(term, meanings, headers)[1:]:
+            for loser in _ranked_claims(term, meanings, sheet.columns)[1:]:
                 meanings[loser] = Meaning()
         for header, meaning in zip(headers, meanings, strict=True):
             if not meaning.is_given and header.key not in TERM_OF:
@@ -107,11 +107,18 @@ def _is_misnamed(column: Column) -> bool:
     return is_called_ccy and any(str(cell).lower() in CURRENCIES for cell in column.sample(20))
 
 
-def _ranked_claims(term: str, meanings: Sequence[Meaning], headers: Sequence[Header]) -> list[int]:
-    """The columns that claim a term, best first. A tie is an error, but a bond's several codes are ranked."""
+def _ranked_claims(term: str, meanings: Sequence[Meaning], columns: Sequence[Column]) -> list[int]:
+    """The columns that claim a term, best first.
 
-    def rank(i: int) -> int:
-        return -1 if meanings[i].is_given else _PREFERENCE[headers[i].key] if term == "collateral" else 0
+    A tie is an error, but a blank column yields to a filled one, and a bond's several codes are ranked.
+    """
+    headers = [column.header for column in columns]
+
+    def rank(i: int) -> tuple[int, int]:
+        if meanings[i].is_given:
+            return -1, 0
+        is_blank = set(map(as_text, columns[i].distinct(2))) <= {headers[i].text}  # a header may be repeated
+        return is_blank, _PREFERENCE[headers[i].key] if term == "collateral" else 0
 
     claims = sorted((i for i, meaning in enumerate(meanings) if meaning.term == term), key=rank)
     if len(claims) > 1 and rank(claims[0]) == rank(claims[1]):

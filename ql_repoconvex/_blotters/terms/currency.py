@@ -1,7 +1,12 @@
 """Where a blotter states its currency and day count."""
 
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
 from ..._arrays import Array
-from ..._books.currencies import Stated, read_currency
+from ..._books.currencies import read_currency
 from ..._errors import warn
 from ..cells.numbers import CURRENCY_SIGN, format_of
 from ..headers.header import STATED
@@ -11,22 +16,34 @@ from .reading import Cells
 _OWN_COLUMN = "currency of size"
 
 
-def read_stated(cells: Cells, names: dict[int, str]) -> tuple[Stated, dict[str, Array]]:
-    """Where the currency and day count are stated, and any column that must be added to hold the currency.
+class Stated(NamedTuple):
+    """What a blotter states of its currency and day count."""
 
-    `names` has the names of the carried columns, keyed by position. The sizes may show a currency too. That
-    one is used if no column gives a currency, and must otherwise agree with the column.
+    columns: dict[str, str]
+    """For "currency" and "day_count", the name of any carried column that holds it."""
+    currencies: Array | None
+    """Each row's currency code, or "" if it is blank. It is None if the file shows no currency."""
+    of_the_sizes: str = ""
+    """The one currency that the sizes show, if no column gives any."""
+    added: Mapping[str, Array] = {}
+    """A column to carry, if the sizes show several."""
+
+
+def read_stated(cells: Cells, names: dict[int, str]) -> Stated:
+    """Read the currency from its column, or else from the sizes, which must otherwise agree with that column.
+
+    `names` has the names of the carried columns, keyed by position.
     """
     columns = {what: names[cells.positions[what]] for what in STATED if what in cells.positions}
     shown = _size_currencies(cells)
     if "currency" in columns:
-        _warn_of_converted_sizes(cells, shown)
-        return Stated(columns), {}
-    if isinstance(shown, str):
-        return Stated(columns, shown or None), {}
-    if len(codes := set(shown.tolist()) - {""}) <= 1:
-        return Stated(columns, max(codes, default=None)), {}
-    return Stated(columns | {"currency": _OWN_COLUMN}), {_OWN_COLUMN: shown}
+        _warn_of_converted_sizes(cells, currencies := cells.read("currency", read_currency, ""), shown)
+        return Stated(columns, currencies)
+    if len(codes := ({shown} if isinstance(shown, str) else set(shown.tolist())) - {""}) > 1:
+        added = {_OWN_COLUMN: np.array(shown)}
+        return Stated(columns | {"currency": _OWN_COLUMN}, np.array(shown), added=added)
+    code = max(codes, default="")
+    return Stated(columns, np.full(cells.errors.size, code, object) if code else None, code)
 
 
 def _size_currencies(cells: Cells) -> Array | str:
@@ -44,8 +61,7 @@ def _size_currencies(cells: Cells) -> Array | str:
     return cells.read(term, currency, in_header)
 
 
-def _warn_of_converted_sizes(cells: Cells, shown: Array | str) -> None:
-    stated = cells.read("currency", read_currency, "")
+def _warn_of_converted_sizes(cells: Cells, stated: Array, shown: Array | str) -> None:
     if (differs := (stated != shown) & (stated != "") & (shown != "")).any():
         warn(
             f"row {cells.errors.number(int(differs.argmax()))} has its size in another currency than "

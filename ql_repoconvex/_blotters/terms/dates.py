@@ -8,7 +8,6 @@ import numpy as np
 from ..._arrays import Array, Bools, Floats, not_
 from ..._books.book_terms import BookTerms
 from ..._books.columns import RowErrors
-from ..._books.currencies import UNNAMED
 from ..._dates import numpy_dates, serial
 from ..._errors import warn
 from ..cells.words import read_tenor
@@ -80,7 +79,7 @@ def _own_ends(cells: Cells, terms: dict[str, Array]) -> Array:
         term: terms[term] for term in ("start", "end", "term", "convention") if term in terms
     }
     errors = RowErrors(cells.errors.size)
-    trades = BookTerms(errors, columns | {"currency": cells.column("currency").by_row()}, UNNAMED)
+    trades = BookTerms(errors, columns | {"currency": cells.column("currency").by_row()}, None)
     ends = numpy_dates(trades.dates()[1])
     return np.where(errors.is_sound() & not_(trades.is_open), ends, np.datetime64("NaT", "D"))
 

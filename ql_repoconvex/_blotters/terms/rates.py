@@ -9,17 +9,18 @@ import numpy as np
 import QuantLib as ql
 
 from ..._arrays import Array, Bools, Floats, Ints
-from ..._errors import RepoError
-from ..._inputs import require_type
+from ..._errors import RepoError, warn
+from ..._inputs import SPREAD, require_type
 from ..cells.dates import read_date
 from ..cells.numbers import read_rate, tidy
 from ..cells.words import word
-from ..sheet import objects
+from ..sheet import as_text, objects
 from .reading import Cells
 
 _FLOATING = re.compile(r"([^\W\d][^+-]*?|€[^+-]*?)(?: flat)? ?(?:([+-]) ?(.*))?")
 _FIXED, _FLOATS = ("fixed", "fix", "fixedrate"), ("floating", "float", "variable", "floatingrate")
 _NO_INDEX = 0
+_WIDEST_SPREAD = 0.005  # that a rate column may be thought to hold, beside a column of spreads
 
 
 class RateReader:
@@ -41,7 +42,12 @@ class RateReader:
         says_floats = self._check_rate_type(floats)
         # Beside an index in its own cell or in a rate-type column, the number in the rate column is a spread.
         is_spread = ((in_rate != _NO_INDEX) | (in_type != _NO_INDEX) | says_floats) & ~np.isnan(number)
-        spread = self._spreads(np.where(is_spread, number, 0.0))
+        own_spread = self._cells.rates("spread")
+        is_all_in = self._all_in_rows(
+            np.where(floats & (in_rate == _NO_INDEX), number, 0.0), own_spread, is_spread
+        )
+        number[is_all_in] = math.nan
+        spread = self._spreads(np.nan_to_num(np.where(floats, number, 0.0)), own_spread, is_spread)
         self._require_rates(floats, in_index != _NO_INDEX)
         indexes = objects(list(self._numbered)).take(index)
         return {"rate": np.where(is_spread, math.nan, number), "index": indexes, "spread": spread}
@@ -71,14 +77,41 @@ class RateReader:
             cells.refuse(~cells.filled("rate_type") & ~floats, "rate_type", "give Fixed or an index")
         return says_floats
 
-    def _spreads(self, in_rate: Floats) -> Floats:
-        """Each row's spread. `in_rate` is any spread that the rate column holds, or else zero."""
+    def _all_in_rows(self, rate: Floats, spread: Floats, is_spread: Bools) -> Bools:
+        """The floating rows whose `rate` is the all-in rate, and is not used beside their own `spread`.
+
+        Some files fill the spread column with zeros, so a flat trade's rate is all-in only if another row's
+        is.
+        """
         cells = self._cells
-        spread = cells.rates("spread")
-        cells.refuse(
-            (in_rate != 0.0) & (np.nan_to_num(spread) != 0.0), "spread", "the rate column has one too"
-        )
-        spread = np.where(in_rate != 0.0, in_rate, spread)
+        if not (is_wide := abs(rate) > _WIDEST_SPREAD).any():
+            return is_wide
+        is_wide &= ~cells.where("rate", lambda cell: "bp" in str(cell).lower())
+        if (is_wide & (np.nan_to_num(spread) != 0.0)).any():
+            cells.read_as["rate"] += "; not used in floating rows that show an all-in rate"
+            return is_wide & (is_spread | ~np.isnan(spread))
+        if (rows := np.flatnonzero(is_wide & is_spread & (spread == 0.0) & (abs(rate) <= SPREAD.doubt))).size:
+            warn(
+                f"{cells.title('rate')!r} is read as the spread in row {cells.errors.number(rows[0])}, since "
+                f"{cells.title('spread')!r} is zero: if it is the all-in rate, blank it with cells. If not, "
+                f"map {cells.title('spread')!r} to None in columns"
+            )
+        return np.zeros_like(is_wide)
+
+    def _spreads(self, in_rate: Floats, own: Floats, is_spread: Bools) -> Floats:
+        """Each row's spread. `in_rate` is any number left in a floating row's rate column, or else zero."""
+        cells, rates = self._cells, self._cells.column("rate")
+
+        def remedy(code: int) -> str:
+            cell = as_text(rates.cells[code])
+            without = {rates.header.text: {cell: re.sub(r" ?[(+-]? ?[.,]?\d.*", "", cell)}}
+            return (
+                f"{rates.header.text} is {cell!r}, so it and {cells.title('spread')} could each be the "
+                f"spread: if the latter is, give cells={without}, and if not, correct the latter in the file"
+            )
+
+        cells.errors.refuse((in_rate != 0.0) & (np.nan_to_num(own) != 0.0), remedy, rates.codes)
+        spread = np.where(is_spread & (in_rate != 0.0), in_rate, own)
         is_below = cells.where("rate_type", lambda cell: tidy(str(cell)).endswith("-"))
         return np.where(is_below, -spread, spread)
 

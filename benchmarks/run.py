@@ -226,6 +226,30 @@ def bootstrap():
         )
 
 
+def many_curves():
+    def moving(make, count):
+        bond_curve = ql.YieldTermStructureHandle(ql.FlatForward(0, ql.NullCalendar(), 0.04, work.ACT365))
+        curves, days = make(bond_curve, count), itertools.cycle([1, 0])
+
+        def run():
+            ql.Settings.instance().evaluationDate = TODAY + next(days)
+            return [curve.discount(5.0) for curve in curves]
+
+        (seconds,) = race(run, rounds=4)  # alone, since every curve that is alive hears the date move
+        return seconds
+
+    def one_for_each_bond(bond_curve, count):
+        general = rc.GeneralCollateralCurve(bond_curve, work.MODEL, [rc.RepoQuote(0.0405, term="1Y")])
+        return [rc.CollateralRepoCurve(general, TODAY + 4000 + i) for i in range(count)]
+
+    def spreads(bond_curve, count):
+        return [ql.ZeroSpreadedTermStructure(bond_curve, ql.makeQuoteHandle(1e-6 * i)) for i in range(count)]
+
+    ours = moving(one_for_each_bond, 3000)
+    report("The date moves, and 3,000 `CollateralRepoCurve`s are read", ours, moving(spreads, 3000))
+    report("... beside 300 of them", ours, moving(one_for_each_bond, 300))
+
+
 def estimates():
     dates, maturities, *tables = history = work.history(years=30, maturities=30)
     with tempfile.TemporaryDirectory() as folder:
@@ -247,6 +271,7 @@ SECTIONS = (
     reads,
     bootstrap,
     option,
+    many_curves,
     estimates,
 )
 

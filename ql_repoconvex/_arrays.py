@@ -98,15 +98,15 @@ def exp(values: Reals) -> Reals:
     return math.exp(values) if isinstance(values, float) and -700.0 < values < 709.0 else np.exp(values)
 
 
-def interpolate(x: Reals, knots: Sequence[float], levels: Sequence[float]) -> Reals:
+def interpolate(x: Reals, knots: Sequence[float], values: Sequence[float]) -> Reals:
     """Interpolate linearly between ascending knots, and hold the end values outside them."""
     if isinstance(x, np.ndarray):
-        return np.interp(x, knots, levels)
+        return np.interp(x, knots, values)
     left = bisect_right(knots, x) - 1
     if not 0 <= left < len(knots) - 1:
-        return levels[max(left, 0)]
-    slope = (levels[left + 1] - levels[left]) / (knots[left + 1] - knots[left])
-    return levels[left] + slope * (x - knots[left])
+        return values[max(left, 0)]
+    slope = (values[left + 1] - values[left]) / (knots[left + 1] - knots[left])
+    return values[left] + slope * (x - knots[left])
 
 
 def take(values: T, rows: Rows | int) -> T:

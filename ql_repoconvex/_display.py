@@ -30,3 +30,17 @@ def shown_fields(instance: Any) -> str:
         f"{field.name}={shown(getattr(instance, field.name))}" for field in dataclasses.fields(instance)
     )
     return f"{type(instance).__name__}({', '.join(fields)})"
+
+
+def show_as_printed(result: object, printer: Any, cycle: bool) -> None:
+    """The `_repr_pretty_` of a result that prints as a table, by which IPython and Jupyter show that table.
+
+    Each class must name it itself, since IPython prefers a dataclass's own repr to a method that it inherits.
+    """
+    printer.text(str(result))
+
+
+class Table(str):
+    """Text that is laid out as a table."""
+
+    _repr_pretty_ = show_as_printed

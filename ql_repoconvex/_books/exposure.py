@@ -1,6 +1,8 @@
 """The exposure of a repo or a book."""
 
 import math
+from collections.abc import Sequence
+from typing import TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,16 +24,35 @@ from .columns import RowErrors, numbers
 from .currencies import check_named
 from .table import BookLike, as_column, book_columns, is_table, require_one_index, table_columns
 
+Column: TypeAlias = ArrayLike | Sequence[Number | None]
 _RATIO = NUMBERS["index_ratio"]
 
 
+@overload
+def exposure(
+    repo: Repo,
+    clean_price: Number,
+    date: DateLike | None = None,
+    *,
+    index_ratio: Number | None = None,
+    convention: RepoConvention | None = None,
+) -> float: ...
+@overload
+def exposure(
+    repo: BookLike,
+    clean_price: Number | Column,
+    date: DateLike | None = None,
+    *,
+    index_ratio: Number | Column | None = None,
+    convention: RepoConvention | None = None,
+) -> Floats: ...
 @call_from_python
 def exposure(
     repo: BookLike,
-    clean_price: Number | ArrayLike,
+    clean_price: Number | Column,
     date: DateLike | None = None,
     *,
-    index_ratio: Number | ArrayLike | None = None,
+    index_ratio: Number | Column | None = None,
     convention: RepoConvention | None = None,
 ) -> Reals:
     """How far the lender of cash is short of collateral at a price, whichever side you are on.

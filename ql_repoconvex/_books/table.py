@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._arrays import Array, Ints, take
+from .._display import Table
 from .._errors import RepoError, without_addresses
 from .._inputs import plain_array, require_collection, require_type
 from .._trades.conventions import RepoConvention
@@ -45,7 +46,7 @@ class Book(dict[str, Any]):
 
     def summary(self) -> str:
         """Say how each column was read, which defaults were taken, and which rows were passed over."""
-        return self._summary
+        return Table(self._summary)
 
     def copy(self) -> "Book":
         """A shallow copy, which is still a book."""

@@ -7,7 +7,6 @@ cannot collect a cycle that runs through C++
 
 import contextlib
 import weakref
-from collections.abc import Callable
 from typing import Any, Generic
 
 import QuantLib as ql
@@ -26,14 +25,6 @@ from .state import STATES, LiveState, PythonRead, state_behind
 _EVALUATION_DATE = ql.FlatForward(0, ql.NullCalendar(), 0.0, ql.Actual365Fixed())
 _WRAPPED: dict[int, Handle] = {}
 """The handle that each of our curves wraps, keyed by the address of the C++ curve."""
-
-
-def _from_python(name: str) -> Callable[..., Any]:
-    def method(self: "BridgedCurve[Frozen]", *arguments: object) -> Any:
-        return self._read(name, [arguments], extrapolate=bool(arguments) and arguments[-1] is True)[0]
-
-    method.__name__, method.__doc__ = name, getattr(ql.YieldTermStructure, name).__doc__
-    return method
 
 
 class BridgedCurve(ql.CompositeZeroYieldStructure, Generic[F]):
@@ -74,9 +65,6 @@ class BridgedCurve(ql.CompositeZeroYieldStructure, Generic[F]):
         for state in self._state.with_those_beneath():
             state.inputs.refresh()
             state.notify()
-
-    zeroRate = _from_python("zeroRate")
-    forwardRate = _from_python("forwardRate")
 
     @call_from_python
     def _read(self, name: str, calls: list[tuple[object, ...]], extrapolate: bool) -> list[Any]:

@@ -4,7 +4,7 @@ import dis
 import sys
 from types import FrameType
 
-from .listeners import KEEPER
+from .listeners import is_notifying
 
 _STORE_ATTR = dis.opmap["STORE_ATTR"]
 
@@ -19,7 +19,7 @@ def may_be_under_way() -> bool:
     frame: FrameType | None = sys._getframe()
     while frame is not None and not _is_setting_the_date(frame):
         frame = frame.f_back
-    return frame is not None or KEEPER.is_notifying()
+    return frame is not None or is_notifying()
 
 
 def _is_setting_the_date(frame: FrameType) -> bool:

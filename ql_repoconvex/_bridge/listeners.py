@@ -15,6 +15,17 @@ from .notices import Step, call, in_turn, when
 _clear_error = ctypes.PYFUNCTYPE(None)(("PyErr_Clear", ctypes.pythonapi))
 raise_pending_error = ctypes.PYFUNCTYPE(None)(("PyErr_Occurred", ctypes.pythonapi))
 
+# Each call in progress, of any listener, holds this token once more. So one reference count tells whether any
+# is running, however many curves there are.
+_ANY_TOKEN = object()
+_ANY_TOKENS, _ANY_DEPTH = repeat(_ANY_TOKEN), call(sys.getrefcount, _ANY_TOKEN)
+_IDLE_DEPTH = next(_ANY_DEPTH)
+
+
+def is_notifying() -> bool:
+    """Whether any listener is running, so that news of a change is still on its way round."""
+    return next(_ANY_DEPTH) > _IDLE_DEPTH
+
 
 class Listener:
     """An observer of `sources`. With `depth` the number of its calls in progress, each notice does:
@@ -42,7 +53,8 @@ class Listener:
         note_frame = map(frames.__setitem__, self._depth, frame)
         # The bindings replace a pending error with their own when the notification ends, so none is lost.
         steps = in_turn(call(_clear_error), forget, note_frame, when(is_news, announce))
-        self._observer = ql.Observer(map(operator.is_, tokens, steps).__next__)
+        holding_both = map(operator.is_, _ANY_TOKENS, map(operator.is_, tokens, steps))
+        self._observer = ql.Observer(holding_both.__next__)
         for source in sources:
             self._observer.registerWith(source)
         self.is_idle: Step = map(operator.le, self._depth, repeat(idle_depth))
@@ -76,11 +88,6 @@ class Keeper:
     def sweep(self) -> None:
         for drop in self._waiting.copy().values():  # another thread may be sweeping too
             next(drop)
-
-    def is_notifying(self) -> bool:
-        """Whether any listener is running, so that news of a change is still on its way round."""
-        kept = self._kept.copy().values()
-        return not all(next(listener.is_idle) for _, listeners in kept for listener in listeners)
 
 
 KEEPER = Keeper()

@@ -11,7 +11,7 @@ from .._bindings import unsupported
 from .audit import Sample
 from .bridged_curve import BridgedCurve, live_state
 from .inputs import Inputs, Watch
-from .listeners import Listener
+from .listeners import Listener, is_notifying
 from .notices import Handle, Step, call
 from .state import STATES
 
@@ -82,7 +82,7 @@ def _fault_in_values() -> str:
 def _fault_in_listeners() -> str:
     quote, seen = ql.SimpleQuote(0.0), list[bool]()
     steps: list[Step] = []
-    listener = Listener([quote], call(lambda: seen.append(next(steps[0]))), call(int))
+    listener = Listener([quote], call(lambda: seen.append(next(steps[0]) or not is_notifying())), call(int))
     steps.append(listener.is_idle)
     quote.setValue(1.0)
     is_right = seen == [False] and next(listener.is_idle)

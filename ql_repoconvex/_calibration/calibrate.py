@@ -50,7 +50,7 @@ def calibrate(
     model: HullWhiteBasisModel,
     free: Sequence[str] = ("rho", "theta", "kappa"),
     *,
-    weights: Sequence[float] | None = None,
+    weights: Iterable[float] | None = None,
     bounds: Mapping[str, tuple[float, float]] | None = None,
     discount_curve: Curve | None = None,
     max_evaluations: int = 2000,
@@ -241,7 +241,7 @@ def _bounds(names: list[str], bounds: Mapping[str, tuple[float, float]]) -> Floa
     return np.array(list(limits.values())).T
 
 
-def _root_weights(weights: Sequence[float] | None, quotes: QuoteSet) -> Floats:
+def _root_weights(weights: Iterable[float] | None, quotes: QuoteSet) -> Floats:
     """Square roots of the weights, scaled so that those in use average one."""
     if weights is None:
         return np.ones(len(quotes.names))

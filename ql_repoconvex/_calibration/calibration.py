@@ -4,10 +4,12 @@ import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import InitVar, dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._arrays import Floats
+from .._display import show_as_printed
 from .._quotes.repo_quote import RepoQuote
 from .fit import Fit
 
@@ -28,11 +30,14 @@ class Calibration(Fit):
     undetermined: the free parameters whose error is larger than both their value and their usual size.
     """
 
-    quotes: InitVar[tuple[RepoQuote, ...]] = ()
+    if TYPE_CHECKING:
+        quotes: tuple[RepoQuote, ...] = ()
+    else:  # an attribute that is no field, so that `asdict` does not try to copy it
+        quotes: InitVar[tuple[RepoQuote, ...]] = ()
     names: tuple[str, ...] = ()
     residuals_bp: Floats
 
-    def __post_init__(self, quotes: tuple[RepoQuote, ...]) -> None:
+    def __post_init__(self, quotes: tuple[RepoQuote, ...]) -> None:  # type: ignore[override]
         object.__setattr__(self, "quotes", quotes)
         object.__setattr__(self, "names", self.names or tuple(map(str, quotes)))
 
@@ -46,6 +51,8 @@ class Calibration(Fit):
     def rms_bp(self) -> float:
         """The root mean square of the residuals, unweighted."""
         return math.sqrt(np.mean(self.residuals_bp**2))
+
+    _repr_pretty_ = show_as_printed
 
     def __str__(self) -> str:
         lines = self._parameter_lines()

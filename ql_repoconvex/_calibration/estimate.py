@@ -127,16 +127,16 @@ def _require_changes(history: History, rows: list[int]) -> None:
 def _checked_shocks(history: History, rows: list[int]) -> Floats:
     """The shocks by change, then for the bond rate and the spread, and then by maturity."""
     root_years = np.sqrt(np.diff(history.dates[rows]) / 365.0)[:, None]
-    levels = {"bond_rates": history.bond_rates[rows], "ois_rates": history.ois_rates[rows]}
-    shocks = {name: np.diff(rates, axis=0) / root_years for name, rates in levels.items()}
+    tables = {"bond_rates": history.bond_rates[rows], "ois_rates": history.ois_rates[rows]}
+    shocks = {name: np.diff(rates, axis=0) / root_years for name, rates in tables.items()}
     spread = shocks["ois_rates"] - shocks["bond_rates"]
     for name, table in (shocks | {"ois_rates less bond_rates": spread}).items():
         _require_moves(name, table, history.names)
-    if in_per_cent := [name for name in levels if _looks_like_per_cent(levels[name], shocks[name])]:
+    if in_per_cent := [name for name in tables if _looks_like_per_cent(tables[name], shocks[name])]:
         first = in_per_cent[0]
         warn(
             f"{' and '.join(in_per_cent)} may be in per cent, since {first} reaches "
-            f"{abs(levels[first]).max():.3g} and has a volatility of "
+            f"{abs(tables[first]).max():.3g} and has a volatility of "
             f"{volatilities(shocks[first]).max() * 1e4:,.0f} bp a year: give decimals, so 0.01 for 1%"
         )
     return np.stack([shocks["bond_rates"], spread], axis=1)
@@ -154,5 +154,5 @@ def _require_moves(name: str, shocks: Floats, maturities: list[str]) -> None:
 
 
 def _looks_like_per_cent(rates: Floats, shocks: Floats) -> bool:
-    """In a market near zero, the level does not show it but the volatility does."""
+    """In a market near zero, the rates do not show it but their volatility does."""
     return bool(abs(rates).max() > RATE.doubt or volatilities(shocks).max() > _HIGHEST_VOLATILITY)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from .._display import show_as_printed
 from .._model.hull_white import SLOWEST_REVERSION
 from .fit import Fit
 
@@ -45,6 +46,8 @@ class Estimation(Fit):
     """
 
     _evidence: Evidence = field(repr=False)
+
+    _repr_pretty_ = show_as_printed
 
     def __str__(self) -> str:
         notes = (textwrap.fill(note, _WIDTH) for note in self._notes())

@@ -9,7 +9,7 @@ from .._inputs import RATE, REVERSION, Curve, Number, require_type
 from .._pricing.market import read_market
 from .._pricing.price_repo import value_one
 from .._quotes.repo_quote import RepoQuote, naming
-from .._trades.liquidity import Liquidity
+from .._trades.liquidity import FixedLiquidity, Liquidity
 from .._trades.trade_doubts import TradeDoubts
 
 _TOLERANCE = 1e-12
@@ -19,7 +19,7 @@ _MOST_STEPS = 30
 @call_from_python
 def implied_liquidity(
     quote: RepoQuote, curve: Curve, decay: Number = 0.0, *, discount_curve: Curve | None = None
-) -> Liquidity:
+) -> FixedLiquidity:
     """The `Liquidity` with which `price_repo` on `curve` gives back a quote on a named bond.
 
     `decay` is the speed per year at which the spread fades. The result holds today's numbers, and not live
@@ -42,7 +42,7 @@ def implied_liquidity(
         doubts.warn()
         for _ in range(_MOST_STEPS):  # the secant method, on what is nearly a straight line
             if abs(missed) <= _TOLERANCE:
-                return Liquidity(spread, speed, as_of=today)
+                return FixedLiquidity(spread, speed, as_of=today)
             spread, before = spread + step, missed
             if abs(spread) > RATE.doubt or (missed := miss(spread)) == before:
                 break

@@ -8,6 +8,7 @@ import QuantLib as ql
 
 from .._arrays import Time
 from .._dates import iso, result_date
+from .._display import show_as_printed
 from .._model.integrals import b, g
 from .frozen import FrozenRepoCurve
 
@@ -40,7 +41,7 @@ class TailDiagnostics:
     peak_spread: float
     implied_correlation: float
     tail_weight: float = 1.0
-    sensitivity_date: ql.Date | None = None
+    sensitivity_date: ql.Date = field(kw_only=True)
     sensitivity: float = 0.0
     misses_bp: dict[str, float] = field(default_factory=dict, hash=False)
     over: str = "bond_curve"
@@ -49,6 +50,8 @@ class TailDiagnostics:
 
     def __post_init__(self, window_opens: int | None) -> None:
         object.__setattr__(self, "_window_opens", window_opens)
+
+    _repr_pretty_ = show_as_printed
 
     def __str__(self) -> str:
         correlation = f"{self.implied_correlation:+.2f}"
@@ -63,11 +66,10 @@ class TailDiagnostics:
         ]
         if (opens := vars(self)["_window_opens"]) is not None:
             lines.insert(1, f"spread window from   {iso(opens)}")
-        if self.sensitivity_date is not None:
-            lines.append(
-                f"zero rate to         {self.sensitivity_date.ISO()}  "
-                f"{self.sensitivity:+.2f} bp for 1 bp in the last quote"
-            )
+        lines.append(
+            f"zero rate to         {self.sensitivity_date.ISO()}  {self.sensitivity:+.2f} bp for 1 bp in "
+            "the last quote"
+        )
         missed = [f"{name} {miss:+.2f} bp" for name, miss in self.misses_bp.items() if abs(miss) >= 0.005]
         return "\n".join([*lines, f"quotes missed        {', '.join(missed) or 'none'}"])
 
@@ -75,7 +77,7 @@ class TailDiagnostics:
 def diagnose(curve: FrozenRepoCurve, bumped: FrozenRepoCurve, misses_bp: dict[str, float]) -> TailDiagnostics:
     """The diagnostics of a curve. `bumped` is the same curve with its last quote 1 bp higher."""
     bond, last = curve.bond, curve.nodes[-1]
-    if curve.spread_over_ois is None:
+    if curve.tail is not None:
         over, (date, fraction) = "bond_curve", bond.locate(peak := _peak_time(curve))
         peak_date, peak_spread = date + round(fraction), curve.tail.spread(peak)
         last_spread = curve.tail.spread(float(bond.model_time(last)))
@@ -110,7 +112,7 @@ def _thirty_years_after(date: int) -> int:
 
 def magnified_tail(curve: FrozenRepoCurve) -> list[str]:
     """A warning to give, if the tail's spread grows far beyond the spread that the quotes show."""
-    if not curve.nodes or curve.spread_over_ois is not None:
+    if not curve.nodes or curve.tail is None:
         return []
     end, peak_time = curve.bond.time(curve.nodes[-1]), _peak_time(curve)
     is_still_rising = peak_time > max(end, _LONGEST_TRADE)
@@ -145,7 +147,7 @@ def _last_rise(curve: FrozenRepoCurve, end: Time) -> float:
 def _implied_correlation(curve: FrozenRepoCurve) -> float:
     """The rho at which the model's A(t) = rho sigma epsilon B_theta(basket_life) G(t) gives this tail."""
     model, end = curve.model, Time(max(curve.bond.time(curve.nodes[-1]), 0.0))
-    if curve.spread_over_ois is None:
+    if curve.tail is not None:
         found, in_g = curve.tail.scale, math.exp(-model.theta * curve.tail.start)
     else:
         found = _last_rise(curve, end)

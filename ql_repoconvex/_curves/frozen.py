@@ -9,6 +9,7 @@ from .._dates import DateLike, serial
 from .._errors import refuse_one
 from .._kernel.exponent import Exponent
 from .._market.dated_curve import DatedCurve, Discounts, Reading
+from .._model.formulas import Parameters
 from .._model.tail import Tail
 
 _DERIVATIVE_STEP = 1.1e-4  # years: how far past a date QuantLib looks for a forward rate
@@ -85,23 +86,30 @@ class FrozenCurve:
 class FrozenRepoCurve(FrozenCurve):
     """A repo curve P(t) exp(-A(t)). A is the `head` up to the date `joint`, and the model's `tail` after it.
 
-    This class has no head, so by itself it is the model's own curve. As in the paper, all of A is convexity
-    and general collateral never matures.
+    This class has no head, so by itself it is the model's own curve. A curve that has no tail is all head. As
+    in the paper, all of A is convexity and general collateral never matures.
     """
 
     basket_life = math.inf
     tail_weight = 1.0
-    spread_over_ois: float | None = None
-    """The forward spread past the last node, if the curve follows an OIS curve there and so has no `tail`."""
+    spread_over_ois: float
+    """The forward spread past the last node. Only a curve over OIS, which has no `tail`, has one."""
     window_opens: int | None = None
     """The date on which the `spread_window` opens, if the curve has one."""
     doubts: Sequence[str] = ()
     """The warnings that the solve has for the user about the quotes."""
     on_even_time: "FrozenRepoCurve | None" = None
 
-    def __init__(self, bond: DatedCurve, tail: Tail, joint: int = 0, nodes: Sequence[int] = ()) -> None:
+    def __init__(
+        self,
+        bond: DatedCurve,
+        model: Parameters,
+        tail: Tail | None,
+        joint: int = 0,
+        nodes: Sequence[int] = (),
+    ) -> None:
         super().__init__(bond, bond.limiting, bond.samples(nodes[-1]) if nodes else (), [bond])
-        self.bond, self.model, self.tail, self.joint, self.nodes = bond, tail.model, tail, joint, nodes
+        self.bond, self.model, self.tail, self.joint, self.nodes = bond, model, tail, joint, nodes
         self._exponents = ByDate()
         self._readings: list[Reading] = []
 
@@ -123,7 +131,9 @@ class FrozenRepoCurve(FrozenCurve):
 
     def without_turns(self, t: Time) -> float:
         tail = self.tail
-        return tail.exponent_at(t) if t >= tail.start else self.bond.by_date(self.head, t)
+        return (
+            tail.exponent_at(t) if tail is not None and t >= tail.start else self.bond.by_date(self.head, t)
+        )
 
     exponent = without_turns  # only a general collateral curve has turns
 
@@ -132,7 +142,7 @@ class FrozenRepoCurve(FrozenCurve):
         return self._exponents.get(dates, self._exponent_on)
 
     def _exponent_on(self, dates: Serials) -> Reals:
-        if not any_of(dates > self.joint):
+        if self.tail is None or not any_of(dates > self.joint):
             return self.head(dates)
         in_tail = self.tail.exponent(maximum(self.bond.time(dates), self.tail.start))
         return on_rows(dates <= self.joint, lambda rows: self.head(take(dates, rows)), in_tail)

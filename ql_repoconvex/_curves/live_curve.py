@@ -1,11 +1,13 @@
 """What every curve of ours offers beyond QuantLib's methods."""
 
+import datetime
 from collections.abc import Iterable
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NoReturn, TypeVar, overload
 
 import numpy as np
 import QuantLib as ql
 
+from .._arrays import Floats
 from .._bridge.bridged_curve import BridgedCurve
 from .._bridge.calls import call_from_python
 from .._bridge.inputs import Inputs
@@ -24,6 +26,14 @@ class LiveCurve(BridgedCurve[F]):
         check_bridge()
         super().__init__(inputs)
 
+    @overload
+    def discount(
+        self, when: float | str | datetime.date | np.datetime64, extrapolate: bool = False
+    ) -> float: ...
+    @overload
+    def discount(self, when: Iterable[Any] | ql.Schedule, extrapolate: bool = False) -> Floats: ...
+    @overload
+    def discount(self, when: ql.Date, extrapolate: bool = False) -> float: ...  # type: ignore[overload-cannot-match]
     def discount(self, when: Any, extrapolate: bool = False) -> Any:
         """The discount factor at a date or a time in years. A sequence or an array gives an array."""
         extrapolate = bool(extrapolate)
@@ -37,6 +47,54 @@ class LiveCurve(BridgedCurve[F]):
         calls: list[tuple[object, ...]] = [(_date_or_time(cell), extrapolate) for cell in cells.ravel()]
         factors = self._read("discount", calls, extrapolate)
         return np.reshape(factors, cells.shape) if cells.ndim else factors[0]
+
+    @overload
+    def zeroRate(
+        self,
+        date: DateLike,
+        day_count: ql.DayCounter,
+        compounding: int,
+        frequency: int = ...,
+        extrapolate: bool = ...,
+        /,
+    ) -> ql.InterestRate: ...
+    @overload
+    def zeroRate(
+        self, time: float, compounding: int, frequency: int = ..., extrapolate: bool = ..., /
+    ) -> ql.InterestRate: ...
+    def zeroRate(self, *arguments: object) -> ql.InterestRate:
+        """QuantLib's zero rate, to any kind of date or to a time in years. Its arguments go by position.
+
+        zeroRate(date, day_count, compounding, frequency=ql.Annual, extrapolate=False)
+        zeroRate(time, compounding, frequency=ql.Annual, extrapolate=False)
+        """
+        return self._rate("zeroRate", arguments)
+
+    @overload
+    def forwardRate(
+        self,
+        start: DateLike,
+        end: DateLike,
+        day_count: ql.DayCounter,
+        compounding: int,
+        frequency: int = ...,
+        extrapolate: bool = ...,
+        /,
+    ) -> ql.InterestRate: ...
+    @overload
+    def forwardRate(
+        self, start: float, end: float, compounding: int, frequency: int = ..., extrapolate: bool = ..., /
+    ) -> ql.InterestRate: ...
+    def forwardRate(self, *arguments: object) -> ql.InterestRate:
+        """QuantLib's forward rate, between dates of any kind or times in years. Its arguments go by position.
+
+        forwardRate(start_date, end_date, day_count, compounding, frequency=ql.Annual, extrapolate=False)
+        forwardRate(start_time, end_time, compounding, frequency=ql.Annual, extrapolate=False)
+        """
+        return self._rate("forwardRate", arguments)
+
+    def _rate(self, name: str, arguments: tuple[object, ...]) -> ql.InterestRate:
+        return self._read(name, [arguments], extrapolate=bool(arguments) and arguments[-1] is True)[0]
 
     def maxDate(self) -> ql.Date:
         """The last date that needs no extrapolation.

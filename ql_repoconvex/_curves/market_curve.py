@@ -11,7 +11,7 @@ from .repo_inputs import RepoInputs
 
 
 class MarketRepoCurve(LiveCurve[FrozenRepoCurve]):
-    """A repo curve whose level comes from the market."""
+    """A repo curve whose rates come from the market."""
 
     def __init__(self, inputs: RepoInputs) -> None:
         super().__init__(inputs)

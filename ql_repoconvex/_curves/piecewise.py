@@ -74,8 +74,10 @@ class PiecewiseInputs(QuotedInputs["PiecewiseEquations"]):
 class FrozenPiecewiseCurve(FrozenRepoCurve):
     """The values of a `PiecewiseRepoCurve`.
 
-    `dates` are today and the nodes, and A is `levels` at their `times`.
+    `dates` are today and the nodes, and A is `exponents` at their `times`.
     """
+
+    tail: Tail
 
     def __init__(
         self,
@@ -84,13 +86,13 @@ class FrozenPiecewiseCurve(FrozenRepoCurve):
         joint: int,
         dates: list[int],
         times: list[float],
-        levels: list[float],
+        exponents: list[float],
     ) -> None:
-        super().__init__(bond, tail, joint, dates[1:])
-        self._times, self._levels = times, levels
+        super().__init__(bond, tail.model, tail, joint, dates[1:])
+        self._times, self._at_nodes = times, exponents
 
     def head(self, dates: Serials, fraction: float = 0.0) -> Reals:
-        return interpolate(self.bond.time_at(dates, fraction), self._times, self._levels)
+        return interpolate(self.bond.time_at(dates, fraction), self._times, self._at_nodes)
 
 
 class PiecewiseEquations:
@@ -127,17 +129,17 @@ class PiecewiseEquations:
             for times in bond.time(np.array([quotes.starts, quotes.ends])).tolist()
         )
         slopes = model.theta * (kernel.end_b * at_end.T - kernel.start_b * at_start.T).T
-        self._to_levels = (np.eye(len(self._times)) - at_reference)[:, 1:]
-        self._inverse = self._to_levels @ np.linalg.inv(slopes[self._setters, 1:])
+        self._to_exponents = (np.eye(len(self._times)) - at_reference)[:, 1:]
+        self._inverse = self._to_exponents @ np.linalg.inv(slopes[self._setters, 1:])
 
     def solve(self, bond: DatedCurve, other: DatedCurve, rates: Floats) -> FrozenRepoCurve:
         """The curve for these rates. `other` is the discount curve."""
         factors = np.array([bond.discount(date) for date in self._quoted_dates])
         known = self._spans @ np.log(factors) + self._log_forwardness
-        levels = self._inverse @ (self.quotes.log_growths(rates) - known)[self._setters]
+        exponents = self._inverse @ (self.quotes.log_growths(rates) - known)[self._setters]
         if self._has_flows:
-            levels = self._search(bond, other, levels, rates)
-        frozen = self._through(bond, at_nodes := levels.tolist())
+            exponents = self._search(bond, other, exponents, rates)
+        frozen = self._through(bond, at_nodes := exponents.tolist())
         frozen.doubts = doubts = self._doubts(at_nodes)
         if self._gap is not None and not doubts:
             doubts += self._gap.doubts(frozen.tail)
@@ -159,14 +161,18 @@ class PiecewiseEquations:
         row[left : left + 2] = 1.0 - share, share
         return row[:-1]
 
-    def _through(self, bond: DatedCurve, levels: list[float]) -> FrozenRepoCurve:
-        at_joint = levels[self._joint]
-        tail = Tail(self._model, self._unit_tail.start, at_joint, (levels[-1] - at_joint) / self._last_rise)
-        return FrozenPiecewiseCurve(bond, tail, self._dates[self._joint], self._dates, self._times, levels)
+    def _through(self, bond: DatedCurve, exponents: list[float]) -> FrozenPiecewiseCurve:
+        at_joint = exponents[self._joint]
+        tail = Tail(
+            self._model, self._unit_tail.start, at_joint, (exponents[-1] - at_joint) / self._last_rise
+        )
+        return FrozenPiecewiseCurve(bond, tail, self._dates[self._joint], self._dates, self._times, exponents)
 
-    def _doubts(self, levels: list[float]) -> list[str]:
+    def _doubts(self, exponents: list[float]) -> list[str]:
         times = self._times
-        spreads = [(levels[i + 1] - levels[i]) / (times[i + 1] - times[i]) for i in range(len(times) - 1)]
+        spreads = [
+            (exponents[i + 1] - exponents[i]) / (times[i + 1] - times[i]) for i in range(len(times) - 1)
+        ]
         if abs(widest := max(spreads, key=abs)) <= DOUBTFUL_SPREAD:
             return []
         if self.quotes.has_wide_spread(worst := self._setters[spreads.index(widest)]):
@@ -187,15 +193,15 @@ class PiecewiseEquations:
 
         quotes, kernel = self.quotes, Kernel(bond, self._model, self.quotes.legs)
 
-        def levels(x: Floats) -> Floats:
+        def exponents(x: Floats) -> Floats:
             """A at the nodes.
 
             The solver's steps are relative to its unknowns x, so those are centred on one.
             """
-            return guess + self._to_levels @ (x - 1.0)
+            return guess + self._to_exponents @ (x - 1.0)
 
         def misses(x: Floats) -> Floats:
-            return self._misses(kernel, self._through(bond, levels(x).tolist()), discount, rates)
+            return self._misses(kernel, self._through(bond, exponents(x).tolist()), discount, rates)
 
         setters, start = self._setters, np.ones(self._setters.size)
         quotes.refuse(~np.isfinite(misses(start)), out_of_reach(self._model))
@@ -205,7 +211,7 @@ class PiecewiseEquations:
             lambda rate: f"no curve gives its rate of {rate}: check the rate, the collateral and the model",
             rates,
         )
-        return levels(root)
+        return exponents(root)
 
 
 def _checked_kernel(bond: DatedCurve, model: Parameters, quotes: QuoteSet, setters: Ints) -> Kernel:

@@ -130,7 +130,7 @@ class RepoInputs(Inputs[FrozenRepoCurve]):
 
 def model_curve(bond: DatedCurve, model: Parameters) -> FrozenRepoCurve:
     """The model's own repo curve of equation 37, whose exponent is A(t) = c G(t) / theta."""
-    return FrozenRepoCurve(bond, Tail(model, start=0.0, scale=model.covariance / model.theta))
+    return FrozenRepoCurve(bond, model, Tail(model, start=0.0, scale=model.covariance / model.theta))
 
 
 def read_repo_curve(

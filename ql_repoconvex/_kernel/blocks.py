@@ -31,7 +31,7 @@ def blocks(trades: Trade, size: Ints, flows: FlowValues) -> Iterator[Block]:
     """
     is_left = size < len(NODES)
     if (width := np.subtract(trades.stop, trades.first)).sum() > _FIXED_COST:
-        swing, drift = _swing_and_drift(trades, np.ptp(flows.level))
+        swing, drift = _swing_and_drift(trades, np.ptp(flows.shifted_b))
         rows = np.flatnonzero(is_left & is_exact(MOST_POINTS, swing, drift))
         if rows.size and width.take(rows).sum() > _cost_of_condensing(np.take(trades.start, rows), flows):
             points = points_needed(swing.take(rows).max(), drift.take(rows).max())
@@ -41,7 +41,7 @@ def blocks(trades: Trade, size: Ints, flows: FlowValues) -> Iterator[Block]:
 
 
 def _swing_and_drift(trades: Trade, span: float) -> tuple[Floats, Floats]:
-    """How far each trade's exponent changes across a `span` of levels.
+    """How far each trade's exponent changes across a `span` of `shifted_b`.
 
     The swing is the change that comes from one standard deviation of Y, and the drift is the change without
     Y.
@@ -54,13 +54,13 @@ def _swing_and_drift(trades: Trade, span: float) -> tuple[Floats, Floats]:
 
 def _cost_of_condensing(starts: Ints, flows: FlowValues) -> int:
     of_trades = _COST_OF_A_START * distinct(starts)[0].size + _COST_OF_A_TRADE * starts.size
-    return _FIXED_COST + of_trades + _COST_OF_A_TABLE_ROW * flows.level.size
+    return _FIXED_COST + of_trades + _COST_OF_A_TABLE_ROW * flows.shifted_b.size
 
 
 def _condensed(trades: Trade, flows: FlowValues, points: int) -> Condensed:
-    is_wanted = np.zeros(flows.level.size + 1, bool)
+    is_wanted = np.zeros(flows.shifted_b.size + 1, bool)
     is_wanted[trades.first] = is_wanted[trades.kept] = True
-    return Condensed(flows.level, flows.value, flows.stop, is_wanted, points)
+    return Condensed(flows.shifted_b, flows.value, flows.stop, is_wanted, points)
 
 
 def _by_start(trades: Trade, rows: Ints, size: Ints, condensed: Condensed) -> Iterator[Block]:

@@ -27,7 +27,7 @@ from .._arrays import (
 )
 from .._market.dated_curve import DatedCurve
 from .._model.formulas import Parameters
-from .._model.integrals import b, b_level
+from .._model.integrals import b, shifted_b
 from .._trades.flow_table import runs
 from .._trades.legs import Legs
 from .blocks import blocks
@@ -67,7 +67,7 @@ class OnDate(NamedTuple):
 
     time: Years
     discount: Reals
-    level: Reals
+    shifted_b: Reals
     """B(t) plus a constant. B(T - t) is its rise from t to T, times `exp_theta_t`."""
     exp_theta_t: Reals
     spot_covariance: Reals
@@ -86,8 +86,8 @@ class FlowSums:
         table, limit = legs.flows, bond.limit()
         dates = np.minimum(np.maximum(table.payment, bond.today), limit)  # no trade reads the rest
         times = np.asarray(bond.model_time(dates))
-        levels = np.asarray(b_level(model.theta, times))
-        self._flows = FlowValues(levels, table.amount * bond.discount(dates), table.stop)
+        shifted = np.asarray(shifted_b(model.theta, times))
+        self._flows = FlowValues(shifted, table.amount * bond.discount(dates), table.stop)
         self._start_dates = legs.start
         self._stop = pick(table.stop, legs.bond)
         self._first, self._kept = table.next_flow(legs.bond, legs.start), table.next_flow(legs.bond, legs.end)
@@ -128,8 +128,8 @@ class FlowSums:
         """The sums when each flow has the weight exp(B(T - e) U(e) - B(T - s) U(s))."""
         start, end = self.start, self.end
         trades = Trade(
-            self._first, self._kept, self._stop, self._start_dates, start.level, start.exp_theta_t,
-            end.level, end.exp_theta_t, start.deviation, self._mean, self.term_b, u_start,
+            self._first, self._kept, self._stop, self._start_dates, start.shifted_b, start.exp_theta_t,
+            end.shifted_b, end.exp_theta_t, start.deviation, self._mean, self.term_b, u_start,
             u_end + self._term_covariance,
         )  # fmt: skip
         if isinstance(self._size, np.ndarray):
@@ -167,7 +167,7 @@ def _on_date(bond: DatedCurve, model: Parameters, dates: Serials) -> OnDate:
     by_date = OnDate(
         time=t,
         discount=bond.discount(found),
-        level=b_level(model.theta, t),
+        shifted_b=shifted_b(model.theta, t),
         exp_theta_t=exp(model.theta * t),
         spot_covariance=model.spot_covariance(t),
         deviation=deviation,

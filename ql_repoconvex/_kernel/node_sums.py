@@ -25,10 +25,10 @@ class Trade(NamedTuple):
     stop: Positions
     """The row at which the bond's flows end."""
     start: Serials
-    level_s: Reals
+    shifted_b_s: Reals
     exp_theta_s: Reals
-    """B(T - s) is the rise in level from s to T, times `exp_theta_s`. The next two give B(T - e)."""
-    level_e: Reals
+    """B(T - s) is the rise in `shifted_b` from s to T, times `exp_theta_s`. The next two give B(T - e)."""
+    shifted_b_e: Reals
     exp_theta_e: Reals
     deviation: Reals
     """The standard deviation of Y."""
@@ -44,7 +44,7 @@ class Trade(NamedTuple):
 class FlowValues(NamedTuple):
     """The flows of a `FlowTable` on one bond curve, row by row."""
 
-    level: Floats
+    shifted_b: Floats
     """B(T) plus a constant."""
     value: Floats
     """The flow's amount a times its discount factor P(T)."""
@@ -64,9 +64,9 @@ class AtNodes(NamedTuple):
 def by_flows(trade: Trade, nodes: int, flows: FlowValues) -> AtNodes:
     """The sums over each trade's own flows."""
     rows, is_real = window(trade.first, trade.stop)
-    level = flows.level.take(rows)
-    life_b = (level - trade.level_s) * trade.exp_theta_s  # B(T - s)
-    left_b = np.maximum(level - trade.level_e, 0.0) * trade.exp_theta_e  # B(T - e)
+    shifted_b = flows.shifted_b.take(rows)
+    life_b = (shifted_b - trade.shifted_b_s) * trade.exp_theta_s  # B(T - s)
+    left_b = np.maximum(shifted_b - trade.shifted_b_e, 0.0) * trade.exp_theta_e  # B(T - e)
     # a Z(T, Y) is `value` times `moves`.
     value = flows.value.take(rows) * np.exp(life_b * (-0.5 * trade.deviation**2 * life_b - trade.mean))
     if rows.ndim > 1:
@@ -80,11 +80,11 @@ def by_points(trades: Trade, nodes: int, condensed: Condensed) -> AtNodes:
     """The same sums, over the points that stand for the flows. Trades with one start should be neighbours.
 
     The part of the exponent that holds Y depends on no date but the start, so those trades share it. The
-    rest is a straight line in the level: its slope goes into the weights, and its value at their centre
+    rest is a straight line in `shifted_b`: its slope goes into the weights, and its value at their centre
     multiplies the sums.
     """
-    life_b = (condensed.centre - trades.level_s) * trades.exp_theta_s
-    left_b = (condensed.centre - trades.level_e) * trades.exp_theta_e
+    life_b = (condensed.centre - trades.shifted_b_s) * trades.exp_theta_s
+    left_b = (condensed.centre - trades.shifted_b_e) * trades.exp_theta_e
     slope = -trades.exp_theta_s * trades.mean
     kept_slope = slope + trades.exp_theta_e * trades.u_end_with_m - trades.exp_theta_s * trades.u_start
     weights, kept_weights = condensed.weights(trades.first, slope), condensed.weights(trades.kept, kept_slope)
@@ -104,7 +104,7 @@ def by_points(trades: Trade, nodes: int, condensed: Condensed) -> AtNodes:
 
 def _moves(trades: Trade, rows: Ints, nodes: int, condensed: Condensed) -> Floats:
     """exp(-B(T - s) (Y - mean) - v B(T - s)**2 / 2), by trade in `rows`, then by node, then by point."""
-    rise = (condensed.centre - np.take(trades.level_s, rows)[:, None]) + condensed.offsets
+    rise = (condensed.centre - np.take(trades.shifted_b_s, rows)[:, None]) + condensed.offsets
     swing = rise * (np.take(trades.exp_theta_s, rows) * np.take(trades.deviation, rows))[:, None]
     return np.exp(-swing[:, None, :] * (0.5 * swing[:, None, :] + rule(nodes)[0][:, None]))
 

@@ -23,7 +23,7 @@ _LIMITS = np.array(list(REACH.values()))
 
 
 def level_for(deviation: Reals) -> Positions:
-    """The position in `NODES` of the smallest rule that is enough, or `len(NODES)` if none is."""
+    """The *level* of the smallest rule that is enough: its position in `NODES`, or `len(NODES)` if none."""
     return _LIMITS.searchsorted(deviation)
 
 

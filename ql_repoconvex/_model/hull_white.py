@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, cast, overload
 
 import numpy as np
 import QuantLib as ql
@@ -24,8 +24,10 @@ SLOWEST_REVERSION = 0.01
 """Below this theta, collateral that never matures has a duration of over 100 years, and means little."""
 
 
-def _parameter(name: str) -> property:
-    return property(lambda self: RANGES[name].read(name, self._sources[name]), doc=f"The current {name}.")
+def _parameter(name: str) -> float:
+    """A property, which to a type checker is the float that it gives."""
+    current = property(lambda self: RANGES[name].read(name, self._sources[name]), doc=f"The current {name}.")
+    return cast(float, current)
 
 
 class HullWhiteBasisModel:
@@ -82,14 +84,26 @@ class HullWhiteBasisModel:
             theta, sigma, kappa, epsilon = kappa, epsilon, theta, sigma
         return cls(sigma=sigma, theta=theta, epsilon=epsilon, kappa=kappa, rho=rho)
 
+    @overload
+    def convexity(self, start: float, end: float, maturity: float) -> float: ...
+    @overload
+    def convexity(self, start: ArrayLike, end: ArrayLike, maturity: ArrayLike) -> Floats: ...
     def convexity(self, start: ArrayLike, end: ArrayLike, maturity: ArrayLike) -> Reals:
         """Equations 18 and 30: C = M(e, T) - M(s, T) + F is the log of repo growth over bond growth."""
         return self._evaluate(Parameters.convexity, start=start, end=end, maturity=maturity)
 
+    @overload
+    def maturity_adjustment(self, end: float, maturity: float) -> float: ...
+    @overload
+    def maturity_adjustment(self, end: ArrayLike, maturity: ArrayLike) -> Floats: ...
     def maturity_adjustment(self, end: ArrayLike, maturity: ArrayLike) -> Reals:
         """Equation 34: M = c B_theta(T - e) G(e) is the convexity of a repo that starts today."""
         return self._evaluate(Parameters.maturity_adjustment, end=end, maturity=maturity)
 
+    @overload
+    def forwardness_adjustment(self, start: float, end: float, maturity: float) -> float: ...
+    @overload
+    def forwardness_adjustment(self, start: ArrayLike, end: ArrayLike, maturity: ArrayLike) -> Floats: ...
     def forwardness_adjustment(self, start: ArrayLike, end: ArrayLike, maturity: ArrayLike) -> Reals:
         """Equation 34: F = -c B_theta(T - s) B_kappa(e - s) B_(theta + kappa)(s).
 
@@ -97,11 +111,19 @@ class HullWhiteBasisModel:
         """
         return self._evaluate(Parameters.forwardness_adjustment, start=start, end=end, maturity=maturity)
 
+    @overload
+    def forward_spread(self, time: float) -> float: ...
+    @overload
+    def forward_spread(self, time: ArrayLike) -> Floats: ...
     def forward_spread(self, time: ArrayLike) -> Reals:
         """Equation 38: the instantaneous repo forward less the bond forward is c G'(t) / theta."""
         require_reversion(self._parameters(), "give a higher theta, or use convexity on a finite maturity")
         return self._evaluate(lambda p, t: p.covariance / p.theta * p.spread_shape(t), time=time)
 
+    @overload
+    def sigma_b(self, end: float) -> float: ...
+    @overload
+    def sigma_b(self, end: ArrayLike) -> Floats: ...
     def sigma_b(self, end: ArrayLike) -> Reals:
         """Equation 29: the standard deviation of the basis that accrues up to e.
 
@@ -109,6 +131,10 @@ class HullWhiteBasisModel:
         """
         return self._evaluate(Parameters.basis_deviation, end=end)
 
+    @overload
+    def sigma_p(self, start: float, end: float, maturity: float) -> float: ...
+    @overload
+    def sigma_p(self, start: ArrayLike, end: ArrayLike, maturity: ArrayLike) -> Floats: ...
     def sigma_p(self, start: ArrayLike, end: ArrayLike, maturity: ArrayLike) -> Reals:
         """Equation 29: the standard deviation of the bond's log return from s to e, as seen today.
 
@@ -116,6 +142,10 @@ class HullWhiteBasisModel:
         """
         return self._evaluate(Parameters.price_deviation, start=start, end=end, maturity=maturity)
 
+    @overload
+    def rho_bp(self, start: float, end: float, maturity: float) -> float: ...
+    @overload
+    def rho_bp(self, start: ArrayLike, end: ArrayLike, maturity: ArrayLike) -> Floats: ...
     def rho_bp(self, start: ArrayLike, end: ArrayLike, maturity: ArrayLike) -> Reals:
         """Equation 26: the correlation of the accrued basis with the bond's log return.
 

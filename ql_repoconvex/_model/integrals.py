@@ -26,8 +26,8 @@ def b(speed: float, t: Years) -> Years:
     return (math.expm1(-speed * t) if isinstance(t, float) else np.expm1(-speed * t)) / -speed
 
 
-def b_level(speed: float, t: Years) -> Reals:
-    """B(t) plus a constant, chosen so that B(u - t) = (level(u) - level(t)) exp(speed t) stays accurate."""
+def shifted_b(speed: float, t: Years) -> Reals:
+    """B(t) plus a constant. B(u - t) is its rise from t to u times exp(speed t), with no digits lost."""
     return b(speed, t) if speed < 0.02 else decay(speed, t) / -speed
 
 

@@ -13,15 +13,15 @@ _remembered_g: Callable[..., Any] = lru_cache(maxsize=4096)(lagged_g)
 
 
 class Tail(NamedTuple):
-    """A(t) = level + scale * exp(theta * start) (G(t) - G(start)), from the time `start` on."""
+    """A(t) = at_start + scale * exp(theta * start) (G(t) - G(start)), from the time `start` on."""
 
     model: Parameters
     start: float
-    level: float = 0.0
+    at_start: float = 0.0
     scale: float = 1.0
 
     def exponent(self, t: Years) -> Reals:
-        return self.level + self.scale * lagged_g(
+        return self.at_start + self.scale * lagged_g(
             self.model.theta, self.model.kappa, self.start, t - self.start
         )
 
@@ -30,8 +30,8 @@ class Tail(NamedTuple):
 
         G is cached, since instruments ask again after each tick.
         """
-        model, start, level, scale = self
-        return level + scale * _remembered_g(model.theta, model.kappa, start, t - start)
+        model, start, at_start, scale = self
+        return at_start + scale * _remembered_g(model.theta, model.kappa, start, t - start)
 
     def spread(self, t: float) -> float:
         """A'(t): the repo forward rate less the bond forward rate."""

@@ -29,7 +29,9 @@ class InterestPaid:
 
     def fair_rate(self, at_the_end: Reals) -> Reals:
         """The quoted rate whose remaining payments are worth as much as this simple rate, paid at the end."""
-        return self._periods.level_rate(at_the_end * self._rates.fraction, self._years_left, self._to_the_end)
+        return self._periods.single_rate(
+            at_the_end * self._rates.fraction, self._years_left, self._to_the_end
+        )
 
     def valuation(self, others: Valuation, discount: Reals) -> Valuation:
         """Value the trades.
@@ -44,7 +46,7 @@ class InterestPaid:
         amounts, earned = interest(dealt, periods.end), interest(dealt, periods.within(today))
 
         repo_interest, years = periods.total(amounts), dealt.legs.fraction(periods.start, periods.end)
-        rate = where(trades.has_one_rate(), first_rate, periods.level_rate(repo_interest / cash, years))
+        rate = where(trades.has_one_rate(), first_rate, periods.single_rate(repo_interest / cash, years))
         unpaid = periods.total(np.where(self._is_to_come, earned, 0.0))
         to_come = periods.total(np.where(self._is_to_come, amounts * self._to_the_end, 0.0))
         surplus = to_come - unpaid - (cash + unpaid) * self._rates.fair * self._rates.fraction

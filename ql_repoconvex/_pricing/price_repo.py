@@ -83,13 +83,13 @@ def _with_convexity(rates: Rates, convexity: Reals, quoted: Callable[[Reals], Re
 def _breakdown(rates: Rates, fair: float, quoted: Callable[[Reals], Reals]) -> RateBreakdown:
     logs = accumulate((rates.log_bond, rates.log_spread, rates.log_forwardness, rates.log_liquidity))
     simple = [*(math.expm1(log) / rates.fraction for log in logs), rates.without_haircut, rates.fair]
-    levels = [float(quoted(rate)) for rate in simple]
-    maturity, forwardness, liquidity, _, haircut = (after - before for before, after in pairwise(levels))
+    so_far = [float(quoted(rate)) for rate in simple]
+    maturity, forwardness, liquidity, _, haircut = (after - before for before, after in pairwise(so_far))
     return RateBreakdown(
-        bond_forward=levels[0],
+        bond_forward=so_far[0],
         maturity=maturity,
         forwardness=forwardness,
         liquidity=liquidity,
-        coupon=fair - haircut - levels[3],
+        coupon=fair - haircut - so_far[3],
         haircut=haircut,
     )

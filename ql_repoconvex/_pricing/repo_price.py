@@ -6,6 +6,8 @@ from typing import NamedTuple
 import QuantLib as ql
 
 from .._arrays import Reals
+from .._display import show_as_printed
+from .._typing import Field
 
 _ROUNDING = 1e-12
 _OWN_CONVEXITY = (
@@ -88,9 +90,11 @@ class RepoPrice:
     repurchase_price: float
     breakdown: RateBreakdown | None
     accrued_interest: float = 0.0
-    evaluation_date: ql.Date | None = None
+    evaluation_date: Field[ql.Date | None, ql.Date] = None  # type: ignore[assignment]
     balance: float = field(default=0.0, compare=False)  # the two sides of a trade differ by `npv` alone
     convexity: float | None = field(default=None, compare=False)
+
+    _repr_pretty_ = show_as_printed
 
     def __str__(self) -> str:
         today = self.evaluation_date or self.valuation_date
@@ -106,7 +110,7 @@ class RepoPrice:
             lines.append(f"  {name.replace('_', ' '):<16}{shown}")
         if self.breakdown is not None and self.convexity is not None:
             basis = self.breakdown.maturity + self.breakdown.forwardness - self.convexity
-            lines.append("maturity and forwardness are a zero-coupon bond's, and hold")
+            lines.append("maturity plus forwardness, for a zero-coupon bond, splits into")
             lines += [f"  {'convexity':<16}{_in_bp(self.convexity)}", f"  {'basis left':<16}{_in_bp(basis)}"]
             if abs(self.breakdown.coupon) > _ROUNDING:
                 lines += _OWN_CONVEXITY

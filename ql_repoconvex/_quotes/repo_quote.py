@@ -2,7 +2,8 @@
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
 
 import QuantLib as ql
 
@@ -16,6 +17,9 @@ from .._trades.bonds import CollateralLike
 from .._trades.compounding import as_quoted
 from .._trades.conventions import USD, RepoConvention, Tenor, compounds, end_date, is_open, start_date
 from .._trades.repo import Repo
+from .._typing import Field
+
+_NO_DEFAULT: Any = field()  # mypy reads a `Field` only if it seems to have a default
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +29,8 @@ class RepoQuote:
     The keywords are `Repo`'s. Tenors move with the evaluation date, as a QuantLib rate helper's do.
     """
 
-    rate: Number
+    rate: Field[Number, Any] = _NO_DEFAULT
+    """The rate as it was given, so a float or something that has a `value()`."""
     _: KW_ONLY
     collateral: CollateralLike = None
     start: DateLike | Tenor | None = None

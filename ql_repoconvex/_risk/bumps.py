@@ -129,14 +129,14 @@ def _central_difference(
             ) from None
         state.notify()  # the curve may hear nothing of that quote, and an instrument would keep its value
 
-    level, values = quote.value(), np.empty((2, trades.size))
+    unbumped, values = quote.value(), np.empty((2, trades.size))
     try:
         with quietly():
             for row, shift in zip(values, (step, -step), strict=True):
-                move(level + shift)
+                move(unbumped + shift)
                 _fill(row, trades)
     finally:
-        move(level)
+        move(unbumped)
     return (values[0] - values[1]) / 2.0
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from .._arrays import Floats
+from .._display import show_as_printed
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,8 @@ class Risk:
 
     def __iter__(self) -> Iterator[dict[str, float]]:
         return (dict(zip(self.names, row, strict=True)) for row in self.values.tolist())
+
+    _repr_pretty_ = show_as_printed
 
     def __str__(self) -> str:
         width = max(map(len, ("input", *self.names)))

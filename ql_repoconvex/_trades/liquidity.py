@@ -1,7 +1,9 @@
 """The liquidity spread of one bond."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+import QuantLib as ql
 
 from .._arrays import Mask, Reals, Rows, Serials, Years, maximum, minimum, take, where
 from .._dates import DateLike, iso, result_date, serial, serial_of, today_serial
@@ -9,6 +11,7 @@ from .._display import shown_fields
 from .._errors import RepoError
 from .._inputs import RATE, REVERSION, VOLATILITY, Number
 from .._model.formulas import liquidity_mean, liquidity_variance
+from .._typing import Field
 
 _RANGES = {"liquidity spread": RATE, "liquidity decay": REVERSION, "liquidity volatility": VOLATILITY}
 
@@ -35,7 +38,7 @@ class Liquidity:
     spread: Number
     decay: Number = 0.0
     volatility: Number = 0.0
-    as_of: DateLike | None = None
+    as_of: Field[DateLike | None, ql.Date | None] = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
         for (name, allowed), source in zip(_RANGES.items(), liquidity_sources(self), strict=True):
@@ -45,6 +48,20 @@ class Liquidity:
 
     def __repr__(self) -> str:
         return shown_fields(self)
+
+
+if TYPE_CHECKING:
+
+    class FixedLiquidity(Liquidity):
+        """A `Liquidity` that holds plain numbers and a date."""
+
+        spread: float
+        decay: float
+        volatility: float
+        as_of: ql.Date
+
+else:
+    FixedLiquidity = Liquidity
 
 
 class Special(NamedTuple):

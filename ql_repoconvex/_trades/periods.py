@@ -47,7 +47,7 @@ class Periods:
         totals = np.bincount(self.owner, by_period, np.size(self.pays)).astype(float, copy=False)
         return totals if isinstance(self.pays, np.ndarray) else totals.item()
 
-    def level_rate(self, gain: Reals, fractions: Reals, weights: Reals = 1.0) -> Reals:
+    def single_rate(self, gain: Reals, fractions: Reals, weights: Reals = 1.0) -> Reals:
         """The quoted rate at which one unit's interest, weighted and summed over periods, is `gain`."""
         simple = rate = np.divide(gain, self.total(weights * fractions))
         if not any_of(self._compounding):

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import InitVar, dataclass, field
 from types import MappingProxyType
+from typing import Any
 
 import QuantLib as ql
 
@@ -10,6 +11,7 @@ from .._dates import DateLike, iso
 from .._display import shown_fields
 from .._errors import RepoError, refuse_one
 from .._inputs import LIVE, RATE, Number, flag
+from .._typing import Field
 from .bonds import CollateralLike, read_collateral
 from .conventions import (
     USD,
@@ -73,9 +75,9 @@ class Repo:
     """
 
     collateral: CollateralLike = None
-    start: DateLike | Tenor | None = None
+    start: Field[DateLike | Tenor | None, ql.Date] = None  # type: ignore[assignment]
     term: InitVar[Tenor | None] = None
-    end: DateLike | None = None
+    end: Field[DateLike | None, ql.Date | None] = None  # type: ignore[assignment]
     convention: RepoConvention = USD
     rate: Number | None = None
     cash: Number | None = None
@@ -87,7 +89,7 @@ class Repo:
     liquidity: Liquidity | Number | None = None
     side: str = "reverse"
     notice: Tenor | int | None = None
-    rate_changes: Mapping[DateLike, Number] | None = field(default=None, hash=False)
+    rate_changes: Mapping[Any, Number] | None = field(default=None, hash=False)
     index: ql.OvernightIndex | None = None
     spread: Number = 0.0
     compounded: bool = False

@@ -54,8 +54,8 @@ def _doubt_far_rates(
     doubts.note(
         is_far & not_(is_doubted),
         "a rate more than ten points from fair",
-        lambda rate, level, is_floating: (
-            f"with {rate:.2%} against {level:.2%}: check that "
+        lambda rate, fair_rate, is_floating: (
+            f"with {rate:.2%} against {fair_rate:.2%}: check that "
             f"its {'forecasts and its fixings' if is_floating else 'rates'} are decimals, so 0.01 for 1%"
         ),
         *(furthest, fair, floats),
@@ -82,9 +82,9 @@ def _doubt_hundredths(doubts: TradeDoubts, contracts: Contracts, fair: Reals, is
     doubts.note(
         is_suspect & not_(is_doubted),
         "a rate that is about a hundredth of fair",
-        lambda rate, level: (
-            f"with {rate:.4%} against {level:.2%}: check that a decimal has not been read as per cent. If "
-            "the bond is that special, give the trade a liquidity"
+        lambda rate, fair_rate: (
+            f"with {rate:.4%} against {fair_rate:.2%}: check that a decimal has not been read as per cent. "
+            "If the bond is that special, give the trade a liquidity"
         ),
         *(suspect, fair),
     )

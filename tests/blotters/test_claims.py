@@ -5,6 +5,7 @@ import random
 
 import openpyxl
 import pytest
+import QuantLib as ql
 
 import ql_repoconvex as rc
 from tests.blotters.test_layouts import text_file, workbook
@@ -203,3 +204,28 @@ def test_a_pinned_month_of_ordinary_days_stays_quiet(later):
             lines.append(";".join(map(str, [*cells, rate, haircut, status, draw.choice(comments)])))
         book = read(header, *lines)  # any warning is an error here
         assert (book["cash"].tolist(), any(book["error"])) == (cash, False)
+
+
+def test_one_rate_in_per_cent_does_not_refuse_a_file_that_is_pinned_in_decimals():
+    table = {"Term": "1M", "Rate": [0.041, 0.0405, 0.042]}
+    layout = rc.read_book(table, percent=False).layout
+    assert rc.read_book(table | {"Rate": [0.041, 4.05, 0.042]}, **layout)["rate"].tolist() == [
+        0.041,
+        4.05,
+        0.042,
+    ]
+    with pytest.raises(rc.RepoError, match="the layout has percent=False"):
+        rc.read_book(table | {"Rate": [0.041, 4.05, 4.2]}, **layout)
+
+
+def test_a_pin_of_plain_units_overrules_a_title(tmp_path):
+    (path := tmp_path / "titled.csv").write_text("Amounts in thousands\nTerm,Cash\n1M,5000\n")
+    layout = rc.read_book(path, columns={"Cash": "cash in units"}).layout
+    assert (layout["columns"]["Cash"], layout["strict"]) == ("cash in units", True)
+    assert rc.read_book(path, **layout)["cash"].tolist() == [5000.0]
+
+
+def test_a_cell_far_down_a_long_column_is_still_seen():
+    table = {"Term": "1M", "Rate": ["4%"] * 899 + ["SOFR+5bp"], "Cap": [f"{row}%" for row in range(900)]}
+    with pytest.warns(UserWarning, match="1 of 900 trades, first row 899, are subject to a cap"):
+        rc.read_book(table, indexes={"SOFR": ql.Sofr()})

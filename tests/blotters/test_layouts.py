@@ -118,6 +118,14 @@ def test_a_header_on_two_rows(tmp_path, header, is_workbook):
     assert (found, book.rows.tolist()) == ([["repo"], [1e8], [0.045], [""]], [4])
 
 
+@pytest.mark.parametrize("size", [7, 64])
+def test_a_merged_range_is_found_in_whichever_block_of_the_file_it_lies(tmp_path, monkeypatch, size):
+    monkeypatch.setattr("ql_repoconvex._blotters.files.worksheets._BLOCK_BYTES", size)
+    rows = [["Side", "Term", "Cash"], ["Repo", "1M", 1e6], [None, "3M", 2e6], ["Reverse", None, 3e6]]
+    book = rc.read_book(workbook(tmp_path, rows, merges=["A2:A3", "B3:B4"]))
+    assert (book["side"].tolist(), book["term"].tolist()) == (["repo", "repo", "reverse"], ["1M", "3M", "3M"])
+
+
 def test_merged_headers(tmp_path):
     rows = [
         ["Statement"],

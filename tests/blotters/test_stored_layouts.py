@@ -10,7 +10,11 @@ import QuantLib as ql
 import ql_repoconvex as rc
 
 FOLDER = Path(__file__).parents[1] / "data" / "layouts"
-GAINED = {"dealer.csv": {"currency": ["USD"] * 4}, "mixed.csv": {"currency": ["EUR"] * 2}}
+GAINED = {
+    "dealer.csv": {"currency": ["USD"] * 4},
+    "mixed.csv": {"currency": ["EUR"] * 2},
+    "sterling.csv": {"currency": ["GBP"] * 3},
+}
 """The columns that a book has now, and lacked in the version that wrote its layout."""
 
 
@@ -18,7 +22,7 @@ def as_text(cell):
     return "SOFR" if isinstance(cell, ql.Index) else cell.ISO() if isinstance(cell, ql.Date) else str(cell)
 
 
-@pytest.mark.parametrize("name", ["dealer.csv", "fund.csv", "mixed.csv", "workbook.xlsx"])
+@pytest.mark.parametrize("name", ["dealer.csv", "fund.csv", "mixed.csv", "workbook.xlsx", "sterling.csv"])
 @pytest.mark.filterwarnings("ignore:column 'End Date' has both day-first and month-first dates")
 def test_a_stored_layout_gives_the_stored_book(name):
     path = FOLDER / name
@@ -41,3 +45,12 @@ def test_a_stored_layout_does_not_name_an_index_level_that_gives_no_term():
         "term": ["1W"],
         "error": [""],
     }
+
+
+def test_a_stored_empty_column_warns_when_it_is_filled(tmp_path):
+    layout = json.loads((FOLDER / "sterling.layout.json").read_text())
+    (later := tmp_path / "later.csv").write_text(
+        (FOLDER / "sterling.csv").read_text().replace(",,\n", ",,closed\n")
+    )
+    with pytest.warns(UserWarning, match="'Comment' was empty when the layout was pinned"):
+        rc.read_book(later, indexes={"SOFR": ql.Sofr()}, **layout)

@@ -76,6 +76,36 @@ def test_chunks_and_blocks_keep_the_order(monkeypatch):
     assert_agrees(rc.price_book(as_columns(rows), market_curve()), rows, market_curve())
 
 
+@pytest.mark.parametrize("has_bad_rows", [False, True])
+def test_every_function_keeps_each_chunks_own_rows(monkeypatch, has_bad_rows):
+    rate, steps = ql.SimpleQuote(0.04), np.arange(11)
+    curve = general_curve(flat(rate))
+    columns = {
+        "collateral": bond(),
+        "start": [TODAY - 7 * int(step) for step in steps],
+        "term": "6M",
+        "rate": 0.04 + 0.001 * steps,
+        "nominal": 1e6 * (1 + steps),
+        "clean_price": 95.0 + steps,
+    }
+    is_bad = (steps % 4 == 1) & has_bad_rows
+    prices, with_faults = (
+        np.where(is_bad, math.nan, 90.0 + steps),
+        columns | {"haircut": np.where(is_bad, 2.0, 0.0)},
+    )
+
+    def results():
+        yield rc.price_book(with_faults, curve, on_error="report")["npv"]
+        yield rc.exposure(columns, prices)
+        yield rc.cash_flows(columns, curve)["amount"]
+        yield rc.risk(columns, curve, quotes={"bond curve": rate}).values
+
+    in_one_chunk = list(results())
+    monkeypatch.setattr(book, "_CHUNK", 3)
+    for found, expected in zip(results(), in_one_chunk, strict=True):
+        np.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-4)
+
+
 def test_every_kind_of_empty_cell_means_the_default():
     frame = pd.DataFrame(
         {

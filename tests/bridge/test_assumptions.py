@@ -64,6 +64,21 @@ def test_dead_curves_stop_listening():
     assert keeper._kept.keys() <= listening
 
 
+def test_it_is_known_at_once_whether_any_listener_is_running(monkeypatch):
+    rate, seen = ql.SimpleQuote(0.04), []
+    curves = [rc.RepoCurve(flat(rate), model()) for _ in range(3)]
+    observer = ql.Observer(lambda: seen.append(listeners.is_notifying()))
+    observer.registerWith(curves[1])
+    rate.setValue(0.05)
+    assert seen[-1]
+    for _, kept in listeners.KEEPER._kept.values():
+        for listener in kept:
+            monkeypatch.setattr(listener, "is_idle", None)  # so that asking any one of them would fail
+    ql.Settings.instance().evaluationDate += 1
+    assert not listeners.is_notifying()
+    assert curves[0].discount(1.0) == curves[2].discount(1.0)
+
+
 def test_each_thread_may_have_curves_of_its_own():
     printed = run_alone("""
         from concurrent.futures import ThreadPoolExecutor

@@ -250,3 +250,10 @@ def test_several_spreads_with_no_correlation_get_a_warning():
     # With no option, or one spread that moves, correlation plays no part.
     rc.CheapestToDeliverCurve([cash, bonds, bonds])
     rc.CheapestToDeliverCurve([cash, bonds, bonds], volatilities=[0.002, 0.0])
+
+
+def test_two_spreads_that_move_as_one_match_the_pde_past_the_first_block_of_paths():
+    """The paths come in blocks, and the second begins at 32 years."""
+    low, volatility, speed = flat(0.038), 0.004, 0.05
+    found = rates([low, low], [45.0, 60.0], volatilities=volatility, reversions=speed, correlation=1.0)
+    assert found == pytest.approx([by_pde(low, volatility, speed, years) for years in (45.0, 60.0)], abs=0.2)

@@ -11,7 +11,16 @@ import ql_repoconvex as rc
 from ql_repoconvex._kernel import blocks
 from tests import reference
 from tests.kernel.test_reference import BONDS, CURVES, MODEL, OIS, as_reference, by_time
-from tests.support import EVERY_DAY, TODAY, amortising, any_convention, bond, model_curve, steep_tail
+from tests.support import (
+    EVERY_DAY,
+    TODAY,
+    amortising,
+    any_convention,
+    bond,
+    model_curve,
+    slow_theta,
+    steep_tail,
+)
 
 pytestmark = [any_convention, steep_tail]
 TWO_DATES = [ql.SimpleCashFlow(5.0, TODAY + 4000 + 1000 * (i // 10)) for i in range(20)]
@@ -72,12 +81,21 @@ def test_a_large_book_agrees_with_the_plain_pricer(kind, condensed):
     ],
     ids=str,
 )
+@slow_theta
 def test_it_agrees_with_single_trades_even_overnight(changes, condensed):
     curve, repos = model_curve(**changes), large_book(shortest=1)
     found = rc.price_book(repos, curve)["fair_rate"]
     assert condensed
     expected = [rc.price_repo(repo, curve).fair_rate for repo in repos]
     np.testing.assert_allclose(found, expected, rtol=0.0, atol=1e-12)
+
+
+def test_a_book_that_fills_several_blocks_agrees_with_single_trades(condensed):
+    curve, repos = model_curve(), large_book(shortest=7, size=2 * blocks._BLOCK_TRADES + 500)
+    found = rc.price_book(repos, curve)["fair_rate"]
+    assert condensed == [blocks._BLOCK_TRADES] * 2 + [500]
+    expected = [rc.price_repo(repo, curve).fair_rate for repo in repos[::7]]
+    np.testing.assert_allclose(found[::7], expected, rtol=0.0, atol=1e-12)
 
 
 def test_trades_that_vary_too_much_to_condense_are_summed_flow_by_flow(condensed):

@@ -32,7 +32,10 @@ pytestmark = [any_convention, steep_tail]
 MODEL, BONDS, OIS = reference.Model(**PARAMETERS), sloped(), flat(0.039)
 CURVES = {
     "model": (lambda: rc.RepoCurve(BONDS, model()), None),
-    "extrapolated": (lambda: rc.ExtrapolatedRepoCurve(BONDS, model(), flat(0.034), TODAY + 500), None),
+    "extrapolated": (
+        lambda: rc.ExtrapolatedRepoCurve(BONDS, model(), flat(0.034), TODAY + 500, spread_window="0D"),
+        None,
+    ),
     "piecewise": (lambda: rc.PiecewiseRepoCurve(BONDS, model(), quotes(0.033)), None),
     "general": (lambda: rc.GeneralCollateralCurve(BONDS, model(), quotes(), basket_life=3.0), 3.0),
     "over OIS": (

@@ -101,3 +101,9 @@ def test_a_quotes_spread_is_doubted_as_tail_spread_is(spread, count, live):
     doubt = f"spread is {spread}, which looks like per cent: give a decimal, so 0.01 for 1%"
     assert heard(lambda: curve(given, 0.0)) == [doubt] * count
     assert heard(lambda: curve(0.0, given)) == [f"tail_{doubt}"] * count
+
+
+def test_in_a_market_of_high_rates_a_row_with_fewer_changes_is_not_doubted():
+    changes = [None, {"2026-02-02": 0.145}, {"2026-02-02": 0.145, "2026-03-02": 0.15}]
+    book = DATES | {"rate": 0.14, "rate_changes": changes}
+    assert heard(lambda: rc.price_book(book, rc.RepoCurve(flat(0.14), model()))) == []

@@ -187,3 +187,14 @@ def test_bad_input_fails_a_trade_or_its_own_row(terms, cause):
     book = {name: [good.get(name), cell] for name, cell in (good | terms).items()}
     with pytest.raises(rc.RepoError, match=f"1 of 2 rows.*\n  row 1: .*{cause}"):
         rc.price_book(book, CURVE)
+
+
+@pytest.mark.parametrize("shift", [False, True])
+def test_a_lookback_whose_fixings_are_all_known_needs_no_curve(shift):
+    terms = {"start": TODAY - 28, "end": TODAY + 7, "cash": CASH, "lookback": 5, "observation_shift": shift}
+    known, forecast = (rc.Repo(index=index, **terms) for index in (ql.Sofr(), SOFR))
+    expected = rc.price_repo(forecast, CURVE).repo_interest
+    found = [rc.price_repo(known, CURVE).repo_interest, *rc.price_book([known], CURVE)["repo_interest"]]
+    assert found == pytest.approx([expected] * 2, abs=1e-6)
+    with pytest.raises(rc.RepoError, match="neither a fixing nor a forecast for 2026-03-18"):
+        rc.price_repo(rc.Repo(index=ql.Sofr(), **terms | {"end": TODAY + 8}), CURVE)

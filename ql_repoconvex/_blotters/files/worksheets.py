@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ..._books.currencies import read_currency
 from ..cells.numbers import CURRENCY_SIGN, SIZE_UNITS, Formatted, NumberFormat, unescaped
 
+_BLOCK_BYTES = 1 << 20
 _MERGE = re.compile(rb"mergeCell\s[^>]*?ref=.([A-Z]+\d+:[A-Z]+\d+)[\"']")
 _NO_VALUE = "=(a formula with no saved value)"
 _MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
@@ -58,9 +59,9 @@ class Worksheet:
         """The merged ranges. The file lists them after all its rows, so finding them takes a pass."""
         ranges, tail = set(), b""
         with self._sheet._get_source() as source:
-            while block := source.read(1 << 20):
-                ranges.update(_MERGE.findall(tail + block))
-                tail = block[-200:]
+            while block := source.read(_BLOCK_BYTES):
+                ranges.update(_MERGE.findall(text := tail + block))
+                tail = text[-200:]
         return sorted(self._range(each.decode()) for each in ranges)
 
     def _range(self, corners: str) -> Merge:

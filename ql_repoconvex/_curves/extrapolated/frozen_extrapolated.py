@@ -34,7 +34,7 @@ class FrozenExtrapolatedCurve(FrozenRepoCurve):
             scale = (at_end - bond.by_date(self.head, opening)) * scale_per_rise(model, opening, end)
         else:
             scale = self._spread_from_the_left(last, at_end) / float(model.spread_shape(end, end))
-        super().__init__(bond, Tail(model, end, at_end, scale), last, [last])
+        super().__init__(bond, model, Tail(model, end, at_end, scale), last, [last])
         self.rest_on(observed)
 
     def head(self, dates: Serials, fraction: float = 0.0) -> Reals:

@@ -81,6 +81,7 @@ def stray_spread(curve: FrozenRepoCurve) -> StraySpread | None:
     If the spread were flat there, it would be its mean at E. If it had the model's shape, it would be the
     spread that a window over that half gives. A spread between those two is in line.
     """
+    assert curve.tail is not None
     model, end, at_end, _ = tail = curve.tail
     unit, spread = Tail(model, end), tail.spread(end)
     rise, unit_spread = at_end - curve.without_turns(Time(end / 2.0)), unit.spread(end)

@@ -36,25 +36,25 @@ class Doubts:
         self._last = int(quotes.ends[self._setters[-1]])
 
     def find(
-        self, bond: DatedCurve, rates: Floats, levels: Sequence[float], misses: Floats | None
+        self, bond: DatedCurve, rates: Floats, logs: Sequence[float], misses: Floats | None
     ) -> list[str]:
-        """The warnings for one solve. `levels` are the values of the curve's line, today and at each node."""
-        found = [*self._far_from_the_bond_curve(bond, rates.tolist()), *self._spikes(levels)]
+        """The warnings for one solve. `logs` are the values of the curve's line, today and at each node."""
+        found = [*self._far_from_the_bond_curve(bond, rates.tolist()), *self._spikes(logs)]
         return found if misses is None else [*found, *self._disagreements(misses)]
 
     def _far_from_the_bond_curve(self, bond: DatedCurve, rates: list[float]) -> Iterator[str]:
         far = max(self._last, bond.reference + 30)
-        level = float(-bond.log_discount(far) / bond.time(far))
-        far_off = [i for i in self._short if abs(rates[i] - level) > DOUBTFUL_SPREAD]
+        bond_rate = float(-bond.log_discount(far) / bond.time(far))
+        far_off = [i for i in self._short if abs(rates[i] - bond_rate) > DOUBTFUL_SPREAD]
         if far_off := [i for i in far_off if not self._quotes.has_wide_spread(i)]:
-            worst = max(far_off, key=lambda i: abs(rates[i] - level))
+            worst = max(far_off, key=lambda i: abs(rates[i] - bond_rate))
             yield (
-                f"{self._quotes.names[worst]} puts the repo curve {rates[worst] - level:+.0%} from the bond "
-                "curve: check that its rate is a decimal"
+                f"{self._quotes.names[worst]} puts the repo curve {rates[worst] - bond_rate:+.0%} from the "
+                "bond curve: check that its rate is a decimal"
             )
 
-    def _spikes(self, levels: Sequence[float]) -> Iterator[str]:
-        forwards = [(levels[i + 1] - levels[i]) / years for i, years in enumerate(self._years)]
+    def _spikes(self, logs: Sequence[float]) -> Iterator[str]:
+        forwards = [(logs[i + 1] - logs[i]) / years for i, years in enumerate(self._years)]
         names, ends = self._quotes.names, self._quotes.ends
         for i, allowed in self._suspects:
             beside = forwards[i - 1 : i + 2 : 2]

@@ -23,7 +23,7 @@ _RANK_TOLERANCE = 1e-10
 _REWEIGHTINGS = 4
 
 
-class Levels(NamedTuple):
+class SolutionRows(NamedTuple):
     """The parts of a `Solution`, as rows of `Weights`.
 
     The first three are measured from the reference date.
@@ -73,7 +73,7 @@ class GeneralEquations:
         self._turn_dates = np.unique(turn_dates).tolist()
         self._turn_knots = [float(clock.read(bond, date)) for date in self._turn_dates]
         quoted = weights.rise(weights.growth + weights.turns, quotes.starts.tolist(), quotes.ends.tolist())
-        self._keep_needed_columns(weights, quoted, self._levels_from(weights, bond.reference))
+        self._keep_needed_columns(weights, quoted, self._solution_rows(weights, bond.reference))
 
         _refuse_twin_turns(quotes, count, self._of_unknowns[count:, len(nodes) :])
         self._log_forwardness = Kernel(bond, model, quotes.legs, basket_life).log_forwardness
@@ -91,53 +91,59 @@ class GeneralEquations:
         """
         given = np.array([*(-guide.log_discount(*point) for point in self._points), mark])
         unknowns, misses = self._unknowns(rates, self._of_given @ given + self._log_forwardness)
-        solution = self._solution(np.concatenate([unknowns, given]))
+        solution, at_last_node = self._solution(np.concatenate([unknowns, given]))
         if self._intervals.over_ois:
             frozen: FrozenGeneralCurve = FrozenOverOis(bond, guide, solution)
         else:
-            frozen = FrozenGeneralCurve(bond, solution)
+            tail = Tail(solution.model, self._intervals.shapes[-1].start, at_last_node, solution.tail_scale)
+            frozen = FrozenGeneralCurve(bond, solution, tail)
         frozen.doubts = doubts = self._doubts.find(bond, rates, solution.line[1], misses)
         for i, gap in self._gaps.items():
             doubts += gap.doubts(solution.long_intervals[i].shape)
         return frozen
 
-    def _levels_from(self, weights: Weights, reference: int) -> Levels:
+    def _solution_rows(self, weights: Weights, reference: int) -> SolutionRows:
         dates, origin = self._intervals.dates, [reference]
-        return Levels(
+        return SolutionRows(
             line=weights.rise(weights.spread if self._intervals.over_ois else weights.growth, origin, dates),
             long_spreads=weights.rise(weights.spread, origin, dates[self._intervals.shorts :]),
             turns=weights.rise(weights.turns, origin, self._turn_dates),
             tail_scale=weights.tail_scale,
         )
 
-    def _keep_needed_columns(self, weights: Weights, quoted: Floats, levels: Levels) -> None:
+    def _keep_needed_columns(self, weights: Weights, quoted: Floats, parts: SolutionRows) -> None:
         """Drop the points that have no weight in any row, so that they need not be read after a tick."""
         size = weights.unknowns
-        is_read = np.abs(np.vstack([quoted, *levels])[:, size:-1]).max(axis=0) > 0.0
+        is_read = np.abs(np.vstack([quoted, *parts])[:, size:-1]).max(axis=0) > 0.0
         is_kept = np.concatenate([np.ones(size, bool), is_read, [True]])
         self._points = list(compress(weights.points, is_read))
         self._of_unknowns, self._of_given = np.hsplit(quoted[:, is_kept], [size])  # J and N
-        self._levels = Levels._make(rows[..., is_kept] for rows in levels)
+        self._rows = SolutionRows._make(part[..., is_kept] for part in parts)
 
-    def _solution(self, values: Floats) -> Solution:
-        """Assemble the solution from `values`, which holds the unknowns z and then the given values g."""
+    def _solution(self, values: Floats) -> tuple[Solution, float]:
+        """The solution, and the spread accrued to the last node.
+
+        `values` holds the unknowns z and then the given values g.
+        """
         dates, days, shapes, rises, blends, _ = self._intervals
-        levels, long_intervals = self._levels, []
-        spreads = levels.long_spreads.dot(values).tolist()
+        parts, long_intervals = self._rows, []
+        spreads = parts.long_spreads.dot(values).tolist()
         for i, (at_first, at_last) in enumerate(pairwise(spreads), self._intervals.shorts):
             shape = Tail(shapes[i].model, shapes[i].start, at_first, (at_last - at_first) / rises[i])
             long_intervals.append(LongInterval(dates[i], dates[i + 1], shape, blends[i]))
-        return Solution(
+        solution = Solution(
+            model=shapes[-1].model,
             clock=self._clock,
             nodes=dates[1:],
-            line=(days.tolist(), levels.line.dot(values).tolist()),
+            line=(days.tolist(), parts.line.dot(values).tolist()),
             long_intervals=long_intervals,
-            tail=Tail(shapes[-1].model, shapes[-1].start, spreads[-1], float(levels.tail_scale.dot(values))),
-            turns=(self._turn_knots, levels.turns.dot(values).tolist()),
+            tail_scale=float(parts.tail_scale.dot(values)),
+            turns=(self._turn_knots, parts.turns.dot(values).tolist()),
             last_turn=max(self._turn_dates, default=0),
             basket_life=self._basket_life,
             tail_weight=self._rule.weight,
         )
+        return solution, spreads[-1]
 
     def _unknowns(self, rates: Floats, known: Floats) -> tuple[Floats, Floats | None]:
         """The unknowns z, and each quote's miss, which is None if all are matched. `known` is N g + F."""

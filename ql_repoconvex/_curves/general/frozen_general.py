@@ -10,6 +10,7 @@ from ..._dates import year_fraction
 from ..._kernel.exponent import Exponent
 from ..._market.dated_curve import DatedCurve, Discounts
 from ..._market.time_axis import TimeAxis
+from ..._model.formulas import Parameters
 from ..._model.integrals import b
 from ..._model.tail import Tail
 from ..frozen import FrozenRepoCurve
@@ -49,16 +50,14 @@ class LongInterval(NamedTuple):
 class Solution(NamedTuple):
     """What the solve finds. The turns are held in `turns` alone, and are left out of the other fields."""
 
+    model: Parameters
     clock: DayClock
     nodes: Sequence[int]
     line: Line
     """The curve's own log growth, less any OIS curve's, through the nodes."""
     long_intervals: Sequence[LongInterval]
-    tail: Tail
-    """The tail.
-
-    Over an OIS curve only its scale is used, as the rise in S for each year of the `DayClock`.
-    """
+    tail_scale: float
+    """The scale of the model's tail, or over an OIS curve the rise in S for each year of the `DayClock`."""
     turns: Line
     last_turn: int
     basket_life: float
@@ -68,8 +67,8 @@ class Solution(NamedTuple):
 class FrozenGeneralCurve(FrozenRepoCurve):
     """The model explains M(t, t + basket_life) of A, and the rest is common to all bonds."""
 
-    def __init__(self, bond: DatedCurve, solution: Solution) -> None:
-        super().__init__(bond, solution.tail, solution.nodes[-1], solution.nodes)
+    def __init__(self, bond: DatedCurve, solution: Solution, tail: Tail | None) -> None:
+        super().__init__(bond, solution.model, tail, solution.nodes[-1], solution.nodes)
         self._solution, self.basket_life, self.tail_weight = (
             solution,
             solution.basket_life,
@@ -91,11 +90,11 @@ class FrozenGeneralCurve(FrozenRepoCurve):
         return exponent
 
     def exponent(self, t: Time) -> float:
-        exponent, (_, levels) = self.without_turns(t), self._solution.turns
-        if not levels:
+        exponent, (_, logs) = self.without_turns(t), self._solution.turns
+        if not logs:
             return exponent
         if t > self.bond.time(self._solution.last_turn):
-            return exponent + levels[-1]
+            return exponent + logs[-1]
         return exponent + self.bond.by_date(self._turns_on, t)
 
     def _exponent_on(self, dates: Serials) -> Reals:

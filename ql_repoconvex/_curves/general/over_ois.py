@@ -3,9 +3,7 @@
 import math
 
 from ..._arrays import Reals, Serials, Time
-from ..._dates import NEVER
 from ..._market.dated_curve import DatedCurve
-from ..._model.tail import Tail
 from .frozen_general import FrozenGeneralCurve, Solution
 
 _FOR_GOOD = 400 * 365.0  # days, which is past QuantLib's last date
@@ -14,22 +12,21 @@ _FOR_GOOD = 400 * 365.0  # days, which is past QuantLib's last date
 class FrozenOverOis(FrozenGeneralCurve):
     """The spread S is one line, through the nodes and beyond.
 
-    So A is all `head`, and the model's tail is unused.
+    So A is all `head`, and the curve has no tail.
     """
 
     def __init__(self, bond: DatedCurve, ois: DatedCurve, solution: Solution) -> None:
-        super().__init__(bond, solution)
-        self.joint, self.tail = NEVER, Tail(self.model, start=math.inf, scale=0.0)
+        super().__init__(bond, solution, tail=None)
         self._ois, self._origin = ois, float(ois.log_discount(bond.reference))
         self.rest_on(ois)
         self.end_with([ois])
 
-        (knots, levels), self._daily = solution.line, solution.tail.scale / 365.0
-        self._spread = [*knots, knots[-1] + _FOR_GOOD], [*levels, levels[-1] + self._daily * _FOR_GOOD]
-        self.spread_over_ois = solution.tail.scale
+        (knots, logs), self._daily = solution.line, solution.tail_scale / 365.0
+        self._spread = [*knots, knots[-1] + _FOR_GOOD], [*logs, logs[-1] + self._daily * _FOR_GOOD]
+        self.spread_over_ois = solution.tail_scale
         self._far = max(self.nodes[-1], solution.last_turn, bond.reference + 365)
         all_turns = solution.turns[1][-1] if solution.last_turn else 0.0
-        self._intercept = self._origin + all_turns + levels[-1] - self._daily * knots[-1]
+        self._intercept = self._origin + all_turns + logs[-1] - self._daily * knots[-1]
 
     def head(self, dates: Serials, fraction: float = 0.0) -> Reals:
         """A = log(P / O) + S without turns, with both curves at 1 on P's reference date."""

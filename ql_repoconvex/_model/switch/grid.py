@@ -10,10 +10,10 @@ _CELL = 0.125
 _GRID = np.arange(-104, 57) * _CELL  # in deviations of x at each node. Discounting favours the low side.
 
 
-def tilt_on_grid(spreads: Spreads, times: Floats, levels: Floats) -> Tilt:
+def tilt_on_grid(spreads: Spreads, times: Floats, certain: Floats) -> Tilt:
     """The tilt at each of `times`, which begin at zero.
 
-    `levels` holds the certain part of q, which is q - x.
+    `certain` holds the certain part of q, which is q - x.
     """
     deviations = np.sqrt(spreads.covariance(times)[0, 0])
     steps = np.diff(times)
@@ -22,7 +22,7 @@ def tilt_on_grid(spreads: Spreads, times: Floats, levels: Floats) -> Tilt:
     weights = np.full(_GRID.size, 1.0)
     for k in range(1, times.size):
         shocks = (_GRID[:, None] - memory[k - 1] * _GRID) ** 2 / (2.0 * (1.0 - memory[k - 1] ** 2))
-        best = _cell_mean_above_zero(levels[0, k] + deviations[k] * _GRID, deviations[k] * _CELL)
+        best = _cell_mean_above_zero(certain[0, k] + deviations[k] * _GRID, deviations[k] * _CELL)
         above_least = best - best[0]
         weights = np.exp(-np.minimum(shocks, 300.0)) @ weights * np.exp(-0.5 * steps[k - 1] * above_least)
         weights /= weights.sum()

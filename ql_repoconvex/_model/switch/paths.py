@@ -16,39 +16,39 @@ _PAIRS = 4096
 _FEWEST_PATHS = 100  # that still carry weight
 
 
-def tilt_on_paths(spreads: Spreads, times: Floats, levels: Floats) -> Tilt:
+def tilt_on_paths(spreads: Spreads, times: Floats, certain: Floats) -> Tilt:
     """The tilt at each of `times`, which begin at zero.
 
-    `levels` holds the certain part of q, which is q - x.
+    `certain` holds the certain part of q, which is q - x.
     """
-    count, steps = len(levels), np.diff(times)
+    count, steps = len(certain), np.diff(times)
     covariance = spreads.covariance(times)
     step_roots, roots = _roots(spreads.covariance(steps)), _roots(covariance)
     decays = np.exp(-np.outer(steps, spreads.reversions))[:, :, None]
     points = _normal_points(count, seed=0)
     x, paid = np.zeros((count, _PAIRS)), np.zeros(2 * _PAIRS)
-    mean, expected, paths = np.zeros_like(levels), np.zeros(times.size), np.full(times.size, np.inf)
+    mean, expected, paths = np.zeros_like(certain), np.zeros(times.size), np.full(times.size, np.inf)
     for k in range(1, times.size):
         block, step = divmod(k - 1, NODES_TO_32_YEARS)
         x = decays[k - 1] * x + step_roots[k - 1] @ _shocks(count, block)[step]
-        best = _best(levels[:, k], x)
+        best = _best(certain[:, k], x)
         paid += 0.5 * steps[k - 1] * best
         weights = np.exp(paid.min() - paid)
         weights /= weights.sum()
         mean[:, k], paths[k] = x @ (weights[:_PAIRS] - weights[_PAIRS:]), 1.0 / (weights @ weights)
         # Without discounting there is no need for paths, and points in few dimensions are far more exact.
-        expected[k] = weights @ best - best.mean() + _best(levels[:, k], roots[k] @ points).mean()
+        expected[k] = weights @ best - best.mean() + _best(certain[:, k], roots[k] @ points).mean()
         if k < steps.size:
             paid += 0.5 * steps[k] * best
-    excess = expected - expected_best(levels + mean, covariance)
+    excess = expected - expected_best(certain + mean, covariance)
     excess[0] = 0.0
     return Tilt(mean, excess, paths >= _FEWEST_PATHS)
 
 
-def _best(level: Floats, x: Floats) -> Floats:
+def _best(certain: Floats, x: Floats) -> Floats:
     """The highest of zero and the spreads, first on each path and then on each path's mirror image."""
-    level = level[:, None]
-    return np.maximum(np.concatenate([(level + x).max(axis=0), (level - x).max(axis=0)]), 0.0)
+    certain = certain[:, None]
+    return np.maximum(np.concatenate([(certain + x).max(axis=0), (certain - x).max(axis=0)]), 0.0)
 
 
 def _roots(covariance: Floats) -> Floats:

@@ -50,8 +50,8 @@ def _tilt(spreads: Spreads, times: Floats, growths: Floats, last: float) -> tupl
     spacing = math.sqrt(_YEARS) / (grid if is_single else paths).NODES_TO_32_YEARS
     ticks = np.arange(int(math.sqrt(last) / spacing) + 2.0)
     nodes, edges = (spacing * ticks) ** 2, np.append(0.0, spacing * (ticks + 0.5)) ** 2
-    levels = _mean_rates(times, growths, edges) + spreads.drift(nodes)
-    tilt = (grid.tilt_on_grid if is_single else paths.tilt_on_paths)(spreads, nodes, levels)
+    certain = _mean_rates(times, growths, edges) + spreads.drift(nodes)
+    tilt = (grid.tilt_on_grid if is_single else paths.tilt_on_paths)(spreads, nodes, certain)
     if not tilt.is_reliable.all():
         warn(
             f"past {nodes[tilt.is_reliable.argmin() - 1]:.0f} years the spreads vary too much for the "

@@ -70,7 +70,7 @@ def test_it_is_known_at_once_whether_any_listener_is_running(monkeypatch):
     observer = ql.Observer(lambda: seen.append(listeners.is_notifying()))
     observer.registerWith(curves[1])
     rate.setValue(0.05)
-    assert seen[-1]
+    assert any(seen)  # older QuantLib also passes the notice on in C++, before or after ours
     for _, kept in listeners.KEEPER._kept.values():
         for listener in kept:
             monkeypatch.setattr(listener, "is_idle", None)  # so that asking any one of them would fail

@@ -9,7 +9,8 @@ import QuantLib as ql
 import ql_repoconvex as rc
 
 TODAY = ql.Settings.instance().evaluationDate = ql.Date(18, 3, 2026)
-CALENDAR, DAY_COUNT, ACT365 = rc.USD.calendar, rc.USD.day_count, ql.Actual365Fixed()
+CALENDAR = ql.UnitedStates(ql.UnitedStates.SOFR)  # rc.USD's joint calendar would slow the peers
+DAY_COUNT, ACT365 = rc.USD.day_count, ql.Actual365Fixed()
 MODEL = rc.HullWhiteBasisModel(sigma=0.01, theta=0.03, epsilon=0.002, kappa=0.1, rho=0.25)
 
 

@@ -210,6 +210,11 @@ def without_dictionary(column: Any) -> Any:
     return column.cast(kind.value_type) if kind is not None and hasattr(kind, "index_type") else column
 
 
+def column_labels(table: Any) -> list[Any]:
+    """The names of the columns of a pandas, polars or pyarrow table. Anything else has none."""
+    return list(getattr(table, "column_names", getattr(table, "columns", ())))
+
+
 def plain_array(column: Any) -> Array:
     """A column from any table library, as an array.
 

@@ -135,10 +135,9 @@ class BookTerms:
 
     def doubt_conventions(self, doubts: TradeDoubts) -> None:
         """Note the rows whose currency, day count or dates speak against their convention."""
-        in_file = self._origin.stated
-        currencies = convert(
-            self._errors, read_currency, "", coded(in_file.get("currency", self._columns.get("currency")))
-        )
+        in_file, currencies = self._origin.stated, self._currencies
+        if "currency" in in_file:
+            currencies = convert(self._errors, read_currency, "", coded(in_file["currency"]))
         day_counts = convert(self._errors, read_day_count, "", coded(in_file.get("day_count")))
         stated = together(self._conventions, currencies, day_counts)
         against = [contradiction(*cells) for cells in stated.cells]

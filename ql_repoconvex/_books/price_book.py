@@ -45,7 +45,8 @@ def price_book(
         raise RepoError(f"on_error is {on_error!r}: give 'raise' or 'report'")
     check_named(convention)
     market = read_market(repo_curve, discount_curve)
-    _, carried, errors, _ = columns = book_columns(book)
+    columns = book_columns(book)
+    carried, errors = columns.carried, columns.errors
     result: dict[str, Array] = {name: np.empty(errors.size, "datetime64[D]") for name in ("start", "end")}
     result |= {name: np.empty(errors.size) for name in Valuation._fields}
     doubts = errors.doubts()

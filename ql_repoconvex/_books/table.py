@@ -9,7 +9,7 @@ import numpy as np
 from .._arrays import Array, Ints, take
 from .._display import Table
 from .._errors import RepoError, without_addresses
-from .._inputs import plain_array, require_collection, require_type
+from .._inputs import column_labels, plain_array, require_collection, require_type
 from .._trades.conventions import RepoConvention
 from .._trades.repo import Repo
 from .book_terms import COLUMNS, TERMS, BookTerms, Origin
@@ -74,7 +74,7 @@ def table_columns(table: BookLike, is_wanted: Callable[[Any], bool] = COLUMNS.__
     `set_index` and `groupby` move a column into a DataFrame's index, so each named level that `is_wanted`
     comes first.
     """
-    names = list(table if isinstance(table, Mapping) else getattr(table, "column_names", table.columns))
+    names = list(table) if isinstance(table, Mapping) else column_labels(table)
     if twice := [name for name in names if names.count(name) > 1]:
         raise RepoError(f"book has two columns named {twice[0]!r}: rename or drop one")
     levels: dict[Any, Any] = {}

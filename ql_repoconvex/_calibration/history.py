@@ -9,7 +9,7 @@ import numpy as np
 from .._arrays import Array, Floats, Ints
 from .._dates import iso, serial
 from .._errors import RepoError
-from .._inputs import from_text, is_empty, listed, plain_array, plain_number
+from .._inputs import column_labels, from_text, is_empty, listed, plain_array, plain_number
 from .._trades.conventions import is_tenor, nominal_years, read_period
 
 _LONGEST_MATURITY = 100.0  # years
@@ -139,10 +139,6 @@ def _row_labels(table: Any) -> Any:
     return table.index if hasattr(getattr(table, "index", None), "equals") else None
 
 
-def _column_labels(table: Any) -> list[Any]:
-    return list(getattr(table, "column_names", None) or getattr(table, "columns", ()))
-
-
 def _require_like_frames(dates: Any, bond_rates: Any, ois_rates: Any) -> None:
     """Refuse tables whose labels differ. We join by position, where pandas would join by label."""
     bond_rows, ois_rows = _row_labels(bond_rates), _row_labels(ois_rates)
@@ -156,7 +152,7 @@ def _require_like_frames(dates: Any, bond_rates: Any, ois_rates: Any) -> None:
         raise RepoError(
             f"dates is a Series in another order than the tables' rows: sort them alike, {_BY_POSITION}"
         )
-    bond_columns, ois_columns = _column_labels(bond_rates), _column_labels(ois_rates)
+    bond_columns, ois_columns = column_labels(bond_rates), column_labels(ois_rates)
     if bond_columns and ois_columns and bond_columns != ois_columns:
         raise RepoError(
             f"bond_rates has the columns {bond_columns} but ois_rates has {ois_columns}: give both the same "
@@ -170,7 +166,7 @@ def _is_reordered(labels: Any, others: Any) -> bool:
 
 def _require_its_labels(name: str, table: Any, days: Ints, years: Floats) -> None:
     """Refuse a table whose own labels are other dates or maturities than those that were given."""
-    own_days, own_years, columns = days, years, _column_labels(table)
+    own_days, own_years, columns = days, years, column_labels(table)
     are_positions = any(columns == list(range(first, first + len(columns))) for first in (0, 1))
     with contextlib.suppress(RepoError):  # its labels are not dates, or it has none
         own_days = _read_dates(name, _row_labels(table))

@@ -19,7 +19,7 @@ from .._quotes.repo_quote import RepoQuote
 from .frozen import FrozenRepoCurve
 from .gaps import gap_before
 from .market_curve import MarketRepoCurve
-from .quoted_inputs import DOUBTFUL_SPREAD, QuotedInputs
+from .quoted_inputs import DOUBTFUL_SPREAD, QuotedInputs, quote_misses
 from .shared_ends import missed_spares, node_setters
 
 _TOLERANCE = 5e-12
@@ -144,7 +144,8 @@ class PiecewiseEquations:
         if self._gap is not None and not doubts:
             doubts += self._gap.doubts(frozen.tail)
         if self._setters.size < rates.size:
-            misses = self._misses(Kernel(bond, self._model, self.quotes.legs), frozen, other, rates)
+            kernel = Kernel(bond, self._model, self.quotes.legs)
+            misses = quote_misses(self.quotes, rates, kernel, frozen, other)
             doubts += missed_spares(self.quotes, self._setters, misses)
         if self._has_flows and other is not bond:
             frozen.rest_on(other)
@@ -182,11 +183,6 @@ class PiecewiseEquations:
             "check that its rate is a decimal and its collateral not about to mature"
         ]
 
-    @np.errstate(all="ignore")
-    def _misses(self, kernel: Kernel, curve: FrozenRepoCurve, discount: DatedCurve, rates: Floats) -> Floats:
-        """The curve's rate for each quote, less the quoted one."""
-        return self.quotes.as_quoted(kernel.rates(curve.collateral_exponent, discount.discount).fair) - rates
-
     @np.errstate(all="ignore")  # a search that overflows fails the test of its result
     def _search(self, bond: DatedCurve, discount: DatedCurve, guess: Floats, rates: Floats) -> Floats:
         from scipy import optimize
@@ -201,7 +197,7 @@ class PiecewiseEquations:
             return guess + self._to_exponents @ (x - 1.0)
 
         def misses(x: Floats) -> Floats:
-            return self._misses(kernel, self._through(bond, exponents(x).tolist()), discount, rates)
+            return quote_misses(quotes, rates, kernel, self._through(bond, exponents(x).tolist()), discount)
 
         setters, start = self._setters, np.ones(self._setters.size)
         quotes.refuse(~np.isfinite(misses(start)), out_of_reach(self._model))

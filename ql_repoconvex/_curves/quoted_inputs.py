@@ -112,6 +112,14 @@ class QuotedInputs(RepoInputs, Generic[E]):
         other = self.read_other(frozen.bond)
         quotes = self.equations(frozen.bond, other, frozen.model).quotes
         kernel = Kernel(frozen.bond, frozen.model, quotes.legs, frozen.basket_life)
-        fair = quotes.as_quoted(kernel.rates(frozen.collateral_exponent, other.discount).fair)
+        misses = quote_misses(quotes, quotes.rates(), kernel, frozen, other)
         names = [self.quote_names[i] for i in quotes.positions.tolist()]
-        return dict(zip(names, ((fair - quotes.rates()) * 1e4).tolist(), strict=True))
+        return dict(zip(names, (misses * 1e4).tolist(), strict=True))
+
+
+@np.errstate(all="ignore")
+def quote_misses(
+    quotes: QuoteSet, rates: Floats, kernel: Kernel, curve: FrozenRepoCurve, discount: DatedCurve
+) -> Floats:
+    """The curve's rate for each quote, less the one in `rates`. `kernel` is that of the quotes' legs."""
+    return quotes.as_quoted(kernel.rates(curve.collateral_exponent, discount.discount).fair) - rates

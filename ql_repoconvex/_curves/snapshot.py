@@ -22,9 +22,9 @@ def snapshot_nodes(frozen: FrozenCurve, last: int) -> tuple[list[int], list[floa
         times = wrapped.time(dates)
         logs = np.log(wrapped.discount_at(times)) - np.array([frozen.exponent(t) for t in times.tolist()])
     logs[0] = 0.0
-    require_factors("the curve", dates, np.exp(logs))
+    require_factors("the curve", dates, factors := np.exp(logs))
     nodes = _needed_nodes(wrapped.time(dates), logs)
-    return dates[nodes].tolist(), np.exp(logs[nodes]).tolist()
+    return dates[nodes].tolist(), factors[nodes].tolist()
 
 
 def _last_of_each_time(dates: Ints, times: Floats) -> Ints:

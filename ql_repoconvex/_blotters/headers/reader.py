@@ -120,8 +120,10 @@ def _ranked_claims(term: str, meanings: Sequence[Meaning], columns: Sequence[Col
         is_blank = set(map(as_text, columns[i].distinct(2))) <= {headers[i].text}  # a header may be repeated
         return is_blank, _PREFERENCE[headers[i].key] if term == "collateral" else 0
 
-    claims = sorted((i for i, meaning in enumerate(meanings) if meaning.term == term), key=rank)
-    if len(claims) > 1 and rank(claims[0]) == rank(claims[1]):
+    if len(claims := [i for i, meaning in enumerate(meanings) if meaning.term == term]) < 2:
+        return claims
+    claims.sort(key=rank)
+    if rank(claims[0]) == rank(claims[1]):
         first, second = sorted((headers[i] for i in claims[:2]), key=lambda each: "terminat" in each.key)
         remedy = f"carry the one that is not the repo's {term}, as in columns={{{second.text!r}: None}}"
         if term == "end":

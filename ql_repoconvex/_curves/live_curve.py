@@ -14,7 +14,7 @@ from .._bridge.inputs import Inputs
 from .._bridge.self_check import check_bridge
 from .._dates import DateLike, iso
 from .._errors import CopyError, RepoError, warn
-from .._inputs import plain_array
+from .._inputs import flag, plain_array
 from .frozen import FrozenCurve
 from .snapshot import snapshot_nodes
 
@@ -106,22 +106,22 @@ class LiveCurve(BridgedCurve[F]):
     def maxTime(self) -> float:
         return self.timeFromReference(self.maxDate())
 
-    def enableExtrapolation(self) -> None:
-        """Allow reads past the curve's range.
+    def enableExtrapolation(self, b: bool = True) -> None:
+        """Allow reads past the curve's range, or refuse them if `b` is False.
 
         The curve copies this setting from the curve that it is built on at every update. So there is a
         warning if the setting will not last, which names the curve to call this on.
         """
-        super().enableExtrapolation()
-        self._warn_unless_inputs_agree("enableExtrapolation", extrapolates=True)
+        self._set_extrapolation(flag("b", b))
 
-    def disableExtrapolation(self) -> None:
-        """Refuse reads past the curve's range. There is a warning if the setting will not last."""
-        super().disableExtrapolation()
-        self._warn_unless_inputs_agree("disableExtrapolation", extrapolates=False)
+    def disableExtrapolation(self, b: bool = True) -> None:
+        """The opposite of `enableExtrapolation`, with the same warning."""
+        self._set_extrapolation(not flag("b", b))
 
     @call_from_python
-    def _warn_unless_inputs_agree(self, method: str, extrapolates: bool) -> None:
+    def _set_extrapolation(self, extrapolates: bool) -> None:
+        method = "enableExtrapolation" if extrapolates else "disableExtrapolation"
+        getattr(super(), method)()  # older bindings take no flag
         try:
             frozen = self._state.frozen()
         except RepoError:  # such as an empty handle, whose curve is not yet known

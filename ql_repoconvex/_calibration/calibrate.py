@@ -82,11 +82,21 @@ def calibrate(
     def weighted(values: Floats) -> Floats:
         return root_weights * residuals(values)
 
-    starts = _starts(initial, names, low, high)
-    searches = (_least_squares(weighted, start, (low, high), sizes, evaluations) for start in starts)
-    if not (fits := [fit for fit in searches if fit is not None]):
-        quote_set.refuse(~np.isfinite(residuals(starts[0])), out_of_reach(initial))
-        raise RepoError(out_of_reach(initial))
+    starts, fits, failures = _starts(initial, names, low, high), [], []
+    for start in starts:
+        try:
+            fits.append(_least_squares(weighted, start, (low, high), sizes, evaluations))
+        except RepoError:
+            raise
+        except ValueError as refusal:  # scipy's, which another start may not meet
+            failures.append(refusal)
+    if not fits:
+        for start in starts:
+            quote_set.refuse(~np.isfinite(residuals(start)), out_of_reach(parameters(start)))
+        raise RepoError(
+            f"the search failed from every start ({failures[0]}): give other bounds, or a model that is "
+            "nearer to the quotes"
+        )
     best = _best(fits, names, evaluations)
     values = np.where(best.x - low < 1e-5 * sizes, low, np.where(high - best.x < 1e-5 * sizes, high, best.x))
     _warn_of_distortion(bond, discount, parameters(values), quote_set)
@@ -145,33 +155,28 @@ def _least_squares(
     bounds: tuple[Floats, Floats],
     sizes: Floats,
     most: int,
-) -> "OptimizeResult | None":
-    """Search from one start. The result is None if the quotes have no finite price there, or beside it.
+) -> "OptimizeResult":
+    """Search from one start.
 
     scipy's first step is no longer than its start, so from a start near zero it would stop at once. It is
-    therefore given the parameters plus an offset, which makes each start at its usual size.
+    therefore given each parameter's move from its start, plus its usual size. The bounds are moved in just
+    that order, so that rounding cannot put a start outside them.
     """
     from scipy import optimize  # most of the package's import time, were it at the top
 
-    def moved(x: Floats) -> Floats:
-        return residuals(np.clip(x - offset, *bounds))
+    def values(x: Floats) -> Floats:
+        return np.asarray(np.clip(start + (x - sizes), *bounds))
 
-    offset, tolerances = sizes - start, dict.fromkeys(("ftol", "xtol", "gtol"), 1e-12)
-    try:
-        fit = optimize.least_squares(
-            moved,
-            sizes,
-            jac="3-point",
-            bounds=np.add(bounds, offset),
-            x_scale=sizes,
-            max_nfev=most,
-            **tolerances,
-        )
-    except RepoError:
-        raise
-    except ValueError:  # scipy's refusal of residuals or slopes that are not finite
-        return None
-    fit.x -= offset
+    fit = optimize.least_squares(
+        lambda x: residuals(values(x)),
+        sizes,
+        jac="3-point",
+        bounds=np.subtract(bounds, start) + sizes,
+        x_scale=sizes,
+        max_nfev=most,
+        **dict.fromkeys(("ftol", "xtol", "gtol"), 1e-12),
+    )
+    fit.x = values(fit.x)
     return fit
 
 

@@ -1,3 +1,4 @@
+import itertools
 import math
 
 import numpy as np
@@ -100,6 +101,31 @@ def test_a_bound_is_reported():
     fit = rc.calibrate(flat(), made_quotes(), model(), "rho", bounds={"rho": (-0.2, 0.3)})
     assert (fit.model.rho, fit.at_bound) == (0.3, ("rho",))
     assert "at a bound" in str(fit)
+
+
+ROUND_BOUNDS = {
+    "rho": (-1, -0.7, -0.3, -0.2, 0, 0.1, 0.3, 0.6, 0.9, 1),
+    "theta": (0.001, 0.01, 0.02, 0.03, 0.1, 0.3, 1, 3),
+    "kappa": (0, 0.01, 0.1, 0.2, 0.7, 1, 3, 10),
+    "sigma": (0, 0.001, 0.003, 0.01, 0.02, 0.03, 0.1),
+    "epsilon": (0, 0.0001, 0.001, 0.003, 0.01, 0.02, 0.1),
+}
+
+
+@pytest.mark.parametrize("name", ROUND_BOUNDS)
+def test_any_round_bounds_from_a_start_inside_on_or_outside_them(name):
+    market, ends = made_quotes(("2029-03-15", None))[4:6], ROUND_BOUNDS[name]
+    for low, high in itertools.combinations(ends, 2):
+        expected = min(max(PARAMETERS[name], low), high)
+        for start in {ends[0], low, (low + high) / 2, high, ends[-1]}:
+            fit = rc.calibrate(flat(), market, model(**{name: start}), name, bounds={name: (low, high)})
+            assert getattr(fit.model, name) == pytest.approx(expected, rel=1e-6), (low, high, start)
+            assert bool(fit.at_bound) == (expected in (low, high))
+
+
+def test_a_failure_of_the_search_is_not_blamed_on_the_price():
+    with pytest.raises(rc.RepoError, match=r"the search failed from every start \(.*bound.*other bounds"):
+        rc.calibrate(flat(), made_quotes(), model(), "rho", bounds={"rho": (0, 1e-20)})
 
 
 def test_quotes_with_no_basis_say_nothing_of_the_speeds():

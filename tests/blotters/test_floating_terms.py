@@ -1,11 +1,14 @@
 """Beside a floating trade, a column of its terms is read if we price that term, and doubted if we do not."""
 
+from itertools import pairwise
+
 import pytest
+import QuantLib as ql
 
 import ql_repoconvex as rc
 from tests.blotters.sample import CURVE, SOFR
 from tests.blotters.test_advice import advised
-from tests.support import heard
+from tests.support import TODAY, Handle, flat, heard, model_curve
 
 pytestmark = pytest.mark.usefixtures("fixings")
 TRADES = {"Start": "2025-11-03", "End": "2026-05-04", "Cash": 1e8, "Rate": ["SOFR+10bp", "4%"]}
@@ -127,9 +130,10 @@ FLOATERS = {"Start": "2025-11-03", "End": "2026-05-04", "Cash": 1e8}
     ],
     ids=str,
 )
-@pytest.mark.parametrize("all_in", [[4.12, 4.0], [0.85, 0.73]], ids=["4%", "low"])
-def test_an_all_in_rate_beside_its_own_spread_is_not_used(naming, all_in):
-    book = read(naming | {"Rate (%)": [*all_in, 4.2], "Spread (bp)": [12, 0, None]}, FLOATERS)
+@pytest.mark.parametrize("all_in", [[4.12, 4.0], [0.85, 0.73], [0.6, 0.48], [-0.55, -0.01]], ids=str)
+@pytest.mark.parametrize("no_spread", [0, None])
+def test_an_all_in_rate_beside_its_own_spread_is_not_used(naming, all_in, no_spread):
+    book = read(naming | {"Rate (%)": [*all_in, 4.2], "Spread (bp)": [12, no_spread, None]}, FLOATERS)
     expected = [
         *(rc.Repo(index=SOFR, spread=each, **DATES) for each in (0.0012, 0.0)),
         rc.Repo(rate=0.042, **DATES),
@@ -157,3 +161,27 @@ def test_beside_a_column_of_zeros_the_rate_is_the_spread_but_a_wide_one_is_doubt
     assert read(columns | {"Rate": ["0.12%"]}, FLOATERS)["spread"] == pytest.approx([0.0012])
     with pytest.warns(UserWarning, match="'Rate' is read as the spread in row 0, since 'Spread' is zero"):
         read(columns | {"Rate": ["0.73%"]}, FLOATERS)
+
+
+def yen_floaters(rates, spreads, **keywords):
+    table = {"Ccy": "JPY", "Cash": 1e10, "Start": "2026-03-18", "End": "2026-06-18", "Rate Type": "TONA"}
+    tona = ql.OvernightIndex("TONA", 0, ql.JPYCurrency(), ql.Japan(), rc.JPY.day_count, Handle(flat(0.0048)))
+    columns = {"Rate (%)": rates, "Spread (bp)": spreads}
+    return rc.read_book(table | columns, indexes={"TONA": tona}, **keywords)
+
+
+def test_the_rate_column_has_one_meaning_in_all_floating_rows_whatever_their_size():
+    rates, spreads = ["0.48", "0.53", "0.38", "0.50", "7bp"], ["0", "5", "-10", "2", ""]
+    days, curve = list(ql.Japan().businessDayList(TODAY, TODAY + 92)), flat(0.0048)
+    averaged = sum(curve.discount(day) / curve.discount(after) - 1 for day, after in pairwise(days))
+    expected = [1e10 * (averaged + spread * 1e-4 * 92 / 365) for spread in (0, 5, -10, 2, 7)]
+    book = yen_floaters(rates, spreads)
+    for each in (book, yen_floaters(rates, spreads, **book.layout)):
+        assert rc.price_book(each, model_curve(curve))["repo_interest"] == pytest.approx(expected, abs=0.01)
+
+
+@pytest.mark.parametrize("no_spread", ["0", ""])
+def test_if_one_row_leaves_that_meaning_in_doubt_the_others_are_not_read_in_silence(no_spread):
+    with pytest.warns(rc.RepoWarning, match="read as the spread in row 0"):
+        book = yen_floaters(["0.43", "0.48"], [no_spread, "5"])
+    assert "could each be the spread" in book["error"][1]

@@ -43,10 +43,8 @@ class RateReader:
         # Beside an index in its own cell or in a rate-type column, the number in the rate column is a spread.
         is_spread = ((in_rate != _NO_INDEX) | (in_type != _NO_INDEX) | says_floats) & ~np.isnan(number)
         own_spread = self._cells.rates("spread")
-        is_all_in = self._all_in_rows(
-            np.where(floats & (in_rate == _NO_INDEX), number, 0.0), own_spread, is_spread
-        )
-        number[is_all_in] = math.nan
+        is_bare = floats & (in_rate == _NO_INDEX)
+        number[self._all_in_rows(np.where(is_bare, number, 0.0), own_spread, is_spread)] = math.nan
         spread = self._spreads(np.nan_to_num(np.where(floats, number, 0.0)), own_spread, is_spread)
         self._require_rates(floats, in_index != _NO_INDEX)
         indexes = objects(list(self._numbered)).take(index)
@@ -78,25 +76,27 @@ class RateReader:
         return says_floats
 
     def _all_in_rows(self, rate: Floats, spread: Floats, is_spread: Bools) -> Bools:
-        """The floating rows whose `rate` is the all-in rate, and is not used beside their own `spread`.
+        """The floating rows whose `rate` is the all-in rate, and so is not used.
 
-        Some files fill the spread column with zeros, so a flat trade's rate is all-in only if another row's
-        is.
+        The column has one meaning for all of them. It is all-in if any row shows a rate that is too wide
+        for a spread, beside a `spread` of its own. A cell that is in basis points is always a spread.
         """
         cells = self._cells
-        if not (is_wide := abs(rate) > _WIDEST_SPREAD).any():
-            return is_wide
-        is_wide &= ~cells.where("rate", lambda cell: "bp" in str(cell).lower())
-        if (is_wide & (np.nan_to_num(spread) != 0.0)).any():
+        if not (has_number := np.nan_to_num(rate) != 0.0).any():
+            return has_number
+        has_number &= ~cells.where("rate", lambda cell: "bp" in str(cell).lower())
+        is_wide, has_both = abs(rate) > _WIDEST_SPREAD, has_number & (np.nan_to_num(spread) != 0.0)
+        if (has_both & is_wide).any():
             cells.read_as["rate"] += "; not used in floating rows that show an all-in rate"
-            return is_wide & (is_spread | ~np.isnan(spread))
-        if (rows := np.flatnonzero(is_wide & is_spread & (spread == 0.0) & (abs(rate) <= SPREAD.doubt))).size:
+            return has_number
+        may_be_all_in = has_both.any() | (is_wide & (spread == 0.0) & (abs(rate) <= SPREAD.doubt))
+        if (rows := np.flatnonzero(may_be_all_in & has_number & is_spread & ~has_both)).size:
             warn(
                 f"{cells.title('rate')!r} is read as the spread in row {cells.errors.number(rows[0])}, since "
-                f"{cells.title('spread')!r} is zero: if it is the all-in rate, blank it with cells. If not, "
-                f"map {cells.title('spread')!r} to None in columns"
+                f"{cells.title('spread')!r} is zero or blank: if it is the all-in rate, blank it with cells. "
+                f"If not, map {cells.title('spread')!r} to None in columns"
             )
-        return np.zeros_like(is_wide)
+        return np.zeros_like(has_number)
 
     def _spreads(self, in_rate: Floats, own: Floats, is_spread: Bools) -> Floats:
         """Each row's spread. `in_rate` is any number left in a floating row's rate column, or else zero."""

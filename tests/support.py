@@ -29,9 +29,9 @@ any_spread = pytest.mark.filterwarnings("ignore:the spread of observed_curve")
 slow_theta = pytest.mark.filterwarnings("ignore:theta is")
 """For tests of the paper's curves with a theta under 0.01."""
 any_convention = pytest.mark.filterwarnings(
-    "ignore:.*(a calendar or day count that none|an index whose day count)"
+    "ignore:.*(a calendar or day count that none|an index whose day count|another currency than)"
 )
-"""For tests whose trades are not on the convention of their quotes or their index."""
+"""For tests whose trades are not on the convention of their quotes, their index or one another."""
 any_lag = pytest.mark.filterwarnings("ignore:ois_curve has reference date")
 """For tests whose OIS and bond curves start on different days."""
 TURN = rc.RepoQuote(0.046, start="2026-12-31", end="2027-01-04")

@@ -43,7 +43,14 @@ from .._trades.rules import (
 )
 from .._trades.trade_doubts import TradeDoubts
 from .columns import Coded, RowErrors, coded, convert, numbers, together
-from .currencies import contradiction, convention_for, currency_of, read_currency, read_day_count
+from .currencies import (
+    contradiction,
+    convention_for,
+    currency_of,
+    doubt_currencies,
+    read_currency,
+    read_day_count,
+)
 from .rolled_dates import RolledDates
 
 TERMS = [*(field.name for field in dataclasses.fields(Repo)), "term"]
@@ -135,12 +142,17 @@ class BookTerms:
 
     def doubt_conventions(self, doubts: TradeDoubts) -> None:
         """Note the rows whose currency, day count or dates speak against their convention."""
-        in_file, currencies = self._origin.stated, self._currencies
-        if "currency" in in_file:
-            currencies = convert(self._errors, read_currency, "", coded(in_file["currency"]))
-        day_counts = convert(self._errors, read_day_count, "", coded(in_file.get("day_count")))
-        stated = together(self._conventions, currencies, day_counts)
-        against = [contradiction(*cells) for cells in stated.cells]
+        in_file = self._origin.stated
+        stated = together(
+            self._conventions,
+            self._currencies,
+            convert(self._errors, read_currency, "", coded(in_file.get("currency"))),
+            convert(self._errors, read_day_count, "", coded(in_file.get("day_count"))),
+        )
+        against = [
+            contradiction(convention, own, day_count) or contradiction(convention, as_read, day_count)
+            for convention, own, as_read, day_count in stated.cells
+        ]
         is_contradicted = stated.by_row([bool(text) for text in against])
         if self._rolled is not None:
             has_rolled, rows = self._rolled.has_rolled() & not_(is_contradicted), np.arange(self._errors.size)
@@ -156,18 +168,16 @@ class BookTerms:
             stated.codes,
         )
 
-    def doubt_one_curve(self, doubts: TradeDoubts) -> None:
-        if "currency" not in self._columns and self._origin.date_headers is None:
+    def doubt_one_curve(self, doubts: TradeDoubts, has_quotes: bool) -> None:
+        """Note the rows in a second currency.
+
+        If only their conventions show it, a curve that `has_quotes` doubts those conventions already.
+        """
+        if has_quotes and "currency" not in self._columns and self._origin.date_headers is None:
             return
         pairs = together(self._conventions, self._currencies)
         codes = [currency or currency_of(convention) for convention, currency in pairs.cells]
-        first = codes[int(np.ravel(pairs.codes)[0])]
-        doubts.note(
-            pairs.by_row([code != first for code in codes]),
-            "another currency than the first row",
-            lambda i: f"in {codes[i]}, not {first}, on one curve: price each currency on its own curve",
-            pairs.codes,
-        )
+        doubt_currencies(doubts, Coded(codes, pairs.codes))
 
     def _checked_maturities(
         self, collaterals: Coded, flows: FlowTable, start: Serials, end: Serials

@@ -49,7 +49,7 @@ def priced_chunks(
     check_contracts(errors.refuse, contracts := terms.contracts(), market)
     if doubts is not None:
         terms.doubt_conventions(in_book := doubts.of(None, errors.is_sound()))
-        terms.doubt_one_curve(in_book)
+        terms.doubt_one_curve(in_book, has_quotes=bool(market.conventions))
     for rows, refuse, chunk in sound_chunks(errors, contracts):
         kernel = prepare(chunk.legs, market, for_small_bumps)
         valuation, rates, _ = valued = value(refuse, chunk, market, kernel)

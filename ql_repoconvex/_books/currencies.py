@@ -2,7 +2,11 @@
 
 import re
 
+import numpy as np
+
 from .._trades.conventions import EUR, GBP, JPY, USD, RepoConvention, market_names, require_convention
+from .._trades.trade_doubts import TradeDoubts
+from .columns import Coded
 
 PRESETS = {"USD": USD, "EUR": EUR, "GBP": GBP, "JPY": JPY}
 _BY_CALENDAR = {market_names(preset)[0]: code for code, preset in PRESETS.items()}
@@ -62,3 +66,17 @@ def contradiction(convention: RepoConvention, currency: str, day_count: str) -> 
         return day_count
     counts_otherwise = not day_count and currency in PRESETS and PRESETS[currency].day_count.name() != name
     return currency if counts_otherwise or currency_of(convention) not in ("", currency) else ""
+
+
+def doubt_currencies(doubts: TradeDoubts, currencies: Coded) -> None:
+    """Note the rows that are not in the first currency. One that is not known is "", and contradicts none."""
+    codes = currencies.cells
+    if len(set(codes) - {""}) < 2:
+        return
+    first = next(codes[i] for i in np.ravel(currencies.codes) if codes[i])
+    doubts.note(
+        currencies.by_row([code not in ("", first) for code in codes]),
+        "another currency than the first row",
+        lambda i: f"in {codes[i]}, not {first}, on one curve: price each currency on its own curve",
+        currencies.codes,
+    )

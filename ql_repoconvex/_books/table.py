@@ -22,7 +22,7 @@ BookLike: TypeAlias = Any
 class Book(dict[str, Any]):
     """What `read_book` returns: a dict of columns that also knows how it was read.
 
-    carried: the names of the columns that come back in the prices as they are.
+    carried: the names of the columns that set no price, and come back in the prices as they are.
     rows: each row's number in its file.
     layout: the keywords of `read_book` that read a later file in just this way. JSON can hold them.
     """
@@ -39,7 +39,8 @@ class Book(dict[str, Any]):
     ) -> None:
         """`stated` has the names of the carried columns that hold the "currency" and the "day_count"."""
         super().__init__(carried | terms)
-        self.carried = tuple(carried)
+        self.carried = tuple(name for name in carried if name not in COLUMNS)
+        self._returned = tuple(carried)  # with a file's own "currency", which is a term too
         self.rows = rows
         self.layout = layout
         self._stated, self._date_headers, self._summary = stated, date_headers, summary
@@ -101,7 +102,7 @@ class BookColumns(NamedTuple):
 
 
 def book_columns(book: BookLike) -> BookColumns:
-    carried_names = book.carried if isinstance(book, Book) else ()
+    carried_names = book._returned if isinstance(book, Book) else ()
     given, size = as_columns(_known_columns(book, carried_names) if is_table(book) else _repo_columns(book))
     columns = {name: column for name, column in given.items() if name in COLUMNS}
     carried = {name: given[name] for name in carried_names if name in given}

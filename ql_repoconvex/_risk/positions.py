@@ -10,8 +10,8 @@ import QuantLib as ql
 from .._arrays import Floats, Reals, Rows, any_of, is_given
 from .._books.book_terms import BookTerms
 from .._books.chunks import Priced, priced_chunks
-from .._books.columns import RowErrors
-from .._books.currencies import check_named
+from .._books.columns import Coded, RowErrors
+from .._books.currencies import check_named, currency_of, doubt_currencies
 from .._books.table import BookLike, book_columns, is_table
 from .._errors import Refuse, RepoError, refuse_one
 from .._inputs import Curve, require_collection, require_type
@@ -122,6 +122,9 @@ class _Instruments:
 
     def parts(self, first: bool = False) -> Iterator[Part]:
         doubts = TradeDoubts({}, self.size)
+        if first and not self._market().conventions:  # or else the curve doubts the other conventions itself
+            codes = [currency_of(item.convention) if isinstance(item, Repo) else "" for item in self._items]
+            doubt_currencies(doubts.of(None), Coded(codes, np.arange(self.size)))
         yield Part(slice(None), self._values(doubts if first else None), self._values)
         doubts.warn()
 

@@ -5,9 +5,10 @@ import inspect
 
 import pandas as pd
 import pytest
+import QuantLib as ql
 
 import ql_repoconvex as rc
-from tests.support import heard, model_curve
+from tests.support import ACT360, ACT365, flat, heard, market_curve, model, model_curve, zero
 
 CURVE = model_curve()
 TRADE = {"Side": ["Reverse"], "Start": ["2026-03-19"], "End": ["2026-06-18"], "Rate": ["4%"]}
@@ -26,7 +27,12 @@ COPIES = {
 @pytest.mark.parametrize("kind", COPIES)
 @pytest.mark.parametrize(
     "stated",
-    [{"Cash (GBP)": [1e8]}, {"Cash": ["£100m"]}, {"Cash": [1e8], "Ccy": ["Sterling"], "Ticket": ["T1"]}],
+    [
+        {"Cash (GBP)": [1e8]},
+        {"Cash": ["£100m"]},
+        {"Cash": [1e8], "Ccy": ["Sterling"], "Ticket": ["T1"]},
+        {"Cash": [1e8], "currency": ["GBP"], "Ticket": ["T1"]},
+    ],
     ids=str,
 )
 def test_every_copy_of_a_sterling_book_has_its_prices(stated, kind):
@@ -81,3 +87,52 @@ def test_none_takes_the_currency_and_a_named_convention_overrules_it():
         assert rc.price_book(book.copy(), CURVE, rc.USD)["repo_interest"] == pytest.approx([DOLLARS])
     del book["currency"]
     assert rc.price_book(book, CURVE)["repo_interest"] == pytest.approx([DOLLARS])
+
+
+@pytest.mark.parametrize("header", ["Ccy", "currency"])
+def test_a_changed_currency_is_checked_against_the_convention_too(header):
+    book = rc.read_book(TRADE | {"Cash": [1e8], header: ["USD"], "Nominal": [1e8], "ISIN": ["2036-03-19"]})
+    assert heard(lambda: rc.price_book(book, CURVE, rc.USD)) == []
+    changed = book | {"currency": ["GBP"]}
+    for call in (rc.price_book, rc.cash_flows, rc.risk):
+        (message,) = heard(lambda call=call: call(changed, CURVE, rc.USD))
+        assert "contradicts the convention in use, first row 0 with GBP" in message
+    assert heard(lambda: rc.exposure(changed, 99.0, "2026-06-18", convention=rc.USD)) == [message]
+
+
+def repos(*conventions):
+    return [rc.Repo(term="1M", rate=0.04, convention=each) for each in conventions]
+
+
+UNKNOWN = rc.RepoConvention(ql.NullCalendar(), ACT360, 0)
+TWO_CURRENCIES = {
+    "repos": repos(UNKNOWN, rc.USD, rc.GBP),
+    "conventions": {"term": "1M", "convention": [UNKNOWN, rc.USD, rc.GBP]},
+    "currencies": {"term": "1M", "currency": ["USD", "USD", "GBP"]},
+    "DataFrame": pd.DataFrame({"term": "1M", "currency": ["USD", None, "Sterling"]}),
+    "blotter": rc.read_book({"Term": ["1M"] * 3, "Ccy": ["USD", "USD", "GBP"]}),
+}
+SECOND_CURRENCY = "1 of 3 rows have another currency than the first row, first row 2 in GBP, not USD"
+
+
+@pytest.mark.parametrize("call", [rc.price_book, rc.cash_flows, rc.risk])
+@pytest.mark.parametrize("kind", TWO_CURRENCIES)
+def test_any_book_in_two_currencies_is_doubted_on_a_curve_with_no_quotes(kind, call):
+    for curve in (CURVE, rc.ExtrapolatedRepoCurve(flat(), model(), flat(), "2027-03-18")):
+        (message,) = heard(lambda curve=curve: call(TWO_CURRENCIES[kind], curve))
+        assert message.startswith(SECOND_CURRENCY)
+
+
+def test_so_are_repos_among_instruments():
+    (message,) = heard(lambda: rc.risk([zero(CURVE), *repos(rc.USD, rc.GBP)], CURVE))
+    assert message.startswith(SECOND_CURRENCY)
+
+
+@pytest.mark.parametrize("kind", ["currencies", "DataFrame", "blotter"])
+def test_a_stated_second_currency_is_doubted_on_a_curve_with_quotes_too(kind):
+    assert heard(lambda: rc.price_book(TWO_CURRENCIES[kind], market_curve()))[0].startswith(SECOND_CURRENCY)
+
+
+def test_one_currency_on_several_conventions_is_quiet():
+    for book in (repos(rc.USD, UNKNOWN), repos(rc.JPY, rc.RepoConvention(ql.Japan(), ACT365, 2))):
+        assert heard(lambda book=book: rc.price_book(book, CURVE)) == []

@@ -55,7 +55,8 @@ def test_a_book_doubts_only_the_rows_whose_index_differs():
         "index": [sofr, None, sonia, sonia, sofr],
         "convention": [rc.USD, rc.GBP, rc.GBP, rc.EUR, rc.JPY],
     }
-    (doubt,) = heard(lambda: rc.price_book(book, model_curve()))
+    currencies, doubt = heard(lambda: rc.price_book(book, model_curve()))
+    assert currencies.startswith("4 of 5 rows have another currency")
     assert doubt.startswith("2 of 5 rows have an index whose day count is not the trade's, first row 3")
 
 

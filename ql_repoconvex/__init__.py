@@ -11,6 +11,7 @@ from ._books.price_book import price_book
 from ._calibration.calibrate import calibrate
 from ._calibration.calibration import Calibration
 from ._calibration.estimate import estimate
+from ._calibration.estimation import Estimation
 from ._calibration.implied_liquidity import implied_liquidity
 from ._curves.cheapest.cheapest_curve import CheapestToDeliverCurve
 from ._curves.collateral import CollateralRepoCurve
@@ -18,7 +19,7 @@ from ._curves.extrapolated.extrapolated_curve import ExtrapolatedRepoCurve
 from ._curves.general.general_curve import GeneralCollateralCurve
 from ._curves.piecewise import PiecewiseRepoCurve
 from ._curves.repo_curve import RepoCurve
-from ._errors import RepoError
+from ._errors import RepoError, RepoWarning
 from ._model.hull_white import HullWhiteBasisModel
 from ._pricing.forward import forward_price, implied_repo_rate
 from ._pricing.price_repo import price_repo
@@ -39,6 +40,7 @@ __all__ = [
     "Calibration",
     "CheapestToDeliverCurve",
     "CollateralRepoCurve",
+    "Estimation",
     "ExtrapolatedRepoCurve",
     "GeneralCollateralCurve",
     "HullWhiteBasisModel",
@@ -50,6 +52,7 @@ __all__ = [
     "RepoError",
     "RepoPrice",
     "RepoQuote",
+    "RepoWarning",
     "calibrate",
     "cash_flows",
     "estimate",

@@ -47,6 +47,10 @@ class CopyError(RepoError, TypeError):
     """
 
 
+class RepoWarning(UserWarning):
+    """Input that is possible but doubtful. Every warning that the package gives is one of these."""
+
+
 class Refuse(Protocol):
     """Rejects the trades for which `bad` holds, with the text `message`, or `message(*values)`, as the cause.
 
@@ -88,7 +92,7 @@ def warn(message: str) -> None:
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(_INNER):
         frame, level = frame.f_back, level + 1
-    warnings.warn(without_addresses(message), UserWarning, stacklevel=level)
+    warnings.warn(without_addresses(message), RepoWarning, stacklevel=level)
 
 
 class Once:

@@ -19,3 +19,13 @@ def test_a_folder_imports_only_those_above_it(folder):
     below = ORDER.split()[ORDER.split().index(folder) + 1 :]
     assert "_errors" in imported
     assert imported & {*below, *ALSO_UNKNOWN.get(folder, ())} == set()
+
+
+def test_every_warning_comes_from_one_place_and_is_a_repo_warning():
+    sources = {path.name: path.read_text("utf-8") for path in PACKAGE.rglob("*.py")}
+    assert [name for name, text in sources.items() if re.search("warnings(.warn| import)", text)] == [
+        "_errors.py"
+    ]
+    with pytest.warns(UserWarning, match="per cent") as caught:
+        rc.RepoQuote(4.0, term="1M")
+    assert [each.category for each in caught] == [rc.RepoWarning]

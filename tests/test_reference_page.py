@@ -15,7 +15,7 @@ from tests.test_manual import PAGES, ROOT
 
 PAGE = (ROOT / "docs" / "reference.md").read_text("utf-8")
 SPANS = re.findall(r"`([^`]+)`", PAGE)
-NOT_MADE_BY_USERS = (rc.RepoError, rc.RepoPrice, rc.Calibration)
+NOT_MADE_BY_USERS = (rc.RepoError, rc.RepoWarning, rc.RepoPrice, rc.Calibration, rc.Estimation)
 REPO, CURVE = rc.Repo(term="1M"), market_curve()
 BOOK = rc.read_book({"Term": ["1M"]})
 RESULTS = [

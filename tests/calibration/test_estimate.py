@@ -193,6 +193,20 @@ def test_the_print_says_what_is_not_settled_and_how_well_one_factor_fits():
     assert "too small" not in str(settled)
 
 
+def test_rho_is_undetermined_within_two_standard_errors_of_zero(forty_fits):
+    errors_from_zero = np.array([abs(fit.model.rho) / fit.standard_errors["rho"] for fit in forty_fits])
+    assert ((errors_from_zero > 1) & (errors_from_zero < 2)).any()
+    assert ["rho" in fit.undetermined for fit in forty_fits] == (errors_from_zero <= 2).tolist()
+
+
+def test_a_speed_is_undetermined_if_two_close_maturities_cannot_show_it():
+    fit = rc.estimate(*history(7, MONTHS[:14], np.array([10.0, 10.5]), noise=1e-3), kappa=0.1)
+    assert fit.standard_errors["theta"] > max(fit.model.theta, 0.05)
+    assert ("theta" in fit.undetermined, "theta" in fit.at_bound) == (True, False)
+    assert "The data does not settle sigma or theta" in str(fit)
+    assert isinstance(fit, rc.Estimation)
+
+
 def test_independent_maturities_leave_little_variance_in_one_factor():
     dates, maturities, bond, ois = history(6, noise=0.005, epsilon=1e-6)
     (line,) = (

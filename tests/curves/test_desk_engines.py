@@ -130,8 +130,23 @@ def test_every_time_in_the_lags_has_a_sound_forward_rate(kind, day_count):
         assert low < min(forwards) <= max(forwards) < high, (bond_lag, ois_lag)
 
 
+def assign(date):
+    ql.Settings.instance().evaluationDate = date
+
+
+def set_by_name(date):
+    """No frame shows that this sets the date, so only our listeners can."""
+    setattr(ql.Settings.instance(), "evaluationDate", date)  # noqa: B010
+
+
+handles_always_observe = pytest.mark.skipif(
+    ql.__version__ in ("1.36", "1.37"), reason="an observer may run before any of our listeners"
+)
+
+
+@pytest.mark.parametrize("move", [assign, pytest.param(set_by_name, marks=handles_always_observe)])
 @pytest.mark.parametrize("kind", KINDS)
-def test_an_observer_reads_a_sound_curve_at_every_step_of_a_move(kind):
+def test_an_observer_reads_a_sound_curve_at_every_step_of_a_move(kind, move):
     """QuantLib notifies in the order of its objects' addresses, so many markets are built and kept."""
     ql.Settings.instance().evaluationDate = FRIDAY
     seen, kept = [], []
@@ -146,7 +161,7 @@ def test_an_observer_reads_a_sound_curve_at_every_step_of_a_move(kind):
         observer.registerWith(handle)
         kept.append((make, handle, observer, ql.HullWhite(handle, 0.05, 0.01)))
     for days in (3, 0, -1, 9, 39):  # over a weekend, back again, and by more than any lag
-        ql.Settings.instance().evaluationDate = FRIDAY + days
+        move(FRIDAY + days)
         for make, handle, _, _ in kept[::3]:
             assert handle.discount(2.0) == pytest.approx(make().discount(2.0), abs=1e-14)
     assert 0.029 < min(seen) < max(seen) < 0.05

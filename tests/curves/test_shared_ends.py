@@ -7,7 +7,7 @@ import QuantLib as ql
 
 import ql_repoconvex as rc
 from tests.bootstrapped import dollar_model, long_spread_bp
-from tests.support import TODAY, bond, day, heard, moving, steep_tail, worst_miss
+from tests.support import EVERY_DAY, TODAY, bond, day, heard, moving, steep_tail, worst_miss
 
 SETTINGS = ql.Settings.instance()
 pytestmark = steep_tail
@@ -94,3 +94,11 @@ def test_a_miss_of_over_1_bp_warns(sign):
 def test_two_quotes_with_the_same_terms_are_an_error(one, other):
     with pytest.raises(rc.RepoError, match=r"quotes\[0\] .* and quotes\[1\] .* both end on .* keep one"):
         fitted([rc.RepoQuote(0.04, **one), rc.RepoQuote(0.04, **other)])
+
+
+def test_one_tenor_on_two_conventions_is_no_error_on_a_day_when_they_end_together():
+    quotes = [rc.RepoQuote(0.04, term="3M", convention=each) for each in (rc.GBP, EVERY_DAY)]
+    assert quotes[0].repo().end == quotes[1].repo().end
+    with pytest.warns(rc.RepoWarning, match="fits the latter and misses the former"):
+        curve = fitted(quotes)
+    assert worst_miss(curve, quotes[:1]) < 1e-11

@@ -96,15 +96,20 @@ def strip(convention, bills, yields):
     return curve
 
 
-def exponents(bonds, model, quotes):
+def exponents(bonds, parameters, quotes):
     """For each rule, the log of the bond curve's discount factor over the repo curve's, by time."""
 
     def of(curve):
         return lambda t: math.log(bonds.discount(t) / curve.discount(t))
 
+    models = {"": parameters, " with a kappa of 0": parameters | {"kappa": 0.0}}
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "the tail magnifies")  # which is what this measures
-        curves = {kind.__name__: kind(bonds, model, quotes) for kind in CURVES}
+        warnings.filterwarnings("ignore", "the tail magnifies|the spread of")  # which is what this measures
+        curves = {
+            kind.__name__ + label: kind(bonds, rc.HullWhiteBasisModel(**each), quotes)
+            for kind in CURVES
+            for label, each in models.items()
+        }
     quoted = of(paper := curves["PiecewiseRepoCurve"])
     before, last = (bonds.timeFromReference(date) for date, _ in paper.nodes()[-2:])
 
@@ -122,7 +127,7 @@ def one_day(date, market, repo_rates, bills, yields):
     """By rule: the error in the withheld quote, and the 30-year zero spread."""
     ql.Settings.instance().evaluationDate = ql.DateParser.parseISO(date)
     convention, parameters = MARKETS[market]
-    bonds, model = strip(convention, bills, yields), rc.HullWhiteBasisModel(**parameters)
+    bonds = strip(convention, bills, yields)
     quotes = [rc.RepoQuote(level, term=term, convention=convention) for term, level in repo_rates.items()]
     *kept, withheld = sorted(quotes, key=lambda quote: quote.repo().end)
     repo = withheld.repo()
@@ -132,7 +137,7 @@ def one_day(date, market, repo_rates, bills, yields):
         growth = bonds.discount(start) / bonds.discount(end) * math.exp(exponent(end) - exponent(start))
         return (growth - 1.0) / convention.day_count.yearFraction(repo.start, repo.end) - withheld.rate
 
-    blind, full = exponents(bonds, model, kept), exponents(bonds, model, quotes)
+    blind, full = exponents(bonds, parameters, kept), exponents(bonds, parameters, quotes)
     return {name: (error(blind[name]) * 1e4, full[name](30.0) / 30.0 * 1e4) for name in full}
 
 

@@ -198,7 +198,7 @@ def one_trade():
 def reads():
     curves, date = Curves(), TODAY + 3650
     peer = partial(spreaded(curves).discount, date)
-    for curve in (curves.general, curves.live()[-1]):
+    for curve in (curves.general, curves.piecewise, curves.live()[-1]):
         ours = partial(curve.discount, date)
         report(f"One 10-year `discount` from Python on `{type(curve).__name__}`", *race(ours, peer, calls=50))
 

@@ -108,11 +108,14 @@ engines = {
     "Gaussian1d, with its own discount curve": ql.Gaussian1dSwaptionEngine(
         rates, 64, 7.0, True, False, discount
     ),
+    "Hull-White by finite differences": ql.FdHullWhiteSwaptionEngine(
+        ql.HullWhite(discount, model.theta, model.sigma)
+    ),
     "Hull-White tree, which forecasts on it too": ql.TreeSwaptionEngine(
         ql.HullWhite(discount, model.theta, model.sigma), 200
     ),
 }
-print("\nA Bermudan right to pay 3.7% until year 20, from year 5 on. Only the first row is a value to book.")
+print("\nA Bermudan right to pay 3.7% until year 20, from year 5 on. The last row is not a value to book.")
 print(f"{'engine':<44}{'cash':>12}{'gilts':>12}{'difference':>12}")
 for name, engine in engines.items():
     bermudan.setPricingEngine(engine)

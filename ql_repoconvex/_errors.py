@@ -81,13 +81,13 @@ def quietly() -> Iterator[None]:
         _QUIET.set(outer)
 
 
-def _is_quiet() -> bool:
+def is_quiet() -> bool:
     return PROVISIONAL.get() or _QUIET.get()
 
 
 def warn(message: str) -> None:
     """Warn at the user's line, however deep in the package the doubt arose."""
-    if _is_quiet():
+    if is_quiet():
         return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(_INNER):
@@ -102,6 +102,6 @@ class Once:
         self._is_given = False
 
     def warn(self, message: Callable[[], str]) -> None:
-        if not (self._is_given or _is_quiet()):
+        if not (self._is_given or is_quiet()):
             warn(message())
             self._is_given = True  # not reached if warnings are errors, so that every read then fails

@@ -10,6 +10,7 @@ from tests.support import ACT360, ACT365, TODAY, Handle
 DOLLAR = {"sigma": 0.01, "theta": 0.03, "epsilon": 0.002, "kappa": 0.1, "rho": 0.25}
 YIELDS = {89: 0.0371, 180: 0.0367, 360: 0.0361, 735: 0.0366, 1830: 0.0383, 3660: 0.0424, 11100: 0.0484}
 BOND_KINDS = ("log-linear", "log-cubic", "linear zero")
+LADDERS = ("1W 1M 3M 6M 1Y", "1M 3M 6M", "1M 3M 1Y", "3M 6M 9M 1Y", "1M 6M 1Y 2Y")
 REPO_KINDS = (ql.PiecewiseLogLinearDiscount, ql.PiecewiseLinearZero, ql.PiecewiseLogCubicDiscount)
 
 
@@ -17,8 +18,8 @@ def dollar_model(**changes):
     return rc.HullWhiteBasisModel(**DOLLAR | changes)
 
 
-def kinked_bonds(kind="log-linear"):
-    dates = [TODAY + days for days in (0, *YIELDS)]
+def kinked_bonds(kind="log-linear", today=TODAY):
+    dates = [today + days for days in (0, *YIELDS)]
     if kind == "linear zero":
         return ql.ZeroCurve(dates, [YIELDS[89], *YIELDS.values()], ACT365)
     factors = [1.0, *(math.exp(-rate * days / 365) for days, rate in YIELDS.items())]

@@ -22,10 +22,12 @@ TREASURY_DAYS = rc.RepoConvention(ql.UnitedStates(ql.UnitedStates.GovernmentBond
 """It is open on some Good Fridays, when SOFR has no fixing."""
 TERMS = ("ON", "TN", "1W", "2W", "3W", "1M", "3M", "6M", "1Y")
 Handle = ql.YieldTermStructureHandle
-steep_tail = pytest.mark.filterwarnings("ignore:the tail magnifies")
-"""For tests whose made-up quotes lie far from their bond curve."""
-any_spread = pytest.mark.filterwarnings("ignore:the spread of observed_curve")
-"""For tests whose observed curve has kinks and no `spread_window`."""
+steep_tail = pytest.mark.filterwarnings("ignore:the tail magnifies|the spread of")
+"""For tests whose made-up quotes lie far from their bond curve, or from the model's shape."""
+any_spread = pytest.mark.filterwarnings("ignore:the spread of")
+"""For tests whose last interval is out of line, as that of a curve with kinks and no `spread_window` is."""
+any_time = pytest.mark.filterwarnings("ignore:bond_curve counts")
+"""For tests that fit quotes to a bond curve whose time moves in jumps."""
 slow_theta = pytest.mark.filterwarnings("ignore:theta is")
 """For tests of the paper's curves with a theta under 0.01."""
 any_convention = pytest.mark.filterwarnings(

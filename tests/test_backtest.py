@@ -24,6 +24,8 @@ def test_the_flat_rules_give_what_the_quotes_show(files, tmp_path, capsys):
     error = f"{math.sqrt((3**2 + 4**2) / 3):.1f}"
     assert f"| Last zero spread held flat | {error} | {math.sqrt((3**2 + 7**2) / 2):.1f} |" in lines
     assert f"| The bond curve alone | {math.sqrt((10**2 + 13**2 + 6**2) / 3):.1f} | 0.0 |" in lines
+    moves = {cells[1].strip(): float(cells[3]) for cells in (line.split("|") for line in lines[4:])}
+    assert moves["PiecewiseRepoCurve with a kappa of 0"] > 5 * moves["PiecewiseRepoCurve"] > 0
     assert (tmp_path / "tails.png").stat().st_size > 0
 
 

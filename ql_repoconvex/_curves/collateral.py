@@ -26,9 +26,9 @@ class CollateralRepoCurve(LiveCurve[FrozenCurve]):
 
         p(t, T) = p(t) (P(t) / p(t)) ** exp(-theta (T - t))
 
-    After T it has the bond curve's forward rates. On a `GeneralCollateralCurve` it does not follow equation
-    41. It is then that curve with this bond's convexity in place of the general basket's, and after T it has
-    that curve's forward rates.
+    The bond earns the whole of any turn, and after T it has the bond curve's forward rates. On a
+    `GeneralCollateralCurve` it does not follow equation 41. It is then that curve with this bond's convexity
+    in place of the general basket's, and after T it has that curve's forward rates.
 
     maturity: a date, or a `ql.Bond`, which counts as a zero-coupon bond that is due on its last payment date.
     liquidity: the bond's spread over general collateral if it is special, as a number or a `Liquidity`.
@@ -91,14 +91,18 @@ class FrozenCollateralCurve(FrozenCurve):
         return self._state.frozen() is self._repo
 
     def exponent(self, t: Time) -> float:
-        own = self._repo.exponent_for(self._maturity, t, self._repo.exponent(t))
+        repo = self._repo
+        turns = 0.0 if repo.turns is None else repo.turns.at(min(t, self._maturity))
+        own = repo.exponent_for(self._maturity, t, repo.exponent(t), turns)
         if self._special.is_dated():  # it fades by the calendar, and any other by t alone
             return float(own + self.wrapped.by_date(self._liquidity_on, t))
         return float(own + self._special.adjustment(min(t, self._maturity), self._due))
 
     def discount(self, dates: Serials) -> Reals:
-        own = self._repo.exponent_for(
-            self._maturity, self.wrapped.model_time(dates), self._repo.exponent_on(dates)
+        repo = self._repo
+        turns = 0.0 if repo.turns is None else repo.turns.on(earlier(dates, self._due))
+        own = repo.exponent_for(
+            self._maturity, self.wrapped.model_time(dates), repo.exponent_on(dates), turns
         )
         return self.wrapped.discount(dates) * np.exp(-own - self._liquidity_on(dates))
 

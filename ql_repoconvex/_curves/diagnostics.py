@@ -13,8 +13,6 @@ from .._model.integrals import b, g
 from .frozen import FrozenRepoCurve
 
 _LONG = ql.Period(30, ql.Years)
-MOST_MAGNIFIED = 0.005
-_LONGEST_TRADE = 50.0  # years
 
 
 @dataclass(frozen=True)
@@ -31,7 +29,8 @@ class TailDiagnostics:
     tail_weight: the fraction of the extrapolated spread that is kept. At 0, the tail has the forward rates of
         the curve in `over`, plus any tail_spread.
     sensitivity_date, sensitivity: the date 30 years from now, or the curve's last date if that is sooner, and
-        the basis points by which its zero rate moves when the last quote rises by 1 bp.
+        the basis points by which its zero rate moves when the last quote rises by 1 bp. An
+        `ExtrapolatedRepoCurve` has no quotes, so there every zero rate of the observed curve rises by 1 bp.
     misses_bp: for each quote and turn that has not expired, the curve's rate less the quoted one.
     """
 
@@ -47,9 +46,11 @@ class TailDiagnostics:
     over: str = "bond_curve"
     _window_opens: InitVar[int | None] = None
     """The date on which any `spread_window` opens. It is only printed."""
+    _moved: InitVar[str] = "the last quote"
+    """What rises by 1 bp to give the `sensitivity`. It too is only printed."""
 
-    def __post_init__(self, window_opens: int | None) -> None:
-        object.__setattr__(self, "_window_opens", window_opens)
+    def __post_init__(self, window_opens: int | None, moved: str) -> None:
+        vars(self).update(_window_opens=window_opens, _moved=moved)
 
     _repr_pretty_ = show_as_printed
 
@@ -68,17 +69,19 @@ class TailDiagnostics:
             lines.insert(1, f"spread window from   {iso(opens)}")
         lines.append(
             f"zero rate to         {self.sensitivity_date.ISO()}  {self.sensitivity:+.2f} bp for 1 bp in "
-            "the last quote"
+            f"{vars(self)['_moved']}"
         )
         missed = [f"{name} {miss:+.2f} bp" for name, miss in self.misses_bp.items() if abs(miss) >= 0.005]
         return "\n".join([*lines, f"quotes missed        {', '.join(missed) or 'none'}"])
 
 
-def diagnose(curve: FrozenRepoCurve, bumped: FrozenRepoCurve, misses_bp: dict[str, float]) -> TailDiagnostics:
-    """The diagnostics of a curve. `bumped` is the same curve with its last quote 1 bp higher."""
+def diagnose(
+    curve: FrozenRepoCurve, bumped: FrozenRepoCurve, moved: str, misses_bp: dict[str, float]
+) -> TailDiagnostics:
+    """The diagnostics of a curve. `bumped` is the same curve with what `moved` names 1 bp higher."""
     bond, last = curve.bond, curve.nodes[-1]
     if curve.tail is not None:
-        over, (date, fraction) = "bond_curve", bond.locate(peak := _peak_time(curve))
+        over, (date, fraction) = "bond_curve", bond.locate(peak := peak_time(curve))
         peak_date, peak_spread = date + round(fraction), curve.tail.spread(peak)
         last_spread = curve.tail.spread(float(bond.model_time(last)))
     else:
@@ -97,6 +100,7 @@ def diagnose(curve: FrozenRepoCurve, bumped: FrozenRepoCurve, misses_bp: dict[st
         misses_bp=misses_bp,
         over=over,
         _window_opens=curve.window_opens,
+        _moved=moved,
     )
 
 
@@ -110,28 +114,7 @@ def _thirty_years_after(date: int) -> int:
     return (ql.Date(date) + _LONG).serialNumber()
 
 
-def magnified_tail(curve: FrozenRepoCurve) -> list[str]:
-    """A warning to give, if the tail's spread grows far beyond the spread that the quotes show."""
-    if not curve.nodes or curve.tail is None:
-        return []
-    end, peak_time = curve.bond.time(curve.nodes[-1]), _peak_time(curve)
-    is_still_rising = peak_time > max(end, _LONGEST_TRADE)
-    peak = curve.tail.spread(max(end, _LONGEST_TRADE) if is_still_rising else peak_time)
-    if abs(peak) <= MOST_MAGNIFIED:  # the usual case, which need not read the curve
-        return []
-    mean = _last_rise(curve, end) / (end / 2.0)
-    if abs(peak) - abs(mean) <= MOST_MAGNIFIED:
-        return []
-    reaches = "rises past" if is_still_rising else "peaks at"
-    return [
-        f"the tail magnifies the spread over bond_curve: its forward spread {reaches} {peak * 1e4:+.0f} bp, "
-        f"against a mean of {mean * 1e4:+.0f} bp in the last half of the term to {iso(curve.nodes[-1])}. "
-        "Before you discount past that date, use a GeneralCollateralCurve with ois_curve, or with a lower "
-        "tail_weight, or give quotes as far as you discount"
-    ]
-
-
-def _peak_time(curve: FrozenRepoCurve) -> Time:
+def peak_time(curve: FrozenRepoCurve) -> Time:
     """The time, at or after the last node, at which the model's forward spread is highest."""
     bond, peak = curve.bond, curve.model.peak_time()
     if peak > bond.time(bond.horizon):  # it rises for good, so it is highest where the curve ends
@@ -139,7 +122,7 @@ def _peak_time(curve: FrozenRepoCurve) -> Time:
     return Time(max(peak, bond.time(curve.nodes[-1]), 0.0))
 
 
-def _last_rise(curve: FrozenRepoCurve, end: Time) -> float:
+def last_rise(curve: FrozenRepoCurve, end: Time) -> float:
     """The rise in the exponent over the last half of the quoted term, A(E) - A(E/2), without turns."""
     return curve.without_turns(end) - curve.without_turns(Time(end / 2.0))
 
@@ -150,7 +133,7 @@ def _implied_correlation(curve: FrozenRepoCurve) -> float:
     if curve.tail is not None:
         found, in_g = curve.tail.scale, math.exp(-model.theta * curve.tail.start)
     else:
-        found = _last_rise(curve, end)
+        found = last_rise(curve, end)
         in_g = float(g(model.theta, model.kappa, end) - g(model.theta, model.kappa, end / 2.0))
     if at_one := model.sigma * model.epsilon * b(model.theta, curve.basket_life) * in_g:
         return float(found / at_one)

@@ -11,6 +11,7 @@ from .._kernel.exponent import Exponent
 from .._market.dated_curve import DatedCurve, Discounts, Reading
 from .._model.formulas import Parameters
 from .._model.tail import Tail
+from .turns import TurnGrowth
 
 _DERIVATIVE_STEP = 1.1e-4  # years: how far past a date QuantLib looks for a forward rate
 
@@ -67,7 +68,10 @@ class FrozenCurve:
 
     def limit(self) -> int:
         """The last date that may be read."""
-        return min(curve.limit() for curve in (self.wrapped, *self.limiting))
+        limit = self.wrapped.limit()
+        for curve in self.limiting:
+            limit = min(limit, curve.limit())
+        return limit
 
     def last_date(self, until: DateLike | None) -> int:
         """The date that an `until` argument gives, once it is checked.
@@ -86,8 +90,9 @@ class FrozenCurve:
 class FrozenRepoCurve(FrozenCurve):
     """A repo curve P(t) exp(-A(t)). A is the `head` up to the date `joint`, and the model's `tail` after it.
 
-    This class has no head, so by itself it is the model's own curve. A curve that has no tail is all head. As
-    in the paper, all of A is convexity and general collateral never matures.
+    This class has no head, so by itself it is the model's own curve. A curve that has no tail is all head.
+    Any `turns` add K(t) to both. As in the paper, the rest of A is convexity, and general collateral never
+    matures.
     """
 
     basket_life = math.inf
@@ -96,6 +101,8 @@ class FrozenRepoCurve(FrozenCurve):
     """The forward spread past the last node. Only a curve over OIS, which has no `tail`, has one."""
     window_opens: int | None = None
     """The date on which the `spread_window` opens, if the curve has one."""
+    term_opens = Time(0.0)
+    """The time from which the market's spread is known."""
     doubts: Sequence[str] = ()
     """The warnings that the solve has for the user about the quotes."""
     on_even_time: "FrozenRepoCurve | None" = None
@@ -107,10 +114,11 @@ class FrozenRepoCurve(FrozenCurve):
         tail: Tail | None,
         joint: int = 0,
         nodes: Sequence[int] = (),
+        turns: TurnGrowth | None = None,
     ) -> None:
         super().__init__(bond, bond.limiting, bond.samples(nodes[-1]) if nodes else (), [bond])
         self.bond, self.model, self.tail, self.joint, self.nodes = bond, model, tail, joint, nodes
-        self._exponents = ByDate()
+        self.turns, self._exponents = turns, ByDate()
         self._readings: list[Reading] = []
 
     def rest_on(self, curve: DatedCurve) -> None:
@@ -129,13 +137,16 @@ class FrozenRepoCurve(FrozenCurve):
     def head(self, dates: Serials, fraction: float = 0.0) -> Reals:
         raise NotImplementedError
 
-    def without_turns(self, t: Time) -> float:
+    def exponent(self, t: Time) -> float:
         tail = self.tail
-        return (
-            tail.exponent_at(t) if tail is not None and t >= tail.start else self.bond.by_date(self.head, t)
-        )
+        if tail is not None and t >= tail.start:
+            exponent = tail.exponent_at(t)
+        else:
+            exponent = self.bond.by_date(self.head, t)
+        return exponent if self.turns is None else exponent + self.turns.at(t)
 
-    exponent = without_turns  # only a general collateral curve has turns
+    def without_turns(self, t: Time) -> float:
+        return self.exponent(t) - (0.0 if self.turns is None else self.turns.at(t))
 
     def exponent_on(self, dates: Serials) -> Reals:
         """The exponent A by date. Unlike `exponent`, it also serves the days before the reference date."""
@@ -143,9 +154,11 @@ class FrozenRepoCurve(FrozenCurve):
 
     def _exponent_on(self, dates: Serials) -> Reals:
         if self.tail is None or not any_of(dates > self.joint):
-            return self.head(dates)
-        in_tail = self.tail.exponent(maximum(self.bond.time(dates), self.tail.start))
-        return on_rows(dates <= self.joint, lambda rows: self.head(take(dates, rows)), in_tail)
+            exponent = self.head(dates)
+        else:
+            in_tail = self.tail.exponent(maximum(self.bond.time(dates), self.tail.start))
+            exponent = on_rows(dates <= self.joint, lambda rows: self.head(take(dates, rows)), in_tail)
+        return exponent if self.turns is None else exponent + self.turns.on(dates)
 
     def discount(self, dates: Serials) -> Reals:
         return self.bond.discount(dates) * exp(-self.exponent_on(dates))
@@ -156,11 +169,14 @@ class FrozenRepoCurve(FrozenCurve):
 
     def collateral_exponent(self, dates: Serials) -> Exponent:
         """The one question that the kernel asks of a repo curve."""
-        return Exponent(0.0, self.model.theta * self.exponent_on(dates))
+        if self.turns is None:
+            return Exponent(0.0, self.model.theta * self.exponent_on(dates))
+        turns = self.turns.on(dates)
+        return Exponent(turns, self.model.theta * (self.exponent_on(dates) - turns))
 
-    def exponent_for(self, maturity: Time, t: Years, general: Reals) -> Reals:
-        """X(t, T) for one bond, from `general`, which is A(t).
+    def exponent_for(self, maturity: Time, t: Years, general: Reals, turns: Reals) -> Reals:
+        """X(t, T) for one bond, from `general`, which is A(t), and `turns`, which is K up to t or T.
 
-        Past T it is zero, which gives the bond curve's rates.
+        Past T it stands still, which gives the bond curve's rates.
         """
-        return self.model.maturity_weight(maximum(maturity - t, 0.0)) * general
+        return turns + self.model.maturity_weight(maximum(maturity - t, 0.0)) * (general - turns)

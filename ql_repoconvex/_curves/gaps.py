@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from .._errors import RepoError
 from .._model.tail import Tail
-from .diagnostics import MOST_MAGNIFIED
+from .tail_doubts import MOST_MAGNIFIED
 
 _MOST_DECAY = 18.0  # theta * years, beyond which a quote holds under 1e-8 of its interval's rise
 _REMEDY = "give a quote that covers the gap, or a lower theta"

@@ -22,7 +22,7 @@ class MarketRepoCurve(LiveCurve[FrozenRepoCurve]):
         """Describe the curve beyond its last quote, and say how closely it gives back each quote."""
         frozen, inputs = self._state.frozen(), self._inputs
         bumped = inputs.solve_on(frozen.bond, frozen.model, 1e-4 * inputs.last_quote(frozen))
-        return diagnose(frozen, bumped, inputs.misses_bp(frozen))
+        return diagnose(frozen, bumped, inputs.last_quote_name, inputs.misses_bp(frozen))
 
     @call_from_python
     def nodes(self) -> tuple[tuple[ql.Date, float], ...]:

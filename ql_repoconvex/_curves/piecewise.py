@@ -1,7 +1,9 @@
 """The paper's repo curve through every quote."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Iterable
+from operator import sub, truediv
 
 import numpy as np
 
@@ -21,6 +23,8 @@ from .gaps import gap_before
 from .market_curve import MarketRepoCurve
 from .quoted_inputs import DOUBTFUL_SPREAD, QuotedInputs, quote_misses
 from .shared_ends import missed_spares, node_setters
+from .tail_doubts import StrayWords
+from .turns import TurnGrowth, Turns, named_turns
 
 _TOLERANCE = 5e-12
 
@@ -32,8 +36,12 @@ class PiecewiseRepoCurve(MarketRepoCurve):
     beyond, the spread follows the paper's forward extrapolation, which is equation 39. The quotes may come in
     any order. `discount_curve` matters only to a quote on a bond that pays a coupon in the term.
 
-    On a day when two tenors share an end date, it fits the longer one. `diagnostics()` then shows the other's
-    miss, and there is a warning if that is over 1 bp.
+    `turns` are general collateral quotes on fixed dates, such as a year end. Each adds log growth K(t) on its
+    own days alone. That is not convexity, so every bond earns the whole of it, and the tail leaves it out.
+
+    On a day when two tenors share an end date, it fits the longer one, and if a quote falls on the days of a
+    turn, it fits the turn. `diagnostics()` then shows the other's miss, and there is a warning if that is
+    over 1 bp. There is also a warning if the last interval's spread is out of line with the whole term.
 
     After a quote, a curve, the model or the evaluation date moves, it is fitted again when it is next read.
 
@@ -53,17 +61,27 @@ class PiecewiseRepoCurve(MarketRepoCurve):
         model: HullWhiteBasisModel,
         quotes: Iterable[RepoQuote],
         discount_curve: Curve | None = None,
+        *,
+        turns: Iterable[RepoQuote] = (),
     ) -> None:
         discount = None if discount_curve is None else curve_handle("discount_curve", discount_curve)
-        super().__init__(PiecewiseInputs(bond_curve, model, named_quotes("quotes", quotes), discount))
+        terms = named_quotes("quotes", quotes)
+        super().__init__(PiecewiseInputs(bond_curve, model, terms, named_turns(turns), discount))
 
 
 class PiecewiseInputs(QuotedInputs["PiecewiseEquations"]):
+    stray_words = StrayWords(
+        "the quotes",
+        "the last interval",
+        "Check the last two quotes, and give any year end in turns. If they are right, they hold more than "
+        "convexity, so before you discount past them, use a GeneralCollateralCurve with ois_curve",
+    )
+
     def read_other(self, bond: DatedCurve) -> DatedCurve:
         return read_discount(bond, self.other)
 
     def make_equations(self, bond: DatedCurve, other: DatedCurve, model: Parameters) -> "PiecewiseEquations":
-        return PiecewiseEquations(bond, model, QuoteSet(self.quotes, bond, other))
+        return PiecewiseEquations(bond, model, QuoteSet(self.quotes, bond, other, self.turn_count))
 
     def solve_equations(
         self, equations: "PiecewiseEquations", bond: DatedCurve, other: DatedCurve, rates: Floats
@@ -74,7 +92,7 @@ class PiecewiseInputs(QuotedInputs["PiecewiseEquations"]):
 class FrozenPiecewiseCurve(FrozenRepoCurve):
     """The values of a `PiecewiseRepoCurve`.
 
-    `dates` are today and the nodes, and A is `exponents` at their `times`.
+    `dates` are today and the nodes, and A without the turns is `exponents` at their `times`.
     """
 
     tail: Tail
@@ -87,8 +105,9 @@ class FrozenPiecewiseCurve(FrozenRepoCurve):
         dates: list[int],
         times: list[float],
         exponents: list[float],
+        turns: TurnGrowth | None,
     ) -> None:
-        super().__init__(bond, tail.model, tail, joint, dates[1:])
+        super().__init__(bond, tail.model, tail, joint, dates[1:], turns)
         self._times, self._at_nodes = times, exponents
 
     def head(self, dates: Serials, fraction: float = 0.0) -> Reals:
@@ -98,12 +117,15 @@ class FrozenPiecewiseCurve(FrozenRepoCurve):
 class PiecewiseEquations:
     """Solves for A at the quotes' end dates, the nodes. One quote sets each node, and any other is *spare*.
 
-    A is linear in the nodes, and so is the log growth of a repo on zero-coupon or general collateral: one
-    linear solve fits those exactly. With coupon collateral it is the first guess of a root search.
+    The *values* are A without the turns, today and at each node, and then the size of each turn. The log
+    growth of a repo on zero-coupon or general collateral is linear in them, so one linear solve fits those
+    exactly. With coupon collateral it is the first guess of a root search.
     """
 
     def __init__(self, bond: DatedCurve, model: Parameters, quotes: QuoteSet) -> None:
-        self.quotes, self._model, self._setters = quotes, model, node_setters(quotes)
+        self.quotes, self._model, self._turns = quotes, model, Turns(bond, quotes)
+        self._setters = node_setters(bond, quotes, self._turns)
+        self._fitted = np.append(self._setters, self._turns.rows)
         kernel = _checked_kernel(bond, model, quotes, self._setters)
         self._has_flows, self._log_forwardness = any_of(quotes.legs.has_flows()), kernel.log_forwardness
         dates = np.unique([quotes.starts, quotes.ends])
@@ -112,11 +134,13 @@ class PiecewiseEquations:
         """A matrix that turns log discount factors on those dates into the log growth over each quote."""
         self._dates = [bond.today, *quotes.ends[self._setters].tolist()]
         self._times: list[float] = [bond.time(date) for date in self._dates]
-        # The tail starts at the last node but one, unless all nodes lie before the reference date.
+        self._lengths: list[float] = np.diff(self._times).tolist()
+        # The tail starts at the last node but one. If all nodes lie before the reference date, it starts
+        # there instead, and has no spread.
         has_time = self._times[-1] > 0.0
         self._joint = len(self._times) - (2 if has_time else 1)
         self._unit_tail = Tail(model, max(self._times[self._joint], 0.0))
-        self._last_rise = float(self._unit_tail.exponent(self._times[-1])) if has_time else 1.0
+        self._last_rise = float(self._unit_tail.exponent(self._times[-1])) if has_time else math.inf
         if not self._last_rise:
             raise RepoError(out_of_reach(model))
         last = self._setters.item(-1)
@@ -129,21 +153,23 @@ class PiecewiseEquations:
             for times in bond.time(np.array([quotes.starts, quotes.ends])).tolist()
         )
         slopes = model.theta * (kernel.end_b * at_end.T - kernel.start_b * at_start.T).T
-        self._to_exponents = (np.eye(len(self._times)) - at_reference)[:, 1:]
-        self._inverse = self._to_exponents @ np.linalg.inv(slopes[self._setters, 1:])
+        slopes = np.hstack([slopes, self._turns.in_quotes])
+        self._to_values = np.eye(slopes.shape[1])[:, 1:]
+        self._to_values[: at_reference.size, : self._setters.size] -= at_reference[1:]
+        self._inverse = self._to_values @ np.linalg.inv(slopes[self._fitted, 1:])
 
     def solve(self, bond: DatedCurve, other: DatedCurve, rates: Floats) -> FrozenRepoCurve:
         """The curve for these rates. `other` is the discount curve."""
         factors = np.array([bond.discount(date) for date in self._quoted_dates])
         known = self._spans @ np.log(factors) + self._log_forwardness
-        exponents = self._inverse @ (self.quotes.log_growths(rates) - known)[self._setters]
+        values = self._inverse @ (self.quotes.log_growths(rates) - known)[self._fitted]
         if self._has_flows:
-            exponents = self._search(bond, other, exponents, rates)
-        frozen = self._through(bond, at_nodes := exponents.tolist())
+            values = self._search(bond, other, values, rates)
+        frozen = self._through(bond, at_nodes := values.tolist())
         frozen.doubts = doubts = self._doubts(at_nodes)
         if self._gap is not None and not doubts:
             doubts += self._gap.doubts(frozen.tail)
-        if self._setters.size < rates.size:
+        if self._fitted.size < rates.size:
             kernel = Kernel(bond, self._model, self.quotes.legs)
             misses = quote_misses(self.quotes, rates, kernel, frozen, other)
             doubts += missed_spares(self.quotes, self._setters, misses)
@@ -162,18 +188,20 @@ class PiecewiseEquations:
         row[left : left + 2] = 1.0 - share, share
         return row[:-1]
 
-    def _through(self, bond: DatedCurve, exponents: list[float]) -> FrozenPiecewiseCurve:
+    def _through(self, bond: DatedCurve, values: list[float]) -> FrozenPiecewiseCurve:
+        count = len(self._times)
+        exponents, turns = values[:count], self._turns.growth(bond, values[count:])
         at_joint = exponents[self._joint]
         tail = Tail(
             self._model, self._unit_tail.start, at_joint, (exponents[-1] - at_joint) / self._last_rise
         )
-        return FrozenPiecewiseCurve(bond, tail, self._dates[self._joint], self._dates, self._times, exponents)
+        return FrozenPiecewiseCurve(
+            bond, tail, self._dates[self._joint], self._dates, self._times, exponents, turns
+        )
 
-    def _doubts(self, exponents: list[float]) -> list[str]:
-        times = self._times
-        spreads = [
-            (exponents[i + 1] - exponents[i]) / (times[i + 1] - times[i]) for i in range(len(times) - 1)
-        ]
+    def _doubts(self, values: list[float]) -> list[str]:
+        """A warning, if the mean spread in any interval is too wide to be real."""
+        spreads = list(map(truediv, map(sub, values[1:], values), self._lengths))
         if abs(widest := max(spreads, key=abs)) <= DOUBTFUL_SPREAD:
             return []
         if self.quotes.has_wide_spread(worst := self._setters[spreads.index(widest)]):
@@ -189,25 +217,22 @@ class PiecewiseEquations:
 
         quotes, kernel = self.quotes, Kernel(bond, self._model, self.quotes.legs)
 
-        def exponents(x: Floats) -> Floats:
-            """A at the nodes.
-
-            The solver's steps are relative to its unknowns x, so those are centred on one.
-            """
-            return guess + self._to_exponents @ (x - 1.0)
+        def values(x: Floats) -> Floats:
+            """The solver's steps are relative to its unknowns x, so those are centred on one."""
+            return guess + self._to_values @ (x - 1.0)
 
         def misses(x: Floats) -> Floats:
-            return quote_misses(quotes, rates, kernel, self._through(bond, exponents(x).tolist()), discount)
+            return quote_misses(quotes, rates, kernel, self._through(bond, values(x).tolist()), discount)
 
-        setters, start = self._setters, np.ones(self._setters.size)
+        fitted, start = self._fitted, np.ones(self._fitted.size)
         quotes.refuse(~np.isfinite(misses(start)), out_of_reach(self._model))
-        root = optimize.root(lambda x: misses(x)[setters], start, tol=1e-15).x
+        root = optimize.root(lambda x: misses(x)[fitted], start, tol=1e-15).x
         quotes.refuse(
-            ~(abs(misses(root)) <= _TOLERANCE) & np.isin(np.arange(rates.size), setters),
+            ~(abs(misses(root)) <= _TOLERANCE) & np.isin(np.arange(rates.size), fitted),
             lambda rate: f"no curve gives its rate of {rate}: check the rate, the collateral and the model",
             rates,
         )
-        return exponents(root)
+        return values(root)
 
 
 def _checked_kernel(bond: DatedCurve, model: Parameters, quotes: QuoteSet, setters: Ints) -> Kernel:
@@ -222,7 +247,7 @@ def _checked_kernel(bond: DatedCurve, model: Parameters, quotes: QuoteSet, sette
         [node_times.get(i, name) for i, name in enumerate(quotes.names)],
         f"end at one time on {counter}: build it on ql.Actual365Fixed()",
     )
-    quotes.refuse(ends <= starts, f"it spans no time on {counter}: drop it")
+    quotes.refuse((ends <= starts)[: quotes.first_turn], f"it spans no time on {counter}: drop it")
     kernel = Kernel(bond, model, quotes.legs)
     quotes.refuse(
         kernel.end_b == 0.0,

@@ -1,6 +1,5 @@
 """What the two curves that are made from quotes share."""
 
-from collections import Counter
 from collections.abc import Hashable
 from typing import Generic, Protocol, TypeVar
 
@@ -8,6 +7,7 @@ import numpy as np
 import QuantLib as ql
 
 from .._arrays import Floats, Reals
+from .._errors import Once
 from .._inputs import Curve, live_sources
 from .._kernel.fair_rate import Kernel
 from .._market.dated_curve import DatedCurve
@@ -33,30 +33,31 @@ E = TypeVar("E", bound=Equations)
 class QuotedInputs(RepoInputs, Generic[E]):
     """The inputs of a curve that is fitted to quotes.
 
-    `quotes` holds the quotes and any turns, keyed by the names that errors use. `other` is the OIS curve or
-    the discount curve, if there is one.
+    `quotes` and `turns` are keyed by the names that errors use. `other` is the OIS curve or the discount
+    curve, if there is one.
     """
+
+    tail_follows_bonds = True
 
     def __init__(
         self,
         bond_curve: Curve,
         model: HullWhiteBasisModel,
         quotes: dict[str, RepoQuote],
+        turns: dict[str, RepoQuote],
         other: ql.YieldTermStructureHandle | None,
     ) -> None:
         super().__init__(bond_curve, model)
-        self.quotes, self._is_turn = quotes, np.array([name.startswith("turns") for name in quotes])
-        self.other, self.conventions = other, [quote.convention for quote in quotes.values()]
+        self.quotes, self.turn_count = quotes | turns, len(turns)
+        self.other, self.conventions = other, [quote.convention for quote in self.quotes.values()]
         self._equations: tuple[Hashable, E] | None = None
-        kinds = ["turn" if is_turn else "quote" for is_turn in self._is_turn]
-        self.quote_names = short_names(
-            f"turn {quote}" if kind == "turn" else str(quote)
-            for kind, quote in zip(kinds, quotes.values(), strict=True)
-        )
+        self._stepped_time = Once()
+        self.quote_names = short_names([*map(str, quotes.values()), *(f"turn {t}" for t in turns.values())])
+        counts = {"quote": len(quotes), "turn": len(turns)}
         self.description = ", ".join(
-            f"{n} {kind}s" if n > 1 else f"1 {kind}" for kind, n in Counter(kinds).items()
+            f"{n} {kind}s" if n > 1 else f"1 {kind}" for kind, n in counts.items() if n
         )
-        self.sources = live_sources(quote.rate for quote in quotes.values())
+        self.sources = live_sources(quote.rate for quote in self.quotes.values())
         if other is not None:
             self.sources.append(other)
 
@@ -99,13 +100,26 @@ class QuotedInputs(RepoInputs, Generic[E]):
         )
         for curve in quoted.values():
             frozen.rest_on(curve)
+        if not bond.counts_actual_days and self.tail_follows_bonds:
+            self._doubt_stepped_time(bond.day_count, equations.quotes)
         return frozen
+
+    def _doubt_stepped_time(self, day_count: str, quotes: QuoteSet) -> None:
+        """The fit reads any days that the bond curve miscounts as a spread, which the tail then magnifies."""
+        if unlike := [name for each in quotes.legs.day_counts if (name := each.name()) != day_count]:
+            self._stepped_time.warn(
+                lambda: (
+                    f"bond_curve counts {day_count}, whose time moves in jumps, but the quotes count "
+                    f"{unlike[0]}. The fit reads the days on which they differ as a spread, and the tail "
+                    "carries that on: build bond_curve on Actual/365 (Fixed), which is ql.Actual365Fixed()"
+                )
+            )
 
     def last_quote(self, frozen: FrozenRepoCurve) -> Reals:
         equations = self.equations(frozen.bond, self.read_other(frozen.bond), frozen.model)
         quotes, shifts = equations.quotes, np.zeros(len(self.quotes))
-        shifts[quotes.positions[quotes.ends == frozen.nodes[-1]]] = 1.0
-        return np.where(self._is_turn, 0.0, shifts)
+        shifts[quotes.positions[np.flatnonzero(quotes.ends[: quotes.first_turn] == frozen.nodes[-1])]] = 1.0
+        return shifts
 
     @np.errstate(all="ignore")
     def misses_bp(self, frozen: FrozenRepoCurve) -> dict[str, float]:

@@ -10,7 +10,7 @@ from .._arrays import Reals
 from .._bridge.bridged_curve import live_state
 from .._bridge.inputs import Inputs, Watch
 from .._bridge.state import LiveState
-from .._errors import Once, RepoError, warn
+from .._errors import Once, RepoError
 from .._inputs import Curve, curve_handle, linked_curve, live_sources
 from .._market.dated_curve import DatedCurve
 from .._model.formulas import Parameters
@@ -18,8 +18,8 @@ from .._model.hull_white import SLOWEST_REVERSION, HullWhiteBasisModel, require_
 from .._model.integrals import b
 from .._model.tail import Tail
 from .._trades.conventions import RepoConvention
-from .diagnostics import magnified_tail
 from .frozen import FrozenRepoCurve
+from .tail_doubts import StrayWords, TailDoubts
 
 FIX_THETA = "hold theta fixed when you fit the model, at a speed such as 0.03"
 
@@ -38,7 +38,11 @@ class RepoInputs(Inputs[FrozenRepoCurve]):
     """The conventions of the curve's quotes."""
     sources: Sequence[ql.Observable] = ()
     """What to observe besides the bond curve and the model."""
-    slow_remedy = f"{FIX_THETA}, or use a GeneralCollateralCurve, which accepts any theta"
+    slow_remedy = f"{FIX_THETA}, or use a GeneralCollateralCurve, which accepts a theta of zero"
+    stray_words: StrayWords | None = None
+    """What to say if the tail's spread is out of line, or None if that is not checked."""
+    last_quote_name = "the last quote"
+    """What the shifts of `last_quote` move."""
 
     def __init__(self, bond_curve: Curve, model: HullWhiteBasisModel) -> None:
         require_model(model)
@@ -53,7 +57,7 @@ class RepoInputs(Inputs[FrozenRepoCurve]):
 
         The user's quotes are never set.
         """
-        self._slow_reversion = Once()
+        self._slow_reversion, self._tail_doubts = Once(), TailDoubts()
 
     def watches(self) -> list[Watch]:
         return [Watch(live_sources(self._model._sources.values()), [self._market]), Watch(self.sources)]
@@ -75,12 +79,8 @@ class RepoInputs(Inputs[FrozenRepoCurve]):
         model, shifts = self._bumped(model) if self.bumps else (model, 0.0)
         frozen = self.solve_on(bond.record(), model, shifts)
         frozen.keep_readings()
-        self.warn_of_doubts(frozen)
+        self._tail_doubts.warn(frozen, self.stray_words)
         return frozen
-
-    def warn_of_doubts(self, frozen: FrozenRepoCurve) -> None:
-        if doubts := [*frozen.doubts, *magnified_tail(frozen)]:
-            warn("\n".join(doubts))
 
     def basket_life(self) -> float:
         """The years that general collateral has left to run. In the paper it never matures."""

@@ -6,7 +6,7 @@ from itertools import starmap
 import numpy as np
 from QuantLib import _QuantLib
 
-from .._arrays import Floats, Ints, Mask, Reals, any_of, take
+from .._arrays import Bools, Floats, Ints, Mask, Reals, any_of, take
 from .._dates import iso, raw_date
 from .._errors import RepoError, cause
 from .._inputs import RATE, SPREAD, listed, require_type
@@ -23,12 +23,28 @@ DISAGREEMENT = 1e-4 + 1e-12
 """Two quotes that a curve cannot both match get a warning if they are further apart than this."""
 
 
+def disagreement(first: str, second: str, gap: float) -> str:
+    return (
+        f"{first} and {second} disagree by {gap * 1e4:.1f} bp, so the curve cannot match both: check them, "
+        "and see diagnostics()"
+    )
+
+
 def named_quotes(argument: str, quotes: Iterable[RepoQuote]) -> dict[str, RepoQuote]:
     """The quotes, each keyed by the name that an error will give it."""
     items = listed(argument, quotes, "RepoQuote")
     for i, quote in enumerate(items):
         require_type(f"{argument}[{i}]", quote, RepoQuote, "a RepoQuote")
     return {f"{argument}[{i}] ({quote})": quote for i, quote in enumerate(items)}
+
+
+def require_general(quotes: dict[str, RepoQuote]) -> None:
+    for name, quote in quotes.items():
+        if quote.collateral is not None:
+            raise RepoError(
+                f"{name} is on a named bond, which may be special: leave it out of this "
+                "curve, and turn it into that bond's liquidity with implied_liquidity(quote, curve)"
+            )
 
 
 def short_names(quotes: Iterable[str]) -> list[str]:
@@ -43,17 +59,30 @@ def short_names(quotes: Iterable[str]) -> list[str]:
 class QuoteSet:
     """Quotes on today's dates, in the user's order. Every error names the quote at fault.
 
-    If `rolling`, a quote that has ended is left out, and one that has begun stands for its remaining days.
+    The last `turns` of `quotes` are turns. A turn that has ended is left out, and one that has begun stands
+    for its remaining days. If `rolling`, the same holds for every quote.
     """
 
     def __init__(
-        self, quotes: dict[str, RepoQuote], bond: DatedCurve, discount: DatedCurve, rolling: bool = False
+        self,
+        quotes: dict[str, RepoQuote],
+        bond: DatedCurve,
+        discount: DatedCurve,
+        turns: int = 0,
+        rolling: bool = False,
     ) -> None:
-        starts, ends = _dates(quotes, bond.today, rolling)
+        is_turn = np.arange(len(quotes)) >= len(quotes) - turns
+        starts, ends = _dates(quotes, bond.today, is_turn | rolling)
         self.positions = np.flatnonzero(ends > starts)
         """The positions of the quotes that are still in use, among all those that were given."""
         if not self.positions.size:
             raise RepoError(f"every quote has expired by {iso(bond.today)}: give one that ends later")
+        self.first_turn = int(np.count_nonzero(~is_turn[self.positions]))
+        """The number of quotes in use that are not turns."""
+        if not self.first_turn:
+            raise RepoError(
+                f"every quote has expired by {iso(bond.today)}, which leaves only turns: give a quote"
+            )
         items = list(quotes.items())
         self.names, self.quotes = zip(*(items[i] for i in self.positions), strict=True)
         self.starts, self.ends = starts[self.positions], ends[self.positions]
@@ -133,12 +162,12 @@ class QuoteSet:
                 raise RepoError(f"{self.names[seen[key]]} and {self.names[i]} {cause(fault, i)}")
 
 
-def _dates(quotes: dict[str, RepoQuote], today: int, rolling: bool) -> tuple[Ints, Ints]:
+def _dates(quotes: dict[str, RepoQuote], today: int, rolling: Bools) -> tuple[Ints, Ints]:
     dates = []
-    for name, quote in quotes.items():
+    for (name, quote), rolls in zip(quotes.items(), rolling, strict=True):
         with naming(name):
-            if not rolling:
+            if not rolls:
                 quote.repo()  # refuses one that has outlived its dates or its collateral
             dates.append(quoted_dates(quote))
     starts, ends = np.array(dates).T
-    return np.maximum(starts, today) if rolling else starts, ends
+    return np.asarray(np.where(rolling, np.maximum(starts, today), starts)), ends

@@ -35,11 +35,14 @@ def market(get, **long_quote):
     ]
 
 
+def turns(get):
+    return [rc.RepoQuote(get("turn"), start="2026-12-31", end="2027-01-04")]
+
+
 def general(get, **options):
-    turn = rc.RepoQuote(get("turn"), start="2026-12-31", end="2027-01-04")
     bonds, life = curve(get, "bond rate"), get("basket_life")
     return rc.GeneralCollateralCurve(
-        bonds, model(get), market(get), turns=[turn], basket_life=life, **options
+        bonds, model(get), market(get), turns=turns(get), basket_life=life, **options
     )
 
 
@@ -63,6 +66,10 @@ CURVES = {
     ),
     "piecewise": lambda get: rc.PiecewiseRepoCurve(
         curve(get, "bond rate"), model(get), market(get, collateral=bond()), curve(get, "discount rate")
+    ),
+    "piecewise with turns": lambda get: rc.CollateralRepoCurve(
+        rc.PiecewiseRepoCurve(curve(get, "bond rate"), model(get), market(get), turns=turns(get)),
+        "2046-02-15",
     ),
     "general": lambda get: general(get, tail_weight=get("tail_weight")),
     "over OIS": lambda get: general(get, ois_curve=curve(get, "ois rate"), tail_weight=get("tail_weight")),

@@ -14,6 +14,7 @@ from tests.support import (
     KINDS,
     TODAY,
     Handle,
+    any_spread,
     every_kind,
     flat,
     model,
@@ -41,6 +42,7 @@ def fail():
     raise KeyError("a bug in the user's callback")
 
 
+@any_spread
 def test_an_observer_that_raises_leaves_no_curve_stale():
     rate, curves, observers = ql.SimpleQuote(0.04), [], []
     for _ in range(6):  # QuantLib notifies by address, so mix them well
@@ -101,6 +103,7 @@ def test_an_observer_never_sees_a_mix_of_old_and_new(kind):
 def test_ctrl_c_at_any_moment():
     stale = run_alone("""
         import random, signal
+        warnings.filterwarnings("ignore", "the spread of")
         signal.signal(signal.SIGALRM, signal.default_int_handler)
         rate, draw, stale = ql.SimpleQuote(0.04), random.Random(1), 0
         make = lambda: [zero(curve, 500) for curve in every_kind(flat(rate), model(), quotes()[6:]).values()]
@@ -173,6 +176,7 @@ def test_refresh_after_updates_were_switched_off(kind):
 
 
 @pytest.mark.parametrize("kind", [rc.GeneralCollateralCurve, rc.PiecewiseRepoCurve])
+@any_spread
 def test_refresh_after_a_holiday_is_added_or_removed(kind):
     calendar = ql.BespokeCalendar("desk")
     convention = rc.RepoConvention(calendar, ACT365, 2)
@@ -246,6 +250,7 @@ def test_the_model_curve_can_since_its_spread_does_not_depend_on_the_bond_curve(
 @needs_multi_curve
 @pytest.mark.parametrize("name", ["general", "piecewise", "cheapest", "collateral"])
 @pytest.mark.parametrize("circular", [False, True])
+@any_spread
 def test_inside_a_multi_curve(name, circular, caplog):
     link, own = ql.RelinkableYieldTermStructureHandle(), ql.RelinkableYieldTermStructureHandle()
     rates, helpers = ois_helpers(own if circular else Handle())
@@ -317,6 +322,7 @@ class World:
 
 
 @pytest.mark.parametrize("seed", range(8))
+@any_spread
 def test_random_sequences_leave_every_instrument_as_if_built_afresh(seed, caplog):
     draw, world = random.Random(seed), World()
     curves = world.curves

@@ -7,7 +7,20 @@ import QuantLib as ql
 from scipy.integrate import quad
 
 import ql_repoconvex as rc
-from tests.support import ACT360, ACT365, THIRTY360, TODAY, Handle, bond, day, fair_rate, flat, model, quotes
+from tests.support import (
+    ACT360,
+    ACT365,
+    THIRTY360,
+    TODAY,
+    Handle,
+    any_time,
+    bond,
+    day,
+    fair_rate,
+    flat,
+    model,
+    quotes,
+)
 
 SPREAD, DECAY, AS_OF = -0.02, 12.0, TODAY - 5
 SPECIAL = rc.Liquidity(SPREAD, DECAY, as_of=AS_OF)
@@ -42,6 +55,7 @@ def test_a_repo_gains_the_integral_on_every_day(lag, day_count):
 
 
 @pytest.mark.parametrize(("lag", "day_count"), [*AXES, (2, THIRTY360)], ids=str)
+@any_time
 def test_so_does_one_bonds_curve_until_it_matures(lag, day_count):
     curve, due = curve_on(lag, day_count), day("2026-06-15")
     special, plain = (rc.CollateralRepoCurve(curve, due, each) for each in (SPECIAL, None))

@@ -9,7 +9,19 @@ import pytest
 import QuantLib as ql
 
 import ql_repoconvex as rc
-from tests.support import ACT360, ACT365, THIRTY360, Handle, any_lag, day, model, moving
+from tests.support import (
+    ACT360,
+    ACT365,
+    THIRTY360,
+    TURN,
+    Handle,
+    any_lag,
+    any_time,
+    day,
+    model,
+    moving,
+    steep_tail,
+)
 
 CALENDAR = rc.USD.calendar
 FRIDAY, MONDAY = day("2026-03-20"), day("2026-03-23")
@@ -37,6 +49,7 @@ def makers(bonds, ois):
         "model": lambda: rc.RepoCurve(bonds, MODEL),
         "extrapolated": lambda: rc.ExtrapolatedRepoCurve(bonds, MODEL, ois, FRIDAY + 500),
         "piecewise": lambda: rc.PiecewiseRepoCurve(bonds, MODEL, quoted),
+        "piecewise with a turn": lambda: rc.PiecewiseRepoCurve(bonds, MODEL, quoted, turns=[TURN]),
         "general": lambda: rc.GeneralCollateralCurve(bonds, MODEL, quoted),
         "over OIS": over_ois,
         "marked": lambda: over_ois(tail_spread=3e-4),
@@ -47,7 +60,7 @@ def makers(bonds, ois):
 
 
 KINDS = list(makers(None, moving(ql.SimpleQuote(0.04))))
-pytestmark = [any_lag, pytest.mark.filterwarnings("ignore:the tail magnifies")]
+pytestmark = [any_lag, steep_tail]
 
 
 def desk(kind, bond_lag, ois_lag):
@@ -115,6 +128,7 @@ def test_engines_match_a_native_curve_before_and_after_a_weekend(kind, bond_lag,
 
 @pytest.mark.parametrize("day_count", [None, THIRTY360, ql.Business252(CALENDAR)], ids=str)
 @pytest.mark.parametrize("kind", KINDS)
+@any_time
 def test_every_time_in_the_lags_has_a_sound_forward_rate(kind, day_count):
     ql.Settings.instance().evaluationDate = day("2026-03-27")  # the lags span a weekend and the 31st
     times = np.linspace(0.0, 0.03, 61).tolist()

@@ -67,3 +67,12 @@ def test_engines_see_our_curve(pair, use):
     ours, native = map(use, pair)
     assert ours == pytest.approx(native, rel=1e-7 if use in (price_tree, price_hull_white) else 1e-10)
     assert not math.isclose(ours, use(Handle(flat())), rel_tol=1e-5)
+
+
+def test_hull_whites_finite_differences_forecast_on_the_index_but_its_tree_does_not(pair):
+    curve, forecast = pair[0], Handle(flat(0.035))
+    rates = ql.Gsr(forecast, [], [ql.makeQuoteHandle(0.01)], [ql.makeQuoteHandle(0.05)])
+    right = price_swaption(ql.Gaussian1dSwaptionEngine(rates, 128, 7.0, True, False, curve))
+    found = price_swaption(ql.FdHullWhiteSwaptionEngine(ql.HullWhite(curve, 0.05, 0.01), 100, 400))
+    assert found == pytest.approx(right, rel=2e-3)
+    assert price_tree(curve) > 1.5 * right

@@ -58,10 +58,15 @@ TRADES = [
 ]
 
 
+def heard_of_theta(call):
+    """A slow theta also magnifies these made-up quotes, which has a warning of its own."""
+    return [doubt for doubt in heard(call) if not doubt.startswith("the spread of")]
+
+
 @pytest.mark.parametrize("kind", ENDLESS)
 def test_a_slow_theta_warns_once_with_its_duration_and_the_remedies(kind):
     theta, made = ql.SimpleQuote(0.01), []
-    assert heard(lambda: made.append(ENDLESS[kind](dollar_model(theta=theta)))) == []
+    assert heard_of_theta(lambda: made.append(ENDLESS[kind](dollar_model(theta=theta)))) == []
     theta.setValue(0.004)
     (doubt,) = heard(lambda: Handle(made[0]).discount(1.0))
     assert "theta is 0.004" in doubt
@@ -75,7 +80,7 @@ def test_a_slow_theta_warns_once_with_its_duration_and_the_remedies(kind):
 @pytest.mark.parametrize("kind", ENDLESS)
 @pytest.mark.parametrize("name", ["rho", "sigma", "epsilon"])
 def test_with_no_convexity_a_slow_theta_is_quiet(kind, name):
-    assert heard(lambda: ENDLESS[kind](dollar_model(theta=1e-4, **{name: 0.0}))) == []
+    assert heard_of_theta(lambda: ENDLESS[kind](dollar_model(theta=1e-4, **{name: 0.0}))) == []
 
 
 @pytest.mark.parametrize("kind", ENDLESS)

@@ -20,6 +20,7 @@ from tests.support import (
     Handle,
     amortising,
     any_convention,
+    any_time,
     bond,
     day,
     decayed,
@@ -138,6 +139,7 @@ def test_a_zero_matches_the_defining_integrals(life):
     ],
 )
 @pytest.mark.parametrize(("rho", "tolerance"), [(0.0, 1e-12), (0.25, 1e-6)])
+@any_time
 def test_the_first_year_does_not_depend_on_the_bond_curve(change, rho, tolerance):
     def rates(**options):
         market = Treasuries(**options)
@@ -149,6 +151,7 @@ def test_the_first_year_does_not_depend_on_the_bond_curve(change, rho, tolerance
 
 
 @any_convention
+@any_time
 def test_overnight_rates_are_flat_on_a_bond_curve_whose_time_jumps():
     curve = rc.GeneralCollateralCurve(flat(0.04, ISMA), model(rho=0.0), quotes())
     rates = [fair_rate(curve, start=TODAY + n, term="1D", convention=EVERY_DAY) for n in range(100, 180)]

@@ -15,6 +15,8 @@ from tests.support import (
     THIRTY360,
     TODAY,
     Handle,
+    any_spread,
+    any_time,
     bond,
     day,
     flat,
@@ -72,6 +74,7 @@ def test_the_models_own_quotes_give_its_thirty_year_discount_factor(changes):
 
 @pytest.mark.parametrize("day_count", [ACT365, ACT360, THIRTY360], ids=str)
 @steep_tail
+@any_time
 def test_any_order_start_convention_and_collateral(day_count):
     market = [
         rc.RepoQuote(0.0401, term="ON"),
@@ -93,6 +96,7 @@ def test_any_order_start_convention_and_collateral(day_count):
     assert worst_miss(curve, market, discount) < 1e-11
 
 
+@any_spread
 def test_it_bootstraps_once_however_many_quotes_tick(monkeypatch):
     market, solve, calls = quotes(), piecewise.PiecewiseEquations.solve, []
     curve = rc.PiecewiseRepoCurve(flat(), model(), market)

@@ -12,6 +12,7 @@ import ql_repoconvex as rc
 from tests.bootstrapped import (
     BOND_KINDS,
     DOLLAR,
+    LADDERS,
     REPO_KINDS,
     deposits,
     dollar_model,
@@ -19,9 +20,20 @@ from tests.bootstrapped import (
     long_spread_bp,
     own_rates,
 )
-from tests.support import ACT360, ACT365, TODAY, Handle, flat, heard, model_exponent, moving, steep_tail, zero
+from tests.support import (
+    ACT360,
+    ACT365,
+    TODAY,
+    Handle,
+    any_spread,
+    flat,
+    heard,
+    model_exponent,
+    moving,
+    steep_tail,
+    zero,
+)
 
-LADDERS = ("1W 1M 3M 6M 1Y", "1M 3M 6M", "1M 3M 1Y", "3M 6M 9M 1Y", "1M 6M 1Y 2Y")
 RATES = {"3M": 0.0369, "6M": 0.0367, "1Y": 0.0364}
 
 
@@ -41,7 +53,7 @@ def test_the_models_own_quotes_give_back_its_long_rate_or_else_warn(bond_kind, r
     made = []
     doubts = heard(lambda: made.append(long_spread_bp(extrapolated(bonds, observed), bonds)))
     assert len(doubts) <= 1
-    assert doubts or abs(made[0] - truth) < 5
+    assert doubts or abs(made[0] - truth) < 8
     assert all("spread_window" in doubt and "PiecewiseRepoCurve" in doubt for doubt in doubts)
 
 
@@ -80,6 +92,7 @@ def test_the_tail_matches_its_formula(window, days, changes):
     assert curve.discount(0.7) == pytest.approx(observed.discount(0.7), abs=1e-13)
 
 
+@any_spread
 def test_a_window_on_the_last_node_but_one_gives_the_tail_of_the_piecewise_curve():
     bonds, observed = kinked_bonds(), deposits(RATES)
     quotes = [rc.RepoQuote(rate, term=term) for term, rate in RATES.items()]
@@ -96,11 +109,13 @@ def test_a_long_window_opens_with_the_later_curve():
 
 @steep_tail
 @pytest.mark.parametrize("window", ["0D", ql.Period(0, ql.Days), TODAY + 366], ids=str)
-def test_an_empty_window_reads_the_instantaneous_spread_and_is_not_doubted(window):
+def test_an_empty_window_reads_the_instantaneous_spread_and_only_a_date_is_doubted(window):
     bonds, observed = kinked_bonds(), deposits(RATES)
     with pytest.warns(UserWarning, match="spread_window"):
         released = extrapolated(bonds, observed)
     assert extrapolated(bonds, observed, window).discount(30.0) == released.discount(30.0)
+    (doubt,) = heard(lambda: extrapolated(bonds, observed, window))
+    assert ("out of line" in doubt) == isinstance(window, ql.Date)
 
 
 def test_the_warning_replaces_that_of_a_magnified_tail_and_is_given_once():
@@ -118,15 +133,15 @@ def test_the_warning_replaces_that_of_a_magnified_tail_and_is_given_once():
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_it_warns_from_2_bp_in_the_long_zero_rate(sign):
+def test_it_warns_from_3_bp_in_the_long_zero_rate(sign):
     def curve(step, window=None):  # the spread is zero, and then `step` on the last day
         observed = ql.ForwardCurve([TODAY, TODAY + 364, TODAY + 365], [0.04, 0.04, 0.04 + step], ACT365)
         return extrapolated(flat(), observed, window)
 
     gearing = long_spread_bp(curve(1e-4, "0D"), flat()) / 1e-4
-    curve(sign * 1.95 / gearing)
+    curve(sign * 2.95 / gearing)
     with pytest.warns(UserWarning, match="spread_window"):
-        curve(sign * 2.05 / gearing)
+        curve(sign * 3.05 / gearing)
 
 
 def test_a_curve_that_is_observed_past_thirty_years_is_judged_beyond_them():
@@ -182,6 +197,7 @@ def test_it_is_live_through_ticks_and_a_rolling_date(window):
         assert before != payment.NPV() == zero(extrapolated(bonds, observed, window, kappa=kappa)).NPV()
 
 
+@any_spread
 def test_diagnostics_and_repr_show_the_window():
     bonds, observed = kinked_bonds(), deposits(RATES)
     curve = extrapolated(bonds, observed, "6m")
@@ -198,6 +214,7 @@ def test_diagnostics_and_repr_show_the_window():
     raised = ql.ZeroSpreadedTermStructure(Handle(observed), ql.QuoteHandle(ql.SimpleQuote(1e-4)))
     by_hand = long_spread_bp(extrapolated(bonds, raised, "6M"), curve, (found.sensitivity_date - TODAY) / 365)
     assert found.sensitivity == pytest.approx(by_hand, abs=1e-6)
+    assert f"{by_hand:+.2f} bp for 1 bp in the whole observed curve" in str(pickle.loads(pickle.dumps(found)))
 
 
 def test_risk_bumps_the_windowed_curve():

@@ -19,6 +19,7 @@ from tests.support import (
     Handle,
     amortising,
     any_convention,
+    any_spread,
     bill,
     bond,
     day,
@@ -267,6 +268,7 @@ def test_a_theta_near_zero_has_no_finite_price():
 
 
 @any_convention
+@any_spread
 def test_switching_extrapolation_on_is_seen_at_once():
     bonds, repo = sloped(years=15), trade(bond(), 0, 90)
     curve = rc.PiecewiseRepoCurve(bonds, model(), quotes(0.03))

@@ -15,6 +15,8 @@ from tests.support import (
     TODAY,
     TURN,
     Handle,
+    any_spread,
+    any_time,
     bond,
     day,
     every_kind,
@@ -139,6 +141,8 @@ def test_a_choice_of_collateral_on_a_holiday_in_one_market(order):
 
 
 @pytest.mark.parametrize("day_count", DAY_COUNTS, ids=lambda each: each.name())
+@any_time
+@any_spread
 def test_every_kind_works_on_each_day_counter(day_count):
     bonds = ql.ZeroCurve([TODAY, TODAY + 400, TODAY + 8000], [0.04, 0.041, 0.042], day_count)
     dates = [TODAY + days for days in range(800)]
@@ -152,6 +156,7 @@ def test_every_kind_works_on_each_day_counter(day_count):
 
 @steep_tail
 @slow_theta
+@any_time
 def test_a_day_counters_schedule_ends_the_curve():
     curve = rc.PiecewiseRepoCurve(flat(0.04, SCHEDULED), model(theta=0.001), quotes())
     assert curve.snapshot().maxDate() == curve.diagnostics().sensitivity_date == day("2056-02-15")
@@ -176,6 +181,8 @@ def test_the_other_day_counters_are_refused_by_name(kind, day_count):
 
 @pytest.mark.parametrize("day_count", [THIRTY360, ISMA], ids=lambda each: each.name())
 @pytest.mark.parametrize("kind", ["model", "extrapolated", "piecewise", "general"])
+@any_time
+@any_spread
 def test_a_distorted_rate_warns_from_one_basis_point(day_count, kind):
     uneven, even = (every_kind(flat(0.04, each), model(), quotes()[5:])[kind] for each in (day_count, ACT365))
     warned = []
@@ -194,6 +201,7 @@ def test_a_fit_on_such_a_curve_warns_too():
         rc.calibrate(flat(0.04, THIRTY360), quotes(), model(), free="rho")
 
 
+@any_time
 def test_instantaneous_forwards_have_no_spike_where_two_dates_share_a_time():
     ql.Settings.instance().evaluationDate = today = day("2026-03-30")
     curve = Handle(rc.GeneralCollateralCurve(flat(0.04, THIRTY360, today), model(), quotes()))

@@ -1,10 +1,8 @@
 """The paper's extrapolation of an observed repo curve."""
 
-from functools import partial
-
 from ..._arrays import Reals
 from ..._dates import DateLike, iso, serial
-from ..._errors import Once, refuse_one
+from ..._errors import refuse_one
 from ..._inputs import Curve, curve_handle
 from ..._market.dated_curve import DatedCurve
 from ..._model.formulas import Parameters
@@ -13,8 +11,17 @@ from ..._trades.conventions import Tenor
 from ..frozen import FrozenRepoCurve
 from ..market_curve import MarketRepoCurve
 from ..repo_inputs import RepoInputs
+from ..tail_doubts import StrayWords
 from .frozen_extrapolated import FrozenExtrapolatedCurve
-from .window import SpreadWindow, stray_spread
+from .window import SpreadWindow
+
+_REMEDY = (
+    "Between a curve's nodes, the spread comes from the interpolation and not from the market. Give as "
+    "spread_window a tenor as long as observed_curve's last interval, or fit a PiecewiseRepoCurve to the "
+    "repo quotes. If the spread is still out of line, the quotes hold more than convexity, so use a "
+    "GeneralCollateralCurve with ois_curve"
+)
+_IF_MEANT = ". If you mean the last day's spread, give spread_window='0D'"
 
 
 class ExtrapolatedRepoCurve(MarketRepoCurve):
@@ -29,10 +36,10 @@ class ExtrapolatedRepoCurve(MarketRepoCurve):
     counters may differ if both count actual days.
 
     spread_window: the period before E over which the spread is measured, as a tenor that is counted back from
-        E or as the date on which the period opens. Give it if either curve is bootstrapped, and open it on
-        the observed curve's last node but one. With None, spread(E) is the instantaneous spread, which then
-        belongs to the interpolation, and there is a warning if it is out of line. "0D" reads that same
-        spread, and says that you mean it.
+        E or as the date on which the period opens. If either curve is bootstrapped, give a tenor as long as
+        the observed curve's last interval. With None, spread(E) is the instantaneous spread, which then
+        belongs to the interpolation. There is a warning if spread(E) is out of line with the whole term,
+        unless you give "0D", which reads the instantaneous spread and says that you mean it.
 
     >>> import QuantLib as ql, ql_repoconvex as rc
     >>> ql.Settings.instance().evaluationDate = today = ql.Date(18, 3, 2026)
@@ -40,7 +47,7 @@ class ExtrapolatedRepoCurve(MarketRepoCurve):
     >>> bond_curve = ql.FlatForward(today, 0.04, ql.Actual365Fixed())
     >>> dates = [today, today + 182, today + 365]
     >>> observed = ql.DiscountCurve(dates, [1.0, 0.98022, 0.9607], ql.Actual365Fixed())
-    >>> curve = rc.ExtrapolatedRepoCurve(bond_curve, model, observed, spread_window=dates[-2])
+    >>> curve = rc.ExtrapolatedRepoCurve(bond_curve, model, observed, spread_window="183D")
     >>> print(f"{curve.zeroRate(30.0, ql.Continuous).rate():.4%}")
     4.0695%
     """
@@ -58,6 +65,8 @@ class ExtrapolatedRepoCurve(MarketRepoCurve):
 
 
 class ExtrapolatedInputs(RepoInputs):
+    last_quote_name = "the whole observed curve"
+
     def __init__(
         self,
         bond_curve: Curve,
@@ -70,11 +79,14 @@ class ExtrapolatedInputs(RepoInputs):
         self._observed = curve_handle("observed_curve", observed)
         self._last = None if last is None else serial("last_observed", last)
         self._window = None if window is None else SpreadWindow(window)
-        self._stray_spread = Once()
         self.sources = [self._observed]
         self.description = f"observed to {'its last date' if self._last is None else iso(self._last)}"
-        if self._window is not None:
+        if self._window is None:
+            self.stray_words = StrayWords("observed_curve", "the last day", _REMEDY + _IF_MEANT)
+        else:
             self.description += f", spread_window={self._window}"
+            if not self._window.is_zero_tenor():
+                self.stray_words = StrayWords("observed_curve", f"spread_window={self._window}", _REMEDY)
 
     def solve_on(self, bond: DatedCurve, model: Parameters, shifts: Reals) -> FrozenRepoCurve:
         """Solve the curve. It has no quotes, so a shift moves the whole of the observed curve."""
@@ -87,10 +99,3 @@ class ExtrapolatedInputs(RepoInputs):
         curves_open = max(bond.reference, observed.reference)
         opens = None if self._window is None else self._window.opens(curves_open, last)
         return FrozenExtrapolatedCurve(bond, model, observed, opens, last, float(shifts))
-
-    def warn_of_doubts(self, frozen: FrozenRepoCurve) -> None:
-        """If the spread is out of line, that is the cause of any magnified tail, and the only warning."""
-        if self._window is None and (stray := stray_spread(frozen)) is not None:
-            self._stray_spread.warn(partial(stray.warning, frozen.nodes[-1]))
-        else:
-            super().warn_of_doubts(frozen)

@@ -7,7 +7,7 @@ import numpy as np
 from ..._arrays import Floats, Ints
 from ..._dates import iso
 from ..._market.dated_curve import DatedCurve
-from ..._quotes.quote_set import DISAGREEMENT, QuoteSet
+from ..._quotes.quote_set import DISAGREEMENT, QuoteSet, disagreement
 from ..quoted_inputs import DOUBTFUL_SPREAD
 from .weights import Intervals
 
@@ -78,10 +78,7 @@ class Doubts:
             if gaps.max() > DISAGREEMENT:
                 pairs[tuple(sorted((i, rivals[gaps.argmax()])))] = gaps.max()
         for (first, second), gap in pairs.items():
-            yield (
-                f"{self._quotes.names[first]} and {self._quotes.names[second]} disagree by "
-                f"{gap * 1e4:.1f} bp, so the curve cannot match both: check them, and see diagnostics()"
-            )
+            yield disagreement(self._quotes.names[first], self._quotes.names[second], gap)
 
 
 def _suspects(lengths: Floats, terms: Floats) -> list[tuple[int, float]]:

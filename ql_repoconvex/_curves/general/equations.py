@@ -6,43 +6,38 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ..._dates import counts_business_days, iso
-from ..._errors import RepoError
 from ..._kernel.fair_rate import Kernel
 from ..._market.dated_curve import DatedCurve
 from ..._model.formulas import Parameters
 from ..._model.tail import Tail
 from ..._quotes.quote_set import QuoteSet
 from ..gaps import Gap, gap_before
+from ..turns import RANK_TOLERANCE, Turns
 from .doubts import Doubts
-from .frozen_general import DayClock, FrozenGeneralCurve, LongInterval, Solution
+from .frozen_general import FrozenGeneralCurve, LongInterval, Solution
 from .over_ois import FrozenOverOis
 from .weights import Intervals, Weights, find_intervals, find_weights, tail_along_bonds, tail_over_ois
 
-_RANK_TOLERANCE = 1e-10
 _REWEIGHTINGS = 4
 
 
 class SolutionRows(NamedTuple):
     """The parts of a `Solution`, as rows of `Weights`.
 
-    The first three are measured from the reference date.
+    The first two are measured from the reference date.
     """
 
     line: Floats
     """The curve's line, today and at each node."""
     long_spreads: Floats
     """The exponent A at the ends of each interval that has any of the model's shape."""
-    turns: Floats
-    """The extra log growth of all the turns together, on each date on which one starts or ends."""
     tail_scale: Floats
 
 
 class GeneralEquations:
     """The system J z + N g + F = log(1 + rate * fraction) of docs/model.md, with a row for each quote.
 
-    z are the unknowns and g is what is given, as in `weights`. The first `count` of `quotes` make the nodes,
-    and the rest are turns.
+    z are the unknowns and g is what is given, as in `weights`. The quotes that are not turns make the nodes.
     """
 
     def __init__(
@@ -50,15 +45,14 @@ class GeneralEquations:
         bond: DatedCurve,
         model: Parameters,
         quotes: QuoteSet,
-        count: int,
         over_ois: bool,
         basket_life: float,
         tail_weight: float | None,
     ) -> None:
-        self.quotes, self._count, self._basket_life = quotes, count, basket_life
-        self._clock = clock = _day_clock(quotes, bond.today)
-        nodes, self._node_of = _nodes(quotes, count, bond.today)
-        self._intervals = intervals = find_intervals(bond, model, clock, nodes, over_ois)
+        self.quotes, self._basket_life, self._turns = quotes, basket_life, Turns(bond, quotes)
+        clock, count = self._turns.clock, quotes.first_turn
+        nodes, self._node_of = np.unique(quotes.ends[:count], return_inverse=True)
+        self._intervals = intervals = find_intervals(bond, model, clock, nodes.tolist(), over_ois)
         _refuse_timeless_intervals(quotes, self._node_of, intervals, bond.day_count)
         self._gaps = _gaps(bond, quotes, self._node_of, intervals)
         if over_ois:
@@ -66,16 +60,11 @@ class GeneralEquations:
         else:
             self._rule = tail_along_bonds(bond, intervals, tail_weight)
 
-        turn_dates = np.array([quotes.starts[count:], quotes.ends[count:]])
         dates = [bond.reference, *quotes.starts.tolist(), *quotes.ends.tolist()]
-        turn_days = np.asarray(clock.read(bond, turn_dates))
-        weights = find_weights(bond, clock, intervals, self._rule, dates, turn_days)
-        self._turn_dates = np.unique(turn_dates).tolist()
-        self._turn_knots = [float(clock.read(bond, date)) for date in self._turn_dates]
+        weights = find_weights(bond, self._turns, intervals, self._rule, dates)
         quoted = weights.rise(weights.growth + weights.turns, quotes.starts.tolist(), quotes.ends.tolist())
         self._keep_needed_columns(weights, quoted, self._solution_rows(weights, bond.reference))
 
-        _refuse_twin_turns(quotes, count, self._of_unknowns[count:, len(nodes) :])
         self._log_forwardness = Kernel(bond, model, quotes.legs, basket_life).log_forwardness
         self._inverse = self._least_squares(1.0 / quotes.fraction)
         is_inverse = np.allclose(
@@ -92,11 +81,12 @@ class GeneralEquations:
         given = np.array([*(-guide.log_discount(*point) for point in self._points), mark])
         unknowns, misses = self._unknowns(rates, self._of_given @ given + self._log_forwardness)
         solution, at_last_node = self._solution(np.concatenate([unknowns, given]))
+        turns = self._turns.growth(bond, unknowns[len(solution.nodes) :])
         if self._intervals.over_ois:
-            frozen: FrozenGeneralCurve = FrozenOverOis(bond, guide, solution)
+            frozen: FrozenGeneralCurve = FrozenOverOis(bond, guide, solution, turns)
         else:
             tail = Tail(solution.model, self._intervals.shapes[-1].start, at_last_node, solution.tail_scale)
-            frozen = FrozenGeneralCurve(bond, solution, tail)
+            frozen = FrozenGeneralCurve(bond, solution, tail, turns)
         frozen.doubts = doubts = self._doubts.find(bond, rates, solution.line[1], misses)
         for i, gap in self._gaps.items():
             doubts += gap.doubts(solution.long_intervals[i].shape)
@@ -107,7 +97,6 @@ class GeneralEquations:
         return SolutionRows(
             line=weights.rise(weights.spread if self._intervals.over_ois else weights.growth, origin, dates),
             long_spreads=weights.rise(weights.spread, origin, dates[self._intervals.shorts :]),
-            turns=weights.rise(weights.turns, origin, self._turn_dates),
             tail_scale=weights.tail_scale,
         )
 
@@ -133,13 +122,11 @@ class GeneralEquations:
             long_intervals.append(LongInterval(dates[i], dates[i + 1], shape, blends[i]))
         solution = Solution(
             model=shapes[-1].model,
-            clock=self._clock,
+            clock=self._turns.clock,
             nodes=dates[1:],
             line=(days.tolist(), parts.line.dot(values).tolist()),
             long_intervals=long_intervals,
             tail_scale=float(parts.tail_scale.dot(values)),
-            turns=(self._turn_knots, parts.turns.dot(values).tolist()),
-            last_turn=max(self._turn_dates, default=0),
             basket_life=self._basket_life,
             tail_weight=self._rule.weight,
         )
@@ -167,7 +154,7 @@ class GeneralEquations:
 
         Turns are matched. Each node then gives the least-squares condition of the quotes that end on it.
         """
-        count, size, slopes = self._count, len(self._intervals.rises), self._of_unknowns
+        count, size, slopes = self.quotes.first_turn, len(self._intervals.rises), self._of_unknowns
         identity, quoted = np.eye(len(slopes)), np.arange(count)
         turns = np.linalg.solve(slopes[count:, size:], np.hstack([slopes[count:, :size], identity[count:]]))
         free = np.hstack([slopes[:count, :size], identity[:count]]) - slopes[:count, size:] @ turns
@@ -175,7 +162,7 @@ class GeneralEquations:
         mix[self._node_of, quoted] = per_log[:count] * slopes[quoted, self._node_of]
         mix *= per_log[:count] / mix.sum(axis=1, keepdims=True)
         matrix, right = np.hsplit(mix @ free, [size])
-        nodes = _solve_for_intervals(matrix, right, self._intervals, _RANK_TOLERANCE * per_log.max())
+        nodes = _solve_for_intervals(matrix, right, self._intervals, RANK_TOLERANCE * per_log.max())
         return np.vstack([nodes, turns[:, size:] - turns[:, :size] @ nodes])
 
 
@@ -195,19 +182,6 @@ def _solve_for_intervals(matrix: Floats, right: Floats, intervals: Intervals, to
     return solution - hidden @ np.linalg.pinv(steps @ hidden) @ steps @ solution
 
 
-def _day_clock(quotes: QuoteSet, today: int) -> DayClock:
-    day_counts = quotes.legs.day_counts
-    return DayClock(today, day_counts[0] if all(map(counts_business_days, day_counts)) else None)
-
-
-def _nodes(quotes: QuoteSet, count: int, today: int) -> tuple[list[int], Ints]:
-    """The quotes' distinct end dates, and each quote's position among them."""
-    if not count:
-        raise RepoError(f"every quote has expired by {iso(today)}, which leaves only turns: give a quote")
-    nodes, node_of = np.unique(quotes.ends[:count], return_inverse=True)
-    return nodes.tolist(), node_of
-
-
 def _refuse_timeless_intervals(quotes: QuoteSet, node_of: Ints, intervals: Intervals, day_count: str) -> None:
     is_timeless = (np.array(intervals.rises) == 0.0)[node_of] & (node_of >= intervals.shorts)
     quotes.refuse(is_timeless, f"it adds no time on the bond curve's {day_count}: drop it")
@@ -222,14 +196,3 @@ def _gaps(bond: DatedCurve, quotes: QuoteSet, node_of: Ints, intervals: Interval
         if (gap := gap_before(quotes.names[first], starts, intervals.shapes[node])) is not None:
             gaps[i] = gap
     return gaps
-
-
-def _refuse_twin_turns(quotes: QuoteSet, count: int, slopes: Floats) -> None:
-    """Refuse a turn that adds nothing to those before it.
-
-    `slopes` is the part of J that joins turns to turns.
-    """
-    for i in range(1, len(slopes)):
-        if np.linalg.matrix_rank(slopes[: i + 1, : i + 1], _RANK_TOLERANCE) <= i:
-            name = quotes.names[count + i]
-            raise RepoError(f"{name} has only days that the turns before it fix already: drop one of them")

@@ -18,18 +18,17 @@ from ..._inputs import (
     curve_handle,
     linked_curve,
     live_sources,
-    require_collection,
 )
 from ..._market.dated_curve import DatedCurve
 from ..._model.formulas import Parameters
 from ..._model.hull_white import HullWhiteBasisModel
-from ..._quotes.quote_set import QuoteSet, named_quotes
+from ..._quotes.quote_set import QuoteSet, named_quotes, require_general
 from ..._quotes.repo_quote import RepoQuote
-from ..._trades.conventions import is_tenor
 from ..frozen import FrozenRepoCurve
 from ..market_curve import MarketRepoCurve
 from ..quoted_inputs import QuotedInputs
 from ..repo_inputs import FIX_THETA
+from ..turns import named_turns
 from .equations import GeneralEquations
 
 _LIFE = Range("give the collateral's remaining life in years, zero or more", low=0.0)
@@ -105,12 +104,13 @@ class GeneralInputs(QuotedInputs[GeneralEquations]):
     ) -> None:
         terms = named_quotes("quotes", quotes)
         ois = None if ois_curve is None else curve_handle("ois_curve", ois_curve)
-        super().__init__(bond_curve, model, terms | _named_turns(turns), ois)
+        super().__init__(bond_curve, model, terms, named_turns(turns), ois)
         if ois is not None:
             self.description += ", over an OIS curve"
-        _require_general(self.quotes)
+            self.tail_follows_bonds = False
+        require_general(terms)
         is_endless = isinstance(basket_life, float) and basket_life == math.inf
-        self._count, self._life, self._weight = len(terms), None if is_endless else basket_life, tail_weight
+        self._life, self._weight = None if is_endless else basket_life, tail_weight
         if self._life is not None:
             _LIFE.check("basket_life", self._life)
         if self._weight is not None:
@@ -143,9 +143,8 @@ class GeneralInputs(QuotedInputs[GeneralEquations]):
         return self.basket_life(), None if self._weight is None else _WEIGHT.read("tail_weight", self._weight)
 
     def make_equations(self, bond: DatedCurve, other: DatedCurve, model: Parameters) -> GeneralEquations:
-        quotes = QuoteSet(self.quotes, bond, other, rolling=True)
-        count = int((quotes.positions < self._count).sum())
-        return GeneralEquations(bond, model, quotes, count, self.other is not None, *self.settings())
+        quotes = QuoteSet(self.quotes, bond, other, self.turn_count, rolling=True)
+        return GeneralEquations(bond, model, quotes, self.other is not None, *self.settings())
 
     def solve_equations(
         self, equations: GeneralEquations, bond: DatedCurve, other: DatedCurve, rates: Floats
@@ -171,21 +170,3 @@ def _check_tail_spread(tail_spread: Number, tail_weight: Number | None, ois_curv
     if tail_weight is not None:
         raise RepoError("tail_spread and tail_weight are both given: give one, since each sets the tail")
     SPREAD.check("tail_spread", tail_spread)
-
-
-def _named_turns(turns: Iterable[RepoQuote]) -> dict[str, RepoQuote]:
-    require_collection("turns", turns, "a list of RepoQuote")
-    named = named_quotes("turns", items) if (items := list(turns)) else {}
-    for name, turn in named.items():
-        if turn.start is None or is_tenor(turn.start):
-            raise RepoError(f"{name} would move with the evaluation date: give a turn its start as a date")
-    return named
-
-
-def _require_general(quotes: dict[str, RepoQuote]) -> None:
-    for name, quote in quotes.items():
-        if quote.collateral is not None:
-            raise RepoError(
-                f"{name} is on a named bond, which may be special: leave it out of this "
-                "curve, and turn it into that bond's liquidity with implied_liquidity(quote, curve)"
-            )

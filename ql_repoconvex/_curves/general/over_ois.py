@@ -4,6 +4,7 @@ import math
 
 from ..._arrays import Reals, Serials, Time
 from ..._market.dated_curve import DatedCurve
+from ..turns import TurnGrowth
 from .frozen_general import FrozenGeneralCurve, Solution
 
 _FOR_GOOD = 400 * 365.0  # days, which is past QuantLib's last date
@@ -15,8 +16,10 @@ class FrozenOverOis(FrozenGeneralCurve):
     So A is all `head`, and the curve has no tail.
     """
 
-    def __init__(self, bond: DatedCurve, ois: DatedCurve, solution: Solution) -> None:
-        super().__init__(bond, solution, tail=None)
+    def __init__(
+        self, bond: DatedCurve, ois: DatedCurve, solution: Solution, turns: TurnGrowth | None
+    ) -> None:
+        super().__init__(bond, solution, tail=None, turns=turns)
         self._ois, self._origin = ois, float(ois.log_discount(bond.reference))
         self.rest_on(ois)
         self.end_with([ois])
@@ -24,8 +27,8 @@ class FrozenOverOis(FrozenGeneralCurve):
         (knots, logs), self._daily = solution.line, solution.tail_scale / 365.0
         self._spread = [*knots, knots[-1] + _FOR_GOOD], [*logs, logs[-1] + self._daily * _FOR_GOOD]
         self.spread_over_ois = solution.tail_scale
-        self._far = max(self.nodes[-1], solution.last_turn, bond.reference + 365)
-        all_turns = solution.turns[1][-1] if solution.last_turn else 0.0
+        last_turn, all_turns = (0, 0.0) if turns is None else (turns.last_date, turns.logs[-1])
+        self._far = max(self.nodes[-1], last_turn, bond.reference + 365)
         self._intercept = self._origin + all_turns + logs[-1] - self._daily * knots[-1]
 
     def head(self, dates: Serials, fraction: float = 0.0) -> Reals:

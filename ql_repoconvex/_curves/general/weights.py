@@ -16,7 +16,7 @@ from ..._arrays import Floats, Time
 from ..._market.time_axis import TimeAxis
 from ..._model.formulas import Parameters
 from ..._model.tail import Tail, scale_per_rise
-from .frozen_general import DayClock
+from ..turns import DayClock, Turns, shares
 
 Point: TypeAlias = tuple[int, float]
 """A date, and a fraction of the way to the next."""
@@ -118,46 +118,38 @@ def tail_over_ois(axis: TimeAxis, clock: DayClock, intervals: Intervals, weight:
 
 
 def find_weights(
-    axis: TimeAxis, clock: DayClock, intervals: Intervals, rule: TailRule, dates: list[int], turn_days: Floats
+    axis: TimeAxis, turns: Turns, intervals: Intervals, rule: TailRule, dates: list[int]
 ) -> Weights:
-    """The weights on these dates, on the nodes and on the tail's anchor.
-
-    `turn_days` has the turns' starts in its first row, and their ends in its second.
-    """
+    """The weights on these dates, on the nodes and on the tail's anchor."""
     points = sorted({rule.anchor, *((date, 0.0) for date in (*intervals.dates, *dates))})
-    days = np.array([clock.read(axis, *point) for point in points])
+    days = np.array([turns.clock.read(axis, *point) for point in points])
     times = np.array([axis.time_at(*point) for point in points]).clip(0.0)
     nodes = [points.index((date, 0.0)) for date in intervals.dates]
 
-    by_day, by_shape = _shares(days, intervals.days[:-1], intervals.days[1:]), _shape_shares(intervals, times)
+    by_day, by_shape = shares(days, intervals.days[:-1], intervals.days[1:]), _shape_shares(intervals, times)
     blends, own_point = np.array(intervals.blends), np.eye(len(points))
-    of_intervals, of_turns = (1.0 - blends) * by_day + blends * by_shape, _shares(days, *turn_days)
+    of_intervals, of_turns = (1.0 - blends) * by_day + blends * by_shape, turns.shares(days)
     of_points = own_point if intervals.over_ois else _bond_curve_weights(intervals, nodes, by_shape)
     no_turns, no_mark = np.zeros_like(of_turns), np.zeros((len(points), 1))
     growth = np.hstack([of_intervals, no_turns, of_points, no_mark])
     spread = np.hstack([of_intervals, no_turns, of_points - own_point, no_mark])
-    turns = np.hstack([np.zeros_like(of_intervals), of_turns, np.zeros_like(of_points), no_mark])
+    in_turns = np.hstack([np.zeros_like(of_intervals), of_turns, np.zeros_like(of_points), no_mark])
 
     last_rise = spread[nodes[-1]] - spread[points.index(rule.anchor)]
     the_mark = np.append(np.zeros(last_rise.size - 1), 1.0)
     tail_scale = rule.carry * last_rise + the_mark
     tail = np.outer(_tail_shape(intervals, days, times), tail_scale)
     unknowns = blends.size + of_turns.shape[1]
-    return Weights(points, unknowns, tail_scale, growth + tail, spread + tail, turns)
-
-
-def _shares(days: Floats, starts: Floats, ends: Floats) -> Floats:
-    """The share of each span that has gone by, with a row for each day and a column for each span."""
-    return np.clip((days[:, None] - starts) / (ends - starts), 0.0, 1.0)
+    return Weights(points, unknowns, tail_scale, growth + tail, spread + tail, in_turns)
 
 
 def _shape_shares(intervals: Intervals, times: Floats) -> Floats:
     """The share of the model's rise that each time has reached, in each interval that uses the long rule."""
-    shares = np.zeros((times.size, len(intervals.rises)))
+    reached = np.zeros((times.size, len(intervals.rises)))
     for i in range(intervals.shorts, len(intervals.rises)):
         shape = intervals.shapes[i]
-        shares[:, i] = np.minimum(shape.exponent(np.maximum(times, shape.start)) / intervals.rises[i], 1.0)
-    return shares
+        reached[:, i] = np.minimum(shape.exponent(np.maximum(times, shape.start)) / intervals.rises[i], 1.0)
+    return reached
 
 
 def _bond_curve_weights(intervals: Intervals, nodes: list[int], by_shape: Floats) -> Floats:

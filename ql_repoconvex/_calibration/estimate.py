@@ -21,6 +21,7 @@ from .._model.estimation import (
 from .._model.formulas import Parameters
 from .._model.hull_white import HullWhiteBasisModel
 from .._trades.conventions import Tenor
+from .bad_cells import doubt_cells
 from .estimation import Estimation, Evidence, Volatilities
 from .fit import is_loose
 from .history import History, read_history
@@ -49,7 +50,8 @@ def estimate(
     dates: a date for each row, in any order. They may be daily or monthly, and may have gaps.
     maturities: years or a tenor for each column. A speed that is not held fixed needs two or more.
     bond_rates, ois_rates: continuously compounded zero rates as decimals, in an array, nested lists or a
-        DataFrame. A row with a missing cell in either table is dropped.
+        DataFrame. A row with a missing cell in either table is dropped, and so is one in which a table
+        repeats its previous row while the other moves.
     theta, kappa: a speed to hold fixed.
     """
     held = {name: speed for name, speed in (("theta", theta), ("kappa", kappa)) if speed is not None}
@@ -59,6 +61,8 @@ def estimate(
     rows = _spaced_rows(history.dates)
     _require_changes(history, rows)
     shocks = _checked_shocks(history, rows)
+    history.dropped.warn_if_many()
+    doubt_cells(history, rows, shocks)
 
     fit_bond, fit_basis = (FactorFit(history.maturities, speeds.get(name)) for name in ("theta", "kappa"))
 
@@ -77,6 +81,7 @@ def estimate(
         undetermined=tuple(name for name in free if _is_undetermined(name, values[name], errors[name])),
         _evidence=Evidence(
             f"{len(shocks)} changes from {iso(history.dates[0])} to {iso(history.dates[rows[-1]])}",
+            history.dropped.causes,
             history.names,
             _compared(bond, shocks[:, 0], history.maturities),
             _compared(basis, shocks[:, 1], history.maturities),
@@ -119,8 +124,7 @@ def _require_changes(history: History, rows: list[int]) -> None:
     if (count := max(len(rows) - 1, 0)) < _FEWEST_CHANGES:
         raise RepoError(
             f"dates gives {count} changes over {_SHORTEST_STEP} days or more, and {_FEWEST_CHANGES} are "
-            "needed: give "
-            f"at least a year of complete rows. {history.dropped}".rstrip(". ")
+            f"needed: give at least a year of complete rows. {' '.join(history.dropped.causes)}".rstrip(". ")
         )
 
 

@@ -10,6 +10,7 @@ from .._model.hull_white import SLOWEST_REVERSION
 from .fit import Fit
 
 _WIDTH = 100
+_POOR_FIT = 0.5  # the worst miss
 
 
 class Volatilities(NamedTuple):
@@ -27,6 +28,7 @@ class Evidence(NamedTuple):
     """What an estimate rests on."""
 
     changes: str
+    dropped: list[str]
     maturities: list[str]
     bond: Volatilities
     spread: Volatilities
@@ -54,7 +56,7 @@ class Estimation(Fit):
         return "\n".join([*self._parameter_lines(), "", *self._volatility_lines(), "", *notes])
 
     def _volatility_lines(self) -> Iterator[str]:
-        _, maturities, bond, spread = self._evidence
+        _, _, maturities, bond, spread = self._evidence
         yield f"{'volatility, bp':<24}{'bond rate':>20}{'OIS less bond':>20}"
         yield f"{'maturity':<24}" + f"{'observed':>10}{'fitted':>10}" * 2
         for name, *row in zip(
@@ -67,7 +69,15 @@ class Estimation(Fit):
             yield f"{'variance in one factor':<24}{shares}"
 
     def _notes(self) -> Iterator[str]:
-        yield f"The estimate rests on {self._evidence.changes}."
+        changes, dropped, _, bond, spread = self._evidence
+        yield f"The estimate rests on {changes}."
+        yield from dropped
+        fits = {"the bond rates": bond, "the spreads": spread}
+        if poor := " or ".join(name for name, fit in fits.items() if fit.worst_miss() > _POOR_FIT):
+            yield (
+                f"One factor does not fit the volatilities of {poor} at these maturities, so the estimate "
+                "depends on which maturities you give."
+            )
         if "rho" in self.undetermined:
             yield "The data does not settle the sign of rho, which is the sign of all the convexity."
         if loose := [name for name in self.undetermined if name not in ("rho", *self.at_bound)]:

@@ -11,14 +11,14 @@ from .._dates import iso, serial
 from .._errors import RepoError
 from .._inputs import column_labels, from_text, is_empty, listed, plain_array, plain_number
 from .._trades.conventions import is_tenor, nominal_years, read_period
+from .dropped_rows import NO_DATE, DroppedRows, dropped_rows
+from .labels import BY_POSITION, SAME_MATURITY, Labels, require_like_columns
 
 _LONGEST_MATURITY = 100.0  # years
-_NO_DATE = 0
-_BY_POSITION = "or pass to_numpy() to match by position"
 
 
 class History(NamedTuple):
-    """The complete rows, oldest first, with a column for each maturity."""
+    """The rows on which both curves were observed, oldest first, with a column for each maturity."""
 
     dates: Ints
     maturities: Floats
@@ -26,38 +26,28 @@ class History(NamedTuple):
     """Each maturity as the user gave it."""
     bond_rates: Floats
     ois_rates: Floats
-    dropped: str
-    """Words on the rows that were dropped for a missing cell, or "" if none was."""
+    dropped: DroppedRows
 
 
 def read_history(dates: Any, maturities: Any, bond_rates: Any, ois_rates: Any) -> History:
     days, (years, names) = _read_dates("dates", dates), _read_maturities(maturities)
     given = {"bond_rates": bond_rates, "ois_rates": ois_rates}
     tables = {name: _read_table(name, table, (days.size, years.size)) for name, table in given.items()}
-    _require_like_frames(dates, bond_rates, ois_rates)
+    # The columns come first, since a remedy for the rows may take their labels away.
+    require_like_columns(*(_labels(name, table, years) for name, table in given.items()))
+    _require_like_rows(dates, bond_rates, ois_rates)
     for name, table in given.items():
-        _require_its_labels(name, table, days, years)
+        _require_its_dates(name, table, days)
 
+    order = np.argsort(days)
+    days, tables = days[order], {name: rates[order] for name, rates in tables.items()}
     bond, ois = tables.values()
-    is_complete = (days != _NO_DATE) & ~np.isnan(bond + ois).any(axis=1)
-    rows = np.flatnonzero(is_complete)[np.argsort(days[is_complete])]
-    if (repeats := days[rows][1:][np.diff(days[rows]) == 0]).size:
+    complete = days[(days != NO_DATE) & ~np.isnan(bond + ois).any(axis=1)]
+    if (repeats := complete[1:][np.diff(complete) == 0]).size:
         raise RepoError(f"dates has {iso(repeats[0])} twice: give one row for each date")
-    dropped = _dropped(days.size - rows.size, tables, names)
+    dropped = dropped_rows(days, tables, names)
+    rows = ~dropped.is_dropped
     return History(days[rows], years, names, bond[rows], ois[rows], dropped)
-
-
-def _dropped(count: int, tables: dict[str, Floats], names: list[str]) -> str:
-    if not count:
-        return ""
-    missing = {
-        f"{table} at {name}": blanks
-        for table, rates in tables.items()
-        for name, blanks in zip(names, np.isnan(rates).sum(axis=0).tolist(), strict=True)
-    }
-    worst = max(missing, key=missing.__getitem__)
-    most = f", and {worst} is missing most often" if missing[worst] else ""
-    return f"{count:,} {'row was' if count == 1 else 'rows were'} dropped for a missing cell{most}."
 
 
 def _cells(name: str, column: Any, wanted: str) -> list[Any]:
@@ -69,7 +59,7 @@ def _cells(name: str, column: Any, wanted: str) -> list[Any]:
 
 def _read_dates(name: str, dates: Any) -> Ints:
     cells = enumerate(_cells(name, dates, "dates"))
-    return np.array([_NO_DATE if c is None or is_empty(c) else serial(f"{name}[{i}]", c) for i, c in cells])
+    return np.array([NO_DATE if c is None or is_empty(c) else serial(f"{name}[{i}]", c) for i, c in cells])
 
 
 def _read_maturities(maturities: Any) -> tuple[Floats, list[str]]:
@@ -77,8 +67,8 @@ def _read_maturities(maturities: Any) -> tuple[Floats, list[str]]:
     cells = [maturities] if is_single else _cells("maturities", maturities, "years or tenors")
     years = [_years(f"maturities[{i}]", cell) for i, cell in enumerate(cells)]
     names = [str(cell) if is_tenor(cell) else f"{each:g}Y" for cell, each in zip(cells, years, strict=True)]
-    if twice := [name for name, each in zip(names, years, strict=True) if years.count(each) > 1]:
-        raise RepoError(f"maturities has {twice[0]} twice: give one column for each maturity")
+    if (is_twice := np.isclose(np.c_[years], years, rtol=SAME_MATURITY).sum(axis=1) > 1).any():
+        raise RepoError(f"maturities has {names[is_twice.argmax()]} twice: give one column for each maturity")
     return np.array(years), names
 
 
@@ -139,8 +129,8 @@ def _row_labels(table: Any) -> Any:
     return table.index if hasattr(getattr(table, "index", None), "equals") else None
 
 
-def _require_like_frames(dates: Any, bond_rates: Any, ois_rates: Any) -> None:
-    """Refuse tables whose labels differ. We join by position, where pandas would join by label."""
+def _require_like_rows(dates: Any, bond_rates: Any, ois_rates: Any) -> None:
+    """Refuse tables whose rows' labels differ. We join by position, where pandas would join by label."""
     bond_rows, ois_rows = _row_labels(bond_rates), _row_labels(ois_rates)
     if bond_rows is not None and ois_rows is not None and not bond_rows.equals(ois_rows):
         raise RepoError(
@@ -150,13 +140,7 @@ def _require_like_frames(dates: Any, bond_rates: Any, ois_rates: Any) -> None:
     date_rows, rows = _row_labels(dates), ois_rows if bond_rows is None else bond_rows
     if date_rows is not None and rows is not None and _is_reordered(date_rows, rows):
         raise RepoError(
-            f"dates is a Series in another order than the tables' rows: sort them alike, {_BY_POSITION}"
-        )
-    bond_columns, ois_columns = column_labels(bond_rates), column_labels(ois_rates)
-    if bond_columns and ois_columns and bond_columns != ois_columns:
-        raise RepoError(
-            f"bond_rates has the columns {bond_columns} but ois_rates has {ois_columns}: give both the same "
-            f"columns in the same order, {_BY_POSITION}"
+            f"dates is a Series in another order than the tables' rows: sort them alike, {BY_POSITION}"
         )
 
 
@@ -164,18 +148,18 @@ def _is_reordered(labels: Any, others: Any) -> bool:
     return not labels.equals(others) and set(labels) == set(others)
 
 
-def _require_its_labels(name: str, table: Any, days: Ints, years: Floats) -> None:
-    """Refuse a table whose own labels are other dates or maturities than those that were given."""
-    own_days, own_years, columns = days, years, column_labels(table)
-    are_positions = any(columns == list(range(first, first + len(columns))) for first in (0, 1))
+def _require_its_dates(name: str, table: Any, days: Ints) -> None:
+    """Refuse a table whose own labels are other dates than those that were given."""
+    own_days = days
     with contextlib.suppress(RepoError):  # its labels are not dates, or it has none
         own_days = _read_dates(name, _row_labels(table))
-    with contextlib.suppress(RepoError):
-        own_years = years if are_positions else _read_maturities(columns)[0]
     if (own_days != days).any():
-        raise RepoError(f"the index of {name} differs from dates: pass that index as dates, {_BY_POSITION}")
-    if not np.allclose(own_years, years, rtol=0.05):
-        raise RepoError(
-            f"the columns of {name} are {columns}, which differ from maturities: pass those columns as "
-            f"maturities, {_BY_POSITION}"
-        )
+        raise RepoError(f"the index of {name} differs from dates: pass that index as dates, {BY_POSITION}")
+
+
+def _labels(name: str, table: Any, years: Floats) -> Labels:
+    own_years, labels = None, column_labels(table)
+    if not any(labels == list(range(first, first + len(labels))) for first in (0, 1)):  # mere positions
+        with contextlib.suppress(RepoError):
+            own_years = _read_maturities(labels)[0]
+    return Labels(name, labels, years, own_years)

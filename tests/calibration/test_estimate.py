@@ -111,7 +111,12 @@ def test_the_order_of_the_rows_and_rows_with_missing_cells_change_nothing():
     every_day = pd.date_range("2019-12-01", "2022-03-01")
     bonds, swaps = (frame.reindex(every_day) for frame in frames(dates, maturities, bond, ois))
     bonds.iloc[:20], swaps.iloc[:20, 1:] = 0.09, 0.09  # the first rows lack just one cell
-    assert str(rc.estimate(every_day, maturities, bonds, swaps)) == str(expected)
+    lines = str(rc.estimate(every_day, maturities, bonds, swaps)).splitlines()
+    assert [line for line in lines if "dropped" not in line] == str(expected).splitlines()
+    assert [line for line in lines if "dropped" in line] == [
+        f"{len(every_day) - len(dates) - 20} rows were dropped for being wholly blank.",
+        "20 rows were dropped for a missing cell, and ois_rates at 2Y is missing most often.",
+    ]
 
 
 def with_a_blank_row(table, blank):

@@ -1,0 +1,100 @@
+"""A history's tables are joined by position, so their own labels must bear that out."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Floats
+from .._errors import RepoError
+
+BY_POSITION = "or pass to_numpy() to match by position"
+SAME_MATURITY = 1e-5
+"""The relative gap within which two labels differ only by rounding."""
+_NEAR_MATURITY = 0.05  # the relative gap within which a label may stand for a maturity
+_MOST_LISTED = 5
+_NUMBER = re.compile(r"(\d+(?:\.\d+)?)[ _-]?(?:([ymwd])(?:r|ear|o|th|onth|k|eek|ay)?s?(?![a-z]))?")
+_YEARS_AND_MONTHS = re.compile(r"(\d+)y(\d+)m")
+_IN_A_YEAR = {"y": 1.0, "m": 12.0, "w": 365.0 / 7.0, "d": 365.0}
+
+
+class Labels:
+    """The labels of a table's columns, beside the maturities in `years` that were given for them.
+
+    `own_years` are the labels as maturities, if they are plain years or tenors.
+    """
+
+    def __init__(self, table: str, labels: list[Any], years: Floats, own_years: Floats | None) -> None:
+        self.table, self.labels, self._own_years, self._years = table, labels, own_years, years
+        readings = [*([] if own_years is None else [own_years]), *_numbers_in(labels)]
+        in_order = [each for each in readings if (np.diff(each[np.argsort(years)]) > 0.0).all()]
+        self.may_be_in_order = bool(in_order) or not readings
+        self.maturities = next(filter(self._are_the_maturities, [*in_order, *readings]), None)
+        """The numbers in the labels, in years, if they are the maturities in some order."""
+
+    def __str__(self) -> str:
+        return _a_few(self.labels)
+
+    def _are_the_maturities(self, numbers: Floats) -> bool:
+        return np.allclose(np.sort(numbers), np.sort(self._years), rtol=_NEAR_MATURITY)
+
+    def is_like(self, other: "Labels") -> bool:
+        """Whether both tables have the same maturity in each column, as far as their labels show."""
+        if self.maturities is None or other.maturities is None:
+            return self.labels == other.labels or not (self.labels and other.labels)
+        return np.allclose(self.maturities, other.maturities, rtol=SAME_MATURITY)
+
+    def require_the_maturities(self) -> None:
+        if self.maturities is not None:
+            ranks = np.argsort(np.argsort(self._years))
+            wanted = np.argsort(self.maturities, kind="stable")[ranks]
+            if (wanted != np.arange(wanted.size)).any():
+                raise RepoError(
+                    f"the columns of {self.table} are {self}, which differ from maturities in their order: "
+                    f"put the columns of both tables in the order of maturities, so that these are "
+                    f"{_a_few([self.labels[i] for i in wanted])}"
+                )
+        if self._own_years is not None and not np.allclose(self._own_years, self._years, rtol=_NEAR_MATURITY):
+            raise RepoError(
+                f"the columns of {self.table} are {self}, which differ from maturities: pass those columns "
+                f"as maturities{f', {BY_POSITION}' if self.may_be_in_order else ''}"
+            )
+
+
+def require_like_columns(bond: Labels, ois: Labels) -> None:
+    """Refuse tables whose columns are not the maturities, with no remedy that would hide a wrong order."""
+    if not bond.is_like(ois):
+        is_shuffled = set(map(str, bond.labels)) == set(map(str, ois.labels))
+        is_safe = bond.may_be_in_order and ois.may_be_in_order and not is_shuffled
+        raise RepoError(
+            f"bond_rates has the columns {bond} but ois_rates has {ois}: give both the same columns, in the "
+            f"order of maturities{f', {BY_POSITION}' if is_safe else ''}"
+        )
+    bond.require_the_maturities()
+    ois.require_the_maturities()
+
+
+def _numbers_in(labels: list[Any]) -> list[Floats]:
+    """Each way to read one number from every label as its years, whatever words surround that number.
+
+    A label may hold several numbers, and one that has no unit may be in years, months or days.
+    """
+    texts = (_YEARS_AND_MONTHS.sub(_in_months, str(label).lower()) for label in labels)
+    found = list(map(_NUMBER.findall, texts))
+    places = [*zip(*found, strict=False), *zip(*map(reversed, found), strict=False)]
+    return [
+        np.array([float(number) / _IN_A_YEAR[unit or bare] for number, unit in place])
+        for place in places
+        for bare in "ymd"
+    ]
+
+
+def _in_months(tenor: re.Match[str]) -> str:
+    return f"{12 * int(tenor[1]) + int(tenor[2])}m"
+
+
+def _a_few(labels: list[Any]) -> str:
+    shown = ", ".join(
+        repr(each.item() if isinstance(each, np.generic) else each) for each in labels[:_MOST_LISTED]
+    )
+    return f"[{shown}{', ...' if len(labels) > _MOST_LISTED else ''}]"

@@ -163,4 +163,4 @@ def test_the_isda_engine_needs_a_snapshot():
 
 
 def test_the_version():
-    assert rc.__version__ == "0.6.0"
+    assert rc.__version__ == "0.7.0"

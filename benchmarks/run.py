@@ -9,6 +9,7 @@ import platform
 import sys
 import tempfile
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -274,6 +275,10 @@ SECTIONS = (
     many_curves,
     estimates,
 )
+
+# The made-up quotes are out of line, as real ones often are. So a tick of the paper's curve pays for the
+# whole check of its tail, and only the printing is silenced.
+warnings.filterwarnings("ignore", "the spread of the quotes")
 
 if __name__ == "__main__":
     print(f"Python {platform.python_version()}, QuantLib {ql.__version__}, numpy {np.__version__}\n")

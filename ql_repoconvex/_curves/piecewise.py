@@ -161,8 +161,8 @@ class PiecewiseEquations:
     def solve(self, bond: DatedCurve, other: DatedCurve, rates: Floats) -> FrozenRepoCurve:
         """The curve for these rates. `other` is the discount curve."""
         factors = np.array([bond.discount(date) for date in self._quoted_dates])
-        known = self._spans @ np.log(factors) + self._log_forwardness
-        values = self._inverse @ (self.quotes.log_growths(rates) - known)[self._fitted]
+        known = self._spans.dot(np.log(factors)) + self._log_forwardness
+        values = self._inverse.dot((self.quotes.log_growths(rates) - known).take(self._fitted))
         if self._has_flows:
             values = self._search(bond, other, values, rates)
         frozen = self._through(bond, at_nodes := values.tolist())

@@ -116,7 +116,8 @@ def _stray_spread(curve: FrozenRepoCurve, tail: Tail, shape: _Shape, end: Time, 
     """
     opening, spread = curve.term_opens, tail.scale * shape.spread
     rise = tail.at_start + tail.scale * shape.rise - (curve.without_turns(opening) if opening else 0.0)
-    low, high = sorted((rise / (end - opening), rise * shape.spread_per_rise))
+    flat, shaped = rise / (end - opening), rise * shape.spread_per_rise
+    low, high = (flat, shaped) if flat < shaped else (shaped, flat)
     if low - _ROUNDING < spread < high + _ROUNDING:  # the usual case, which need not read the curves' ranges
         return _NO_DOUBT
     far = _judged_on(curve)

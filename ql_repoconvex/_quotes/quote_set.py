@@ -130,7 +130,7 @@ class QuoteSet:
             else RATE.checked.read(name, rate)
             for i, (name, rate) in enumerate(self._rates)
         ]
-        return np.array(rates) + take(shifts, self.positions)
+        return np.array(rates) + take(shifts, self.positions) if any_of(shifts != 0.0) else np.array(rates)
 
     def has_wide_spread(self, i: int) -> bool:
         """Whether a quote is so far over its curve that it has had a warning already."""

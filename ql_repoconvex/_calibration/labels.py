@@ -67,8 +67,8 @@ def require_like_columns(bond: Labels, ois: Labels) -> None:
         is_shuffled = set(map(str, bond.labels)) == set(map(str, ois.labels))
         is_safe = bond.may_be_in_order and ois.may_be_in_order and not is_shuffled
         raise RepoError(
-            f"bond_rates has the columns {bond} but ois_rates has {ois}: give both the same columns, in the "
-            f"order of maturities{f', {BY_POSITION}' if is_safe else ''}"
+            f"bond_rates has the columns {bond} but ois_rates has {ois}: select the same maturities from "
+            f"both, in the order of maturities{f', {BY_POSITION}' if is_safe else ''}"
         )
     bond.require_the_maturities()
     ois.require_the_maturities()

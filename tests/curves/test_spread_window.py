@@ -132,6 +132,14 @@ def test_the_warning_replaces_that_of_a_magnified_tail_and_is_given_once():
     )
 
 
+def test_after_that_warning_a_mistyped_quote_is_still_heard():
+    rate, made = ql.SimpleQuote(0.0364), []
+    assert len(heard(lambda: made.append(extrapolated(kinked_bonds(), deposits(RATES | {"1Y": rate}))))) == 1
+    payment = zero(made[0])
+    rate.setValue(0.0464)
+    assert len(heard(payment.NPV)) == 1
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 def test_it_warns_from_3_bp_in_the_long_zero_rate(sign):
     def curve(step, window=None):  # the spread is zero, and then `step` on the last day

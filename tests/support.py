@@ -182,6 +182,13 @@ def heard(call):
     return [str(warning.message) for warning in caught]
 
 
+def built(make, *arguments, **keywords):
+    """What a call returns, and the text of every warning that it gives."""
+    made = []
+    doubts = heard(lambda: made.append(make(*arguments, **keywords)))
+    return made[0], doubts
+
+
 def run_alone(code):
     """What a script prints in a process of its own, which may crash without ending the tests."""
     start = "from tests.support import *\nql.Settings.instance().evaluationDate = TODAY\n"

@@ -29,15 +29,15 @@ class DroppedRows(NamedTuple):
             )
 
 
-def dropped_rows(days: Ints, tables: dict[str, Floats], maturities: list[str]) -> DroppedRows:
+def dropped_rows(
+    days: Ints, tables: dict[str, Floats], is_complete: Bools, maturities: list[str]
+) -> DroppedRows:
     """Find the rows that are blank, that miss a cell, or that are stale. The rows are oldest first.
 
     A table is *stale* while it repeats an earlier row and the other table has moved since, as it does if it
     was filled forward. A holiday on which neither moves is therefore stale only if the day before it was.
     """
-    is_missing = np.isnan(np.hstack(list(tables.values())))
-    is_blank = np.asarray(is_missing.all(axis=1))
-    is_complete = ~is_missing.any(axis=1) & (days != NO_DATE)
+    is_blank = np.asarray(np.isnan(np.hstack(list(tables.values()))).all(axis=1))
     has_gap = ~is_complete & ~is_blank
     causes = _counted(is_blank, "for being wholly blank")
     causes += _counted(has_gap, f"for a missing cell{_most_missing(tables, has_gap, maturities)}")

@@ -42,10 +42,10 @@ def read_history(dates: Any, maturities: Any, bond_rates: Any, ois_rates: Any) -
     order = np.argsort(days)
     days, tables = days[order], {name: rates[order] for name, rates in tables.items()}
     bond, ois = tables.values()
-    complete = days[(days != NO_DATE) & ~np.isnan(bond + ois).any(axis=1)]
-    if (repeats := complete[1:][np.diff(complete) == 0]).size:
+    is_complete = (days != NO_DATE) & ~np.isnan(bond + ois).any(axis=1)
+    if (repeats := days[is_complete][1:][np.diff(days[is_complete]) == 0]).size:
         raise RepoError(f"dates has {iso(repeats[0])} twice: give one row for each date")
-    dropped = dropped_rows(days, tables, names)
+    dropped = dropped_rows(days, tables, is_complete, names)
     rows = ~dropped.is_dropped
     return History(days[rows], years, names, bond[rows], ois[rows], dropped)
 

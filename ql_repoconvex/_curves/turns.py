@@ -84,17 +84,15 @@ class Turns:
         def days(dates: Ints) -> Floats:
             return np.asarray(self.clock.read(axis, dates))
 
-        self._starts, self._ends = days(dates)
-        self.in_quotes = self.shares(days(quotes.ends)) - self.shares(days(quotes.starts))
+        def gone_by(until: Ints) -> Floats:
+            return shares(days(until), *days(dates))
+
+        self.in_quotes = gone_by(quotes.ends) - gone_by(quotes.starts)
         """The share of each turn that each quote earns, with a row for each quote."""
         _refuse_twins(quotes.names[first:], self.in_quotes[first:])
-        knots = days(np.unique(dates))
-        self._knots, self._last = knots.tolist(), int(dates.max(initial=0))
-        self._at_knots = self.shares(knots) - self.shares(days(np.array([axis.reference])))
-
-    def shares(self, days: Floats) -> Floats:
-        """The share of each turn that has gone by on these days of the clock."""
-        return shares(days, self._starts, self._ends)
+        knots = np.unique(dates)
+        self._knots, self._last = days(knots).tolist(), int(dates.max(initial=0))
+        self._at_knots = gone_by(knots) - gone_by(np.array([axis.reference]))
 
     def growth(self, axis: TimeAxis, sizes: Floats | list[float]) -> TurnGrowth | None:
         """K for turns of these sizes, or None if there are no turns."""

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,16 +11,10 @@ import pytest
 
 import ql_repoconvex as rc
 from tests.calibration.test_estimate import MATURITIES, MONTHS, figures, frames, history
-from tests.support import heard
+from tests.support import built
 
 DAYS = pd.bdate_range("2016-01-04", periods=1300)
-
-
-def fitted(dates, maturities, bond, ois, **speeds):
-    """An estimate, and the warnings that it gave."""
-    made = []
-    doubts = heard(lambda: made.append(rc.estimate(dates, maturities, bond, ois, **speeds)))
-    return made[0], doubts
+fitted = partial(built, rc.estimate)
 
 
 def printed(fit):

@@ -19,19 +19,24 @@ from tests.bootstrapped import (
     long_spread_bp,
     own_rates,
 )
-from tests.support import ACT365, THIRTY360, TODAY, Handle, day, flat, heard, model_exponent, moving, zero
+from tests.support import (
+    ACT365,
+    THIRTY360,
+    TODAY,
+    Handle,
+    built,
+    day,
+    flat,
+    heard,
+    model_exponent,
+    moving,
+    zero,
+)
 
 SETTINGS = ql.Settings.instance()
 TRUTH = model_exponent(30.0, **DOLLAR) / 30 * 1e4
 DATES = [rc.USD.calendar.adjust(TODAY + 47 * n) for n in range(8)]
 STRAY, MAGNIFIED = "the spread of", "the tail magnifies"
-
-
-def built(make, *arguments, **keywords):
-    """A curve, and the warnings that making it gave."""
-    made = []
-    doubts = heard(lambda: made.append(make(*arguments, **keywords)))
-    return made[0], doubts
 
 
 def quoted(rates, convention=rc.USD):

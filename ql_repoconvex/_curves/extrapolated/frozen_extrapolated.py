@@ -35,7 +35,7 @@ class FrozenExtrapolatedCurve(FrozenRepoCurve):
         else:
             scale = self._spread_from_the_left(last, at_end) / float(model.spread_shape(end, end))
         super().__init__(bond, model, Tail(model, end, at_end, scale), last, [last])
-        self.term_opens = Time(max(bond.time(observed.reference), 0.0))
+        self.term_opens = Time(float(bond.model_time(observed.reference)))
         self.rest_on(observed)
 
     def head(self, dates: Serials, fraction: float = 0.0) -> Reals:

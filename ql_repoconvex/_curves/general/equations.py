@@ -62,7 +62,8 @@ class GeneralEquations:
 
         dates = [bond.reference, *quotes.starts.tolist(), *quotes.ends.tolist()]
         weights = find_weights(bond, self._turns, intervals, self._rule, dates)
-        quoted = weights.rise(weights.growth + weights.turns, quotes.starts.tolist(), quotes.ends.tolist())
+        quoted = weights.rise(weights.growth, quotes.starts.tolist(), quotes.ends.tolist())
+        quoted[:, nodes.size : weights.unknowns] = self._turns.in_quotes
         self._keep_needed_columns(weights, quoted, self._solution_rows(weights, bond.reference))
 
         self._log_forwardness = Kernel(bond, model, quotes.legs, basket_life).log_forwardness

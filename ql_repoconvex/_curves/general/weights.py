@@ -72,10 +72,9 @@ class Weights(NamedTuple):
     """The curve's log growth, without turns."""
     spread: Floats
     """The curve's log growth less the guide's. That is A, or S over an OIS curve."""
-    turns: Floats
 
     def rise(self, of: Floats, starts: Sequence[int], ends: Sequence[int]) -> Floats:
-        """The rows for how far `growth`, `spread` or `turns` rises between dates. One start may serve all."""
+        """The rows for how far `growth` or `spread` rises between dates. One start may serve all."""
         first, last = ([self.points.index((date, 0.0)) for date in dates] for dates in (starts, ends))
         return of[last] - of[first]
 
@@ -128,19 +127,18 @@ def find_weights(
 
     by_day, by_shape = shares(days, intervals.days[:-1], intervals.days[1:]), _shape_shares(intervals, times)
     blends, own_point = np.array(intervals.blends), np.eye(len(points))
-    of_intervals, of_turns = (1.0 - blends) * by_day + blends * by_shape, turns.shares(days)
+    of_intervals = (1.0 - blends) * by_day + blends * by_shape
     of_points = own_point if intervals.over_ois else _bond_curve_weights(intervals, nodes, by_shape)
-    no_turns, no_mark = np.zeros_like(of_turns), np.zeros((len(points), 1))
+    no_turns, no_mark = np.zeros((len(points), turns.rows.size)), np.zeros((len(points), 1))
     growth = np.hstack([of_intervals, no_turns, of_points, no_mark])
     spread = np.hstack([of_intervals, no_turns, of_points - own_point, no_mark])
-    in_turns = np.hstack([np.zeros_like(of_intervals), of_turns, np.zeros_like(of_points), no_mark])
 
     last_rise = spread[nodes[-1]] - spread[points.index(rule.anchor)]
     the_mark = np.append(np.zeros(last_rise.size - 1), 1.0)
     tail_scale = rule.carry * last_rise + the_mark
     tail = np.outer(_tail_shape(intervals, days, times), tail_scale)
-    unknowns = blends.size + of_turns.shape[1]
-    return Weights(points, unknowns, tail_scale, growth + tail, spread + tail, in_turns)
+    unknowns = blends.size + turns.rows.size
+    return Weights(points, unknowns, tail_scale, growth + tail, spread + tail)
 
 
 def _shape_shares(intervals: Intervals, times: Floats) -> Floats:

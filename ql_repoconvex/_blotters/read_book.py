@@ -60,9 +60,10 @@ def read_book(
         row as a dict of cells by header.
     indexes: a dict from a name such as "SOFR" to an overnight index.
     columns: a dict from a header to its meaning. That may be one of `Repo`'s arguments, "early_end",
-        "rate_type", "currency" or "day_count", or a size with its unit, such as "cash in millions". A column
-        that is "carried" is not read, but can still raise a warning. One that is "empty" warns if it holds
-        anything, and one that is None is carried in silence.
+        "rate_type", "currency" or "day_count", or a size with its unit, such as "cash in millions". An
+        "all-in rate" is the rate of each fixed row, and is not a floater's spread. A column that is "carried"
+        is not read, but can still raise a warning. One that is "empty" warns if it holds anything, and one
+        that is None is carried in silence.
     percent: whether rates, spreads and haircuts that have no unit are in per cent.
     day_first: whether 03/04/2026 is in April. If the columns differ, give a dict by header.
     sheet: the name or position of a workbook's sheet. By default, it is the one that holds trades.

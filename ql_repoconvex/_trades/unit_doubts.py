@@ -116,5 +116,6 @@ def _remedy(spread: float, liquidity: float) -> str:
     return (
         f"with {spread * 1e4:,.0f} bp against {liquidity * 1e4:,.0f} bp: the spread may be in the wrong unit "
         "(5 bp is 0.0005, or '5bp' in a file), or it may be an all-in rate, to which the index is now being "
-        "added. If the spread is real, give the trade a liquidity near it, so that its fair rate has it too"
+        "added (read_book takes 'all-in rate' in columns). If the spread is real, give the trade a liquidity "
+        "near it, so that its fair rate has it too"
     )

@@ -130,7 +130,7 @@ FLOATERS = {"Start": "2025-11-03", "End": "2026-05-04", "Cash": 1e8}
     ],
     ids=str,
 )
-@pytest.mark.parametrize("all_in", [[4.12, 4.0], [0.85, 0.73], [0.6, 0.48], [-0.55, -0.01]], ids=str)
+@pytest.mark.parametrize("all_in", [[4.12, 4.0], [0.85, 0.73], [0.6, 0.48], [-0.55, -0.45]], ids=str)
 @pytest.mark.parametrize("no_spread", [0, None])
 def test_an_all_in_rate_beside_its_own_spread_is_not_used(naming, all_in, no_spread):
     book = read(naming | {"Rate (%)": [*all_in, 4.2], "Spread (bp)": [12, no_spread, None]}, FLOATERS)

@@ -22,7 +22,18 @@ def as_text(cell):
     return "SOFR" if isinstance(cell, ql.Index) else cell.ISO() if isinstance(cell, ql.Date) else str(cell)
 
 
-@pytest.mark.parametrize("name", ["dealer.csv", "fund.csv", "mixed.csv", "workbook.xlsx", "sterling.csv"])
+STORED = [
+    "dealer.csv",
+    "fund.csv",
+    "mixed.csv",
+    "workbook.xlsx",
+    "sterling.csv",
+    "floaters.csv",
+    "all_in.csv",
+]
+
+
+@pytest.mark.parametrize("name", STORED)
 @pytest.mark.filterwarnings("ignore:column 'End Date' has both day-first and month-first dates")
 def test_a_stored_layout_gives_the_stored_book(name):
     path = FOLDER / name
@@ -33,6 +44,16 @@ def test_a_stored_layout_gives_the_stored_book(name):
     found = {term: list(map(as_text, column)) for term, column in book.items()}
     assert found == GAINED.get(name, {}) | stored
     assert book.layout == layout
+
+
+@pytest.mark.parametrize("version", ["0.6.0", "0.7.0"])
+def test_a_stored_layout_keeps_a_spread_beside_all_in_rates(version):
+    layout = json.loads((FOLDER / f"mixed_floaters.{version}.layout.json").read_text())
+    with pytest.warns(rc.RepoWarning, match="is read as the spread"):
+        book = rc.read_book(FOLDER / "mixed_floaters.csv", indexes={"SOFR": ql.Sofr()}, **layout)
+    stored = json.loads((FOLDER / "mixed_floaters.book.json").read_text())
+    assert {term: list(map(as_text, column)) for term, column in book.items()} == stored
+    assert (book["spread"][1], book.layout) == (0.0015, layout)
 
 
 def test_a_stored_layout_does_not_name_an_index_level_that_gives_no_term():

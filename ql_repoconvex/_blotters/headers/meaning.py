@@ -7,6 +7,7 @@ from .header import NAMES, SIZES, STATED
 from .size_headers import read_scale, scale_name
 
 _CARRIED, _EMPTY, _VAGUE = "carried", "empty", "cash or nominal"
+ALL_IN = "all-in rate"
 
 
 class Meaning(NamedTuple):
@@ -24,6 +25,8 @@ class Meaning(NamedTuple):
     """Whether this meaning came from the keyword `columns`, and was not guessed."""
     is_empty: bool = False
     """Whether it is a carried column that was wholly blank when it was pinned."""
+    is_all_in: bool = False
+    """Whether it is a rate column whose number in a floating row is the all-in rate, and not the spread."""
 
     @classmethod
     def of(cls, words: object) -> "Meaning":
@@ -32,12 +35,14 @@ class Meaning(NamedTuple):
         if words == _VAGUE or str(words).startswith(f"{_VAGUE} in "):
             return cls.of(str(words).replace(_VAGUE, "cash"))._replace(is_vague=True)
         own = str(words).removesuffix(f", {_CARRIED}")
+        if own == ALL_IN:
+            return cls("rate", is_carried=own != words, is_given=True, is_all_in=True)
         term, _, unit = own.partition(" in ")
         scale = read_scale(unit) if term in SIZES else None
         if term not in (*NAMES, *STATED) or (unit and not scale):
             raise RepoError(
                 f"columns maps a header to {words!r}: give one of {[*NAMES, *STATED]}, a size with its "
-                "unit, 'carried', 'empty', or None to carry it unread"
+                f"unit, {ALL_IN!r}, 'carried', 'empty', or None to carry it unread"
             )
         return cls(term, scale, is_carried=own != words, is_given=True)
 
@@ -47,6 +52,6 @@ class Meaning(NamedTuple):
     def words(self) -> str | None:
         if self.term is None:
             return None if self.is_silenced() else _EMPTY if self.is_empty else _CARRIED
-        term = _VAGUE if self.is_vague else self.term
+        term = _VAGUE if self.is_vague else ALL_IN if self.is_all_in else self.term
         unit = "" if self.scale is None else f" in {scale_name(self.scale)}"
         return term + unit + (f", {_CARRIED}" if self.is_carried and self.term not in STATED else "")

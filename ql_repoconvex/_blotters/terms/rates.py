@@ -9,18 +9,18 @@ import numpy as np
 import QuantLib as ql
 
 from ..._arrays import Array, Bools, Floats, Ints
-from ..._errors import RepoError, warn
-from ..._inputs import SPREAD, require_type
+from ..._errors import RepoError
+from ..._inputs import require_type
 from ..cells.dates import read_date
 from ..cells.numbers import read_rate, tidy
 from ..cells.words import word
 from ..sheet import as_text, objects
+from .all_in import all_in_rows, as_all_in
 from .reading import Cells
 
 _FLOATING = re.compile(r"([^\W\d][^+-]*?|€[^+-]*?)(?: flat)? ?(?:([+-]) ?(.*))?")
 _FIXED, _FLOATS = ("fixed", "fix", "fixedrate"), ("floating", "float", "variable", "floatingrate")
 _NO_INDEX = 0
-_WIDEST_SPREAD = 0.005  # that a rate column may be thought to hold, beside a column of spreads
 
 
 class RateReader:
@@ -42,10 +42,13 @@ class RateReader:
         says_floats = self._check_rate_type(floats)
         # Beside an index in its own cell or in a rate-type column, the number in the rate column is a spread.
         is_spread = ((in_rate != _NO_INDEX) | (in_type != _NO_INDEX) | says_floats) & ~np.isnan(number)
+        sign = np.where(self._cells.where("rate_type", lambda cell: tidy(str(cell)).endswith("-")), -1.0, 1.0)
         own_spread = self._cells.rates("spread")
-        is_bare = floats & (in_rate == _NO_INDEX)
-        number[self._all_in_rows(np.where(is_bare, number, 0.0), own_spread, is_spread)] = math.nan
-        spread = self._spreads(np.nan_to_num(np.where(floats, number, 0.0)), own_spread, is_spread)
+        bare = np.nan_to_num(np.where(floats & (in_rate == _NO_INDEX), number, 0.0))
+        is_all_in = all_in_rows(self._cells, bare, sign * own_spread, index, is_spread)
+        is_spread |= is_all_in.any() & (bare != 0.0)  # beside all-in rates, it can be nothing else
+        number[is_all_in] = math.nan
+        spread = sign * self._spreads(np.nan_to_num(np.where(floats, number, 0.0)), own_spread, is_spread)
         self._require_rates(floats, in_index != _NO_INDEX)
         indexes = objects(list(self._numbered)).take(index)
         return {"rate": np.where(is_spread, math.nan, number), "index": indexes, "spread": spread}
@@ -75,29 +78,6 @@ class RateReader:
             cells.refuse(~cells.filled("rate_type") & ~floats, "rate_type", "give Fixed or an index")
         return says_floats
 
-    def _all_in_rows(self, rate: Floats, spread: Floats, is_spread: Bools) -> Bools:
-        """The floating rows whose `rate` is the all-in rate, and so is not used.
-
-        The column has one meaning for all of them. It is all-in if any row shows a rate that is too wide
-        for a spread, beside a `spread` of its own. A cell that is in basis points is always a spread.
-        """
-        cells = self._cells
-        if not (has_number := np.nan_to_num(rate) != 0.0).any():
-            return has_number
-        has_number &= ~cells.where("rate", lambda cell: "bp" in str(cell).lower())
-        is_wide, has_both = abs(rate) > _WIDEST_SPREAD, has_number & (np.nan_to_num(spread) != 0.0)
-        if (has_both & is_wide).any():
-            cells.read_as["rate"] += "; not used in floating rows that show an all-in rate"
-            return has_number
-        may_be_all_in = has_both.any() | (is_wide & (spread == 0.0) & (abs(rate) <= SPREAD.doubt))
-        if (rows := np.flatnonzero(may_be_all_in & has_number & is_spread & ~has_both)).size:
-            warn(
-                f"{cells.title('rate')!r} is read as the spread in row {cells.errors.number(rows[0])}, since "
-                f"{cells.title('spread')!r} is zero or blank: if it is the all-in rate, blank it with cells. "
-                f"If not, map {cells.title('spread')!r} to None in columns"
-            )
-        return np.zeros_like(has_number)
-
     def _spreads(self, in_rate: Floats, own: Floats, is_spread: Bools) -> Floats:
         """Each row's spread. `in_rate` is any number left in a floating row's rate column, or else zero."""
         cells, rates = self._cells, self._cells.column("rate")
@@ -105,15 +85,16 @@ class RateReader:
         def remedy(code: int) -> str:
             cell = as_text(rates.cells[code])
             without = {rates.header.text: {cell: re.sub(r" ?[(+-]? ?[.,]?\d.*", "", cell)}}
+            is_bare = self._split(rates.cells[code])[0] is None
+            if_all_in = f". If the column holds all-in rates, give {as_all_in(cells)} instead" * is_bare
             return (
                 f"{rates.header.text} is {cell!r}, so it and {cells.title('spread')} could each be the "
-                f"spread: if the latter is, give cells={without}, and if not, correct the latter in the file"
+                f"spread: if the latter is, give cells={without}, and if not, correct the latter in the "
+                f"file{if_all_in}"
             )
 
         cells.errors.refuse((in_rate != 0.0) & (np.nan_to_num(own) != 0.0), remedy, rates.codes)
-        spread = np.where(is_spread & (in_rate != 0.0), in_rate, own)
-        is_below = cells.where("rate_type", lambda cell: tidy(str(cell)).endswith("-"))
-        return np.where(is_below, -spread, spread)
+        return np.where(is_spread & (in_rate != 0.0), in_rate, own)
 
     def _require_rates(self, floats: Bools, has_index_cell: Bools) -> None:
         cells = self._cells

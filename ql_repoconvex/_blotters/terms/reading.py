@@ -69,6 +69,11 @@ class Cells:
         """Read a carried column as a term too."""
         self.positions[term], self.meanings[position] = position, Meaning(term, is_carried=True)
 
+    def pin_all_in(self) -> None:
+        """Note for the layout that the rate column holds all-in rates. A layout that was given stays."""
+        if not self._keywords.reader.strict:
+            self.meanings[self.positions["rate"]] = self.meaning("rate")._replace(is_all_in=True)
+
     def meaning(self, term: str) -> Meaning:
         return self.meanings[self.positions[term]] if term in self.positions else Meaning()
 

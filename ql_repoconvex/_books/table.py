@@ -22,7 +22,8 @@ BookLike: TypeAlias = Any
 class Book(dict[str, Any]):
     """What `read_book` returns: a dict of columns that also knows how it was read.
 
-    carried: the names of the columns that set no price, and come back in the prices as they are.
+    carried: the names of the columns that set no price, and come back in the prices as they are. If you add
+        such a column, add its name here.
     rows: each row's number in its file.
     layout: the keywords of `read_book` that read a later file in just this way. JSON can hold them.
     """
@@ -102,7 +103,7 @@ class BookColumns(NamedTuple):
 
 
 def book_columns(book: BookLike) -> BookColumns:
-    carried_names = book._returned if isinstance(book, Book) else ()
+    carried_names = (*book._returned, *book.carried) if isinstance(book, Book) else ()
     given, size = as_columns(_known_columns(book, carried_names) if is_table(book) else _repo_columns(book))
     columns = {name: column for name, column in given.items() if name in COLUMNS}
     carried = {name: given[name] for name in carried_names if name in given}

@@ -136,3 +136,16 @@ def test_a_stated_second_currency_is_doubted_on_a_curve_with_quotes_too(kind):
 def test_one_currency_on_several_conventions_is_quiet():
     for book in (repos(rc.USD, UNKNOWN), repos(rc.JPY, rc.RepoConvention(ql.Japan(), ACT365, 2))):
         assert heard(lambda book=book: rc.price_book(book, CURVE)) == []
+
+
+@pytest.mark.parametrize("header", ["currency", "Ccy"])
+def test_a_column_that_the_user_adds_to_carried_comes_back_beside_the_files_own(header):
+    book = rc.read_book({"Trade": ["T1"], header: ["USD"], "Term": ["1M"], "Cash": [1e8], "Rate": ["4%"]})
+    before = rc.price_book(book, curve := model_curve())
+    book["Desk"] = ["A"]
+    book.carried += ("Desk",)
+    for each in (book, book.copy(), book | {"haircut": 0.0}):
+        prices = rc.price_book(each, curve)
+        assert (list(prices)[:3], prices["Desk"].tolist()) == (["Trade", header, "Desk"], ["A"])
+        assert prices["npv"] == before["npv"]
+    assert rc.risk(book, curve).values.shape[0] == rc.cash_flows(book, curve)["row"].max() + 1

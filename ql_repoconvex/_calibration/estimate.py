@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, Ints
+from .._arrays import Floats
 from .._dates import DateLike, iso
 from .._errors import RepoError, quietly, warn
 from .._inputs import RATE, REVERSION, Number
@@ -24,10 +24,8 @@ from .._trades.conventions import Tenor
 from .bad_cells import doubt_cells
 from .estimation import Estimation, Evidence, Volatilities
 from .fit import is_loose
-from .history import History, read_history
+from .history import History, read_history, require_changes, spaced_rows
 
-_SHORTEST_STEP = 28  # days. The noise in daily changes would double epsilon, and pull rho down.
-_FEWEST_CHANGES = 12
 _ROUNDING = 1e-8
 _HIGHEST_VOLATILITY = 0.04  # above a turbulent market's in decimals, and below a pinned market's in per cent
 
@@ -58,10 +56,10 @@ def estimate(
     speeds = {name: REVERSION.read(name, speed) for name, speed in held.items()}
     history = read_history(dates, maturities, bond_rates, ois_rates)
     _require_maturities(history, [name for name in ("theta", "kappa") if name not in held])
-    rows = _spaced_rows(history.dates)
-    _require_changes(history, rows)
+    require_changes(history)
+    rows = spaced_rows(history.dates)
     shocks = _checked_shocks(history, rows)
-    history.dropped.warn_if_many()
+    history.dropped.warn()
     doubt_cells(history, rows, shocks)
 
     fit_bond, fit_basis = (FactorFit(history.maturities, speeds.get(name)) for name in ("theta", "kappa"))
@@ -81,7 +79,7 @@ def estimate(
         undetermined=tuple(name for name in free if _is_undetermined(name, values[name], errors[name])),
         _evidence=Evidence(
             f"{len(shocks)} changes from {iso(history.dates[0])} to {iso(history.dates[rows[-1]])}",
-            history.dropped.causes,
+            history.dropped.sentences(),
             history.names,
             _compared(bond, shocks[:, 0], history.maturities),
             _compared(basis, shocks[:, 1], history.maturities),
@@ -103,28 +101,11 @@ def _compared(factor: Factor, shocks: Floats, maturities: Floats) -> Volatilitie
     return Volatilities(volatilities(shocks).tolist(), fitted.tolist(), factor.share_explained(shocks))
 
 
-def _spaced_rows(dates: Ints) -> list[int]:
-    """The first row, and then each first row that is at least four weeks after the last one taken."""
-    rows, row = [], 0
-    while row < dates.size:
-        rows.append(row)
-        row = int(dates.searchsorted(dates[row] + _SHORTEST_STEP))
-    return rows
-
-
 def _require_maturities(history: History, free_speeds: list[str]) -> None:
     if free_speeds and history.maturities.size < 2:
         raise RepoError(
             f"maturities has only {history.names[0]}, but a speed shows in how volatility falls with "
             f"maturity: give two or more maturities, or pass {' and '.join(free_speeds)}"
-        )
-
-
-def _require_changes(history: History, rows: list[int]) -> None:
-    if (count := max(len(rows) - 1, 0)) < _FEWEST_CHANGES:
-        raise RepoError(
-            f"dates gives {count} changes over {_SHORTEST_STEP} days or more, and {_FEWEST_CHANGES} are "
-            f"needed: give at least a year of complete rows. {' '.join(history.dropped.causes)}".rstrip(". ")
         )
 
 

@@ -12,9 +12,11 @@ from .._errors import RepoError
 from .._inputs import column_labels, from_text, is_empty, listed, plain_array, plain_number
 from .._trades.conventions import is_tenor, nominal_years, read_period
 from .dropped_rows import NO_DATE, DroppedRows, dropped_rows
-from .labels import BY_POSITION, SAME_MATURITY, Labels, require_like_columns
+from .labels import BY_POSITION, SAME_MATURITY, Labels, are_positions, doubt_text_order, require_like_columns
 
 _LONGEST_MATURITY = 100.0  # years
+_SHORTEST_STEP = 28  # days. The noise in daily changes would double epsilon, and pull rho down.
+_FEWEST_CHANGES = 12
 
 
 class History(NamedTuple):
@@ -34,7 +36,8 @@ def read_history(dates: Any, maturities: Any, bond_rates: Any, ois_rates: Any) -
     given = {"bond_rates": bond_rates, "ois_rates": ois_rates}
     tables = {name: _read_table(name, table, (days.size, years.size)) for name, table in given.items()}
     # The columns come first, since a remedy for the rows may take their labels away.
-    require_like_columns(*(_labels(name, table, years) for name, table in given.items()))
+    labels = [_labels(name, table, years) for name, table in given.items()]
+    require_like_columns(*labels)
     _require_like_rows(dates, bond_rates, ois_rates)
     for name, table in given.items():
         _require_its_dates(name, table, days)
@@ -46,8 +49,34 @@ def read_history(dates: Any, maturities: Any, bond_rates: Any, ois_rates: Any) -
     if (repeats := days[is_complete][1:][np.diff(days[is_complete]) == 0]).size:
         raise RepoError(f"dates has {iso(repeats[0])} twice: give one row for each date")
     dropped = dropped_rows(days, tables, is_complete, names)
-    rows = ~dropped.is_dropped
+    spared = dropped.sparing_rounded()
+    if _changes(days[dropped.is_kept()]) < _FEWEST_CHANGES <= _changes(days[spared.is_kept()]):
+        dropped = spared
+    doubt_text_order(labels)
+    rows = dropped.is_kept()
     return History(days[rows], years, names, bond[rows], ois[rows], dropped)
+
+
+def spaced_rows(dates: Ints) -> list[int]:
+    """The first row, and then each first row that is at least four weeks after the last one taken."""
+    rows, row = [], 0
+    while row < dates.size:
+        rows.append(row)
+        row = int(dates.searchsorted(dates[row] + _SHORTEST_STEP))
+    return rows
+
+
+def _changes(dates: Ints) -> int:
+    return max(len(spaced_rows(dates)) - 1, 0)
+
+
+def require_changes(history: History) -> None:
+    if (count := _changes(history.dates)) < _FEWEST_CHANGES:
+        causes = " ".join(history.dropped.sentences())
+        raise RepoError(
+            f"dates gives {count} changes over {_SHORTEST_STEP} days or more, and {_FEWEST_CHANGES} are "
+            f"needed: give at least a year of complete rows. {causes}".rstrip(". ")
+        )
 
 
 def _cells(name: str, column: Any, wanted: str) -> list[Any]:
@@ -159,7 +188,7 @@ def _require_its_dates(name: str, table: Any, days: Ints) -> None:
 
 def _labels(name: str, table: Any, years: Floats) -> Labels:
     own_years, labels = None, column_labels(table)
-    if not any(labels == list(range(first, first + len(labels))) for first in (0, 1)):  # mere positions
+    if not are_positions(labels):
         with contextlib.suppress(RepoError):
             own_years = _read_maturities(labels)[0]
     return Labels(name, labels, years, own_years)

@@ -1,12 +1,14 @@
 """A history's tables are joined by position, so their own labels must bear that out."""
 
 import re
+from collections import defaultdict
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from .._arrays import Floats
-from .._errors import RepoError
+from .._errors import RepoError, warn
 
 BY_POSITION = "or pass to_numpy() to match by position"
 SAME_MATURITY = 1e-5
@@ -14,6 +16,7 @@ SAME_MATURITY = 1e-5
 _NEAR_MATURITY = 0.05  # the relative gap within which a label may stand for a maturity
 _MOST_LISTED = 5
 _NUMBER = re.compile(r"(\d+(?:\.\d+)?)[ _-]?(?:([ymwd])(?:r|ear|o|th|onth|k|eek|ay)?s?(?![a-z]))?")
+_DIGITS = re.compile(r"\d+(?:\.\d+)?")
 _YEARS_AND_MONTHS = re.compile(r"(\d+)y(\d+)m")
 _IN_A_YEAR = {"y": 1.0, "m": 12.0, "w": 365.0 / 7.0, "d": 365.0}
 
@@ -28,7 +31,9 @@ class Labels:
         self.table, self.labels, self._own_years, self._years = table, labels, own_years, years
         readings = [*([] if own_years is None else [own_years]), *_numbers_in(labels)]
         in_order = [each for each in readings if (np.diff(each[np.argsort(years)]) > 0.0).all()]
-        self.may_be_in_order = bool(in_order) or not readings
+        self.sorted_as_text = _sorted_as_text(labels, years)
+        """Any labels that seem to have been sorted as text, in the order that the maturities ask for."""
+        self.may_be_in_order = (bool(in_order) or not readings) and not self.sorted_as_text
         self.maturities = next(filter(self._are_the_maturities, [*in_order, *readings]), None)
         """The numbers in the labels, in years, if they are the maturities in some order."""
 
@@ -72,6 +77,42 @@ def require_like_columns(bond: Labels, ois: Labels) -> None:
         )
     bond.require_the_maturities()
     ois.require_the_maturities()
+
+
+def doubt_text_order(tables: list[Labels]) -> None:
+    if doubted := [table for table in tables if table.sorted_as_text]:
+        first, wanted = doubted[0], doubted[0].sorted_as_text
+        are = "are" if len(wanted) == len(first.labels) else "include, in this order,"
+        warn(
+            f"the columns of {' and '.join(table.table for table in doubted)} may have been sorted as text, "
+            f"since the numbers in {first} are not in the order of maturities. If those numbers are no "
+            f"maturities, pass to_numpy(). Otherwise put the columns of both tables in the order of "
+            f"maturities, so that these {are} {_a_few(wanted)}"
+        )
+
+
+def are_positions(labels: list[Any]) -> bool:
+    """Whether these merely count the columns, from 0 or from 1."""
+    return any(labels == list(range(first, first + len(labels))) for first in (0, 1))
+
+
+def _sorted_as_text(labels: list[Any], years: Floats) -> list[Any]:
+    """Labels that differ only in one number, and follow the order of their text but not of the maturities.
+
+    They are returned in the order of the maturities. This needs no unit, since they all have the same one.
+    """
+    texts, families = list(map(str, labels)), defaultdict[tuple[str, str], dict[int, float]](dict)
+    for column, text in enumerate(texts):
+        for number in _DIGITS.finditer(text):
+            families[text[: number.start()], text[number.end() :]][column] = float(number[0])
+    for family in families.values():
+        columns, numbers = list(family), list(family.values())
+        is_text_order = all(texts[first] < texts[second] for first, second in pairwise(columns))
+        by_number = sorted(columns, key=family.__getitem__)
+        wanted = [by_number[rank] for rank in np.argsort(np.argsort(years[columns]))]
+        if is_text_order and wanted != columns and not are_positions(numbers):
+            return [labels[column] for column in wanted]
+    return []
 
 
 def _numbers_in(labels: list[Any]) -> list[Floats]:

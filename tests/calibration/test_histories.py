@@ -148,13 +148,60 @@ def test_but_one_that_was_filled_forward_is_not():
     assert "dropped as stale" in doubt
 
 
-def test_a_crisis_is_quiet():
-    """The rates jump by 150 bp, and the spreads by 18 times their usual change, as the euro's did in 2008."""
+MARKETS = {"dollars": {}, "yen": {"sigma": 0.002, "epsilon": 0.0008}}
+
+
+def rounded_fit(seed, dates, count, market, every=1):
+    """What is said of a history at 1 bp, whose OIS rates were observed on one row in `every`."""
+    _, maturities, bond, ois = history(seed, dates, MATURITIES[:count], **MARKETS[market])
+    ois = ois[np.arange(len(dates)) // every * every]
+    try:
+        return " ".join(fitted(dates, maturities, bond.round(4), ois.round(4), theta=0.03, kappa=0.1)[1])
+    except rc.RepoError as error:
+        return str(error)
+
+
+@pytest.mark.parametrize("market", MARKETS)
+@pytest.mark.parametrize("months", [14, 18, 25, 60, 120])
+@pytest.mark.parametrize("count", [1, 2, 3, 4, 5])
+def test_rounding_is_not_taken_for_filling_forward_but_filling_still_is(count, months, market):
+    month_ends = pd.date_range("2016-01-01", periods=months, freq="MS")
+    days = pd.bdate_range("2016-01-04", periods=21 * months)
+    for seed in range(6):
+        assert "as stale" not in rounded_fit(seed, month_ends, count, market)
+    for dates, every in ((days, 5), (days, 21), (days, 63), (month_ends, 3)):
+        assert "as stale" in rounded_fit(count, dates, count, market, every)
+
+
+@pytest.mark.parametrize(("repeats", "warns"), [(4, False), (5, True)])
+def test_repeats_may_outnumber_the_moves_of_a_tick_or_two_by_two(repeats, warns):
+    ticks = np.resize([30, -25, 18, -9, 40, -33], 30)
+    ticks[[3, 7]], ticks[10 : 10 + 2 * repeats : 2] = (1, -2), 0
+    ois = 0.04 + ticks.cumsum() * 1e-4
+    bond = ois + np.random.default_rng(0).normal(0, 5e-4, 30)
+    fit, doubts = fitted(MONTHS[:30], [2], bond, ois, theta=0.03, kappa=0.1)
+    assert (len(doubts), f"{repeats} rows were dropped" in printed(fit)) == (warns, True)
+
+
+def test_repeats_that_rounding_explains_are_used_only_if_too_few_changes_would_be_left():
+    ois = 0.04 + np.cumsum([0, 9, 0, -7, 1, 12, -5, 0, 8, -11, 6, 14, -9, 5, 7]) * 1e-4
+    bond = ois + np.random.default_rng(0).normal(0, 5e-4, 15)
+    fit, (doubt,) = fitted(MONTHS[:14], [2], bond[:14], ois[:14], theta=0.03, kappa=0.1)
+    steps = np.sqrt(np.diff(MONTHS[:14]) / np.timedelta64(365, "D"))
+    rho = np.corrcoef(np.diff(bond[:14]) / steps, np.diff((ois - bond)[:14]) / steps)[0, 1]
+    assert (fit.model.rho, "uses 2 of 14 rows" in doubt) == (pytest.approx(rho), True)
+    fit, doubts = fitted(MONTHS[:15], [2], bond, ois, theta=0.03, kappa=0.1)
+    assert (doubts, "2 rows were dropped" in printed(fit)) == ([], True)
+
+
+@pytest.mark.parametrize(("units", "warns"), [(18, False), (22, True)])
+def test_a_crisis_is_quiet_and_a_slightly_larger_jump_is_not(units, warns):
+    """The rates jump by 150 bp. The euro's spreads jumped by 18 times their usual change in 2008."""
     dates, maturities, bond, ois = history(5, noise=1e-5)
     changes = np.diff(ois - bond, axis=0)
     usual = 1.48 * np.median(abs(changes - np.median(changes, axis=0)), axis=0)
-    bond[60:], ois[60:] = bond[60:] + 0.015, ois[60:] + 0.015 + 18 * usual - changes[59]
-    assert fitted(dates, maturities, bond, ois)[1] == []
+    bond[60:], ois[60:] = bond[60:] + 0.015, ois[60:] + 0.015 + units * usual - changes[59]
+    assert ["look wrong" in doubt for doubt in fitted(dates, maturities, bond, ois)[1]] == [True] * warns
 
 
 @pytest.mark.parametrize(("steepness", "is_poor"), [(1.8, False), (4.0, True)])
@@ -241,3 +288,45 @@ def test_no_error_lists_more_than_a_few_labels():
         with pytest.raises(rc.RepoError, match="columns") as caught:
             rc.estimate(*labelled(*labels, years))
         assert len(str(caught.value)) < 300
+
+
+@pytest.mark.parametrize("labels", [["SR_1W", "SR_6W", "SR_3M"], ["r 7d", "r 6 weeks", "r 0.25y"]], ids=str)
+def test_labels_in_weeks_are_set_beside_those_in_other_units(labels):
+    years = np.array([7 / 365, 42 / 365, 0.25])
+    dates, _, *tables = labelled(labels, labels, years)
+    assert figures(rc.estimate(dates, years, *tables)) == figures(rc.estimate(*labelled(None, None, years)))
+    with pytest.raises(rc.RepoError, match="differ from maturities in their order"):
+        rc.estimate(dates, years, *(table.iloc[:, [2, 0, 1]] for table in tables))
+
+
+@pytest.mark.parametrize("tables", [[0], [1], [0, 1]], ids=["bond", "OIS", "both"])
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["2Y", "5Y", "10Y", "20Y", "Long"],
+        ["Short", "5Y", "10Y", "20Y", "30Y"],
+        [f"ZC{100 * years}YR" for years in (2, 5, 10, 20, 30)],
+        [f"v2 {4 * years} quarters" for years in (2, 5, 10, 20, 30)],
+    ],
+    ids=str,
+)
+def test_other_labels_that_were_sorted_as_text_are_doubted_whatever_their_unit(labels, tables):
+    dates, maturities, *rates = history(6, MONTHS[:25], noise=1e-5)
+    expected = figures(rc.estimate(dates, maturities, *rates))
+    for i in tables:
+        rates[i] = pd.DataFrame(rates[i], dates, labels)
+    assert figures(rc.estimate(dates, maturities, *rates)) == expected
+    shuffled = [table.sort_index(axis=1) if i in tables else table for i, table in enumerate(rates)]
+    (doubt,) = (each for each in fitted(dates, maturities, *shuffled)[1] if "sorted as text" in each)
+    assert ast.literal_eval(doubt[doubt.rindex("[") :]) == [each for each in labels if re.search(r"\d", each)]
+
+
+@pytest.mark.parametrize("labels", [None, [f"column_{i}" for i in range(5)], [f"V{i + 1}" for i in range(5)]])
+def test_labels_that_only_count_the_columns_are_quiet_in_any_order_of_maturities(labels):
+    assert fitted(*labelled(labels, labels, MATURITIES[::-1]))[1] == []
+
+
+def test_no_remedy_hides_labels_that_were_sorted_as_text():
+    with pytest.raises(rc.RepoError, match="columns") as caught:
+        rc.estimate(*labelled(["10Y", "20Y", "2Y", "5Y", "Long"], list("abcde")))
+    assert "to_numpy" not in str(caught.value)

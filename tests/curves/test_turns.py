@@ -225,3 +225,13 @@ def test_bad_turns_are_refused_as_on_the_general_curve(turns):
             kind(kinked_bonds(), dollar_model(), quotes(), turns=turns)
         causes.add(str(caught.value))
     assert len(causes) == 1
+
+
+@any_time
+@steep_tail
+def test_a_turn_may_span_no_time_on_the_bond_curve():
+    bonds = flat(0.04, ql.Thirty360(ql.Thirty360.European))
+    turn = rc.RepoQuote(0.045, start="2026-03-30", end="2026-03-31")
+    assert bonds.timeFromReference(day("2026-03-30")) == bonds.timeFromReference(day("2026-03-31"))
+    curve = rc.PiecewiseRepoCurve(bonds, dollar_model(), quotes()[5:], turns=[turn])
+    assert max(map(abs, curve.diagnostics().misses_bp.values())) < 1e-7

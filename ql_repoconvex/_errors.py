@@ -10,7 +10,8 @@ from typing import Protocol
 
 from ._arrays import Mask
 
-_INNER = (f"{__package__}.", "numpy.", "contextlib", "dataclasses")  # ours, and what wraps our functions
+_INNER = (f"{__package__}.", "QuantLib.", "numpy.", "scipy.", "contextlib", "dataclasses", "functools")
+"""Our modules, and those that can lie between a user's line and ours, as an engine's wrapper does."""
 _PROXY = re.compile(r"<(?:[\w.<>]+\.)?(\w+); proxy of <Swig Object of type '[^']*' at 0x\w+> >")
 _ADDRESS = re.compile(r" at 0x\w+(?=>)")
 
@@ -101,7 +102,10 @@ class Once:
     def __init__(self) -> None:
         self._is_given = False
 
-    def warn(self, message: Callable[[], str]) -> None:
-        if not (self._is_given or is_quiet()):
-            warn(message())
-            self._is_given = True  # not reached if warnings are errors, so that every read then fails
+    def warn(self, message: Callable[[], str]) -> bool:
+        """Give the warning if it is due, and say whether it was."""
+        if self._is_given or is_quiet():
+            return False
+        warn(message())
+        self._is_given = True  # not reached if warnings are errors, so that every read then fails
+        return True

@@ -10,7 +10,7 @@ from .._arrays import Reals
 from .._bridge.bridged_curve import live_state
 from .._bridge.inputs import Inputs, Watch
 from .._bridge.state import LiveState
-from .._errors import Once, RepoError
+from .._errors import Once, RepoError, is_quiet, warn
 from .._inputs import Curve, curve_handle, linked_curve, live_sources
 from .._market.dated_curve import DatedCurve
 from .._model.formulas import Parameters
@@ -79,7 +79,11 @@ class RepoInputs(Inputs[FrozenRepoCurve]):
         model, shifts = self._bumped(model) if self.bumps else (model, 0.0)
         frozen = self.solve_on(bond.record(), model, shifts)
         frozen.keep_readings()
-        self._tail_doubts.warn(frozen, self.stray_words)
+        if not is_quiet():
+            of_the_tail, remembered = self._tail_doubts.judge(frozen, self.stray_words)
+            if frozen.doubts or of_the_tail:
+                warn("\n".join([*frozen.doubts, *of_the_tail]))
+            self._tail_doubts = remembered  # not reached if warnings are errors, so every read then fails
         return frozen
 
     def basket_life(self) -> float:

@@ -1,30 +1,46 @@
 """The two doubts about a tail that follows the bond curve, and the rule for when each is given again."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import NamedTuple
 
 from .._arrays import Time
 from .._dates import iso
-from .._errors import is_quiet, warn
 from .._model.formulas import Parameters
 from .._model.tail import Tail, scale_per_rise
 from .diagnostics import far_date, last_rise, peak_time
 from .frozen import FrozenRepoCurve
 
 MOST_MAGNIFIED = 0.005  # in the forward spread
-_MOST_STRAY = 3e-4  # in the zero rate
 _ROUNDING = 1e-10  # in the forward spread
 _LONGEST_TRADE = 50.0  # years
 
 
 class Doubt(NamedTuple):
-    size: float
-    """As a multiple of the largest size that is not doubted."""
+    figure: float
+    """The signed rate that is set against the doubt's limit."""
     message: Callable[[], str]
 
 
 _NO_DOUBT = Doubt(0.0, str)
+
+
+class _Rule(NamedTuple):
+    """When a doubt is given: if its figure is past `limit` in size, and then after each move of a `step`."""
+
+    limit: float
+    step: float
+
+    def remembered(self, figure: float, before: float) -> float:
+        """The figure to remember in place of the one `before`. Zero stands for no doubt."""
+        if before and abs(figure - before) <= self.step:
+            return before
+        return figure if abs(figure) > self.limit else 0.0
+
+
+# A tick of 0.1 bp in a last quote moves the far zero rate by 1 or 2 bp, so these steps keep ticks quiet.
+_STRAY, _MAGNIFIED = _Rule(limit=3e-4, step=0.0015), _Rule(limit=MOST_MAGNIFIED, step=0.005)
 
 
 class StrayWords(NamedTuple):
@@ -35,42 +51,31 @@ class StrayWords(NamedTuple):
     remedy: str
 
 
-class TailDoubts:
-    """Judges a live curve's tail at each solve.
+class TailDoubts(NamedTuple):
+    """The figure that each doubt about a live curve's tail had when it was last given, or else zero."""
 
-    A doubt is given when it first arises, and again only when it is over twice the size that was last given.
-    It is forgotten when it falls under a quarter of that. So ticks are quiet, and a mistyped quote is heard.
-    """
+    stray: float = 0.0
+    magnified: float = 0.0
 
-    def __init__(self) -> None:
-        self._stray = self._magnified = 0.0
-        """The sizes that were last given, or zero for a doubt that is forgotten."""
+    def judge(self, curve: FrozenRepoCurve, words: StrayWords | None) -> tuple[list[str], "TailDoubts"]:
+        """Any warning that is due, and what to remember once it is given.
 
-    def warn(self, curve: FrozenRepoCurve, words: StrayWords | None) -> None:
-        """Give one warning, with the curve's other doubts. With no `words`, the spread is not judged.
-
-        If both doubts are due, the one that is further past its limit is given, and stands for both.
+        With no `words`, the spread is not judged. If both doubts are due, the one that has moved further, as
+        a multiple of its limit, stands for both.
         """
-        if is_quiet():
-            return
-        doubts = stray, magnified = _doubts(curve, words, is_magnified=self._magnified > 0.0)
-        before = self._stray, self._magnified
-        after = _last_given(stray.size, self._stray), _last_given(magnified.size, self._magnified)
-        messages = curve.doubts
-        if after != before:
-            due = [doubt for doubt, old, new in zip(doubts, before, after, strict=True) if new and new != old]
-            if due:
-                messages = [*messages, max(due, key=lambda doubt: doubt.size).message()]
-        if messages:
-            warn("\n".join(messages))
-        self._stray, self._magnified = after  # not reached if warnings are errors, so every read then fails
-
-
-def _last_given(size: float, before: float) -> float:
-    """The size that was last given, once a doubt is judged at this `size`. A new one means that it is due."""
-    if before / 4.0 <= size <= 2.0 * before:
-        return before
-    return size if size > 1.0 else 0.0
+        doubts = stray, magnified = _doubts(curve, words, is_magnified=self.magnified != 0.0)
+        after = (
+            _STRAY.remembered(stray.figure, self.stray),
+            _MAGNIFIED.remembered(magnified.figure, self.magnified),
+        )
+        if after == self:
+            return [], self
+        due = {
+            abs(new - old) / rule.limit: doubt
+            for doubt, rule, old, new in zip(doubts, (_STRAY, _MAGNIFIED), self, after, strict=True)
+            if new not in (old, 0.0)
+        }
+        return [due[max(due)].message()] if due else [], TailDoubts(*after)
 
 
 class _Shape(NamedTuple):
@@ -96,7 +101,7 @@ def _shape(model: Parameters, start: float, opening: Time, end: Time) -> _Shape:
 def _doubts(curve: FrozenRepoCurve, words: StrayWords | None, is_magnified: bool) -> tuple[Doubt, Doubt]:
     """The stray spread and the magnified tail.
 
-    A tail that `is_magnified` needs its size even when that is small, to know when it is forgotten.
+    A tail that `is_magnified` needs its figure even when that is small, to know when it is forgotten.
     """
     stray = magnified = _NO_DOUBT
     if curve.nodes and (tail := curve.tail) is not None and (end := curve.bond.time(curve.nodes[-1])) > 0.0:
@@ -122,9 +127,7 @@ def _stray_spread(curve: FrozenRepoCurve, tail: Tail, shape: _Shape, end: Time, 
         return _NO_DOUBT
     far = _judged_on(curve)
     move = (spread - (low if spread < low else high)) * _gearing(tail.model, end, curve.bond.time(far))
-    return Doubt(
-        abs(move) / _MOST_STRAY, partial(_out_of_line, words, curve.nodes[-1], far, spread, low, high, move)
-    )
+    return Doubt(move, partial(_out_of_line, words, curve.nodes[-1], far, spread, low, high, move))
 
 
 def _out_of_line(words: StrayWords, last: int, far: int, *rates: float) -> str:
@@ -154,7 +157,7 @@ def _magnified_tail(curve: FrozenRepoCurve, tail: Tail, end: Time) -> Doubt:
     peaks, longest = peak_time(curve), max(end, _LONGEST_TRADE)
     peak, mean = tail.spread(min(peaks, longest)), last_rise(curve, end) / (end / 2.0)
     return Doubt(
-        (abs(peak) - abs(mean)) / MOST_MAGNIFIED,
+        math.copysign(max(abs(peak) - abs(mean), 0.0), peak),
         lambda: (
             "the tail magnifies the spread over bond_curve: its forward spread "
             f"{'rises past' if peaks > longest else 'peaks at'} {peak * 1e4:+.0f} bp, against a mean of "

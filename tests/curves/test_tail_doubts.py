@@ -189,15 +189,21 @@ class Desk:
 
 @pytest.mark.parametrize("kind", ["piecewise", "extrapolated"])
 class TestThePapersCurves:
-    def test_a_doubt_is_given_again_at_twice_its_size_and_forgotten_at_a_quarter(self, kind):
-        """The whole term has no spread, so the doubt's size is in proportion to the last interval's."""
-        desk, steps = Desk(kind), {0.3: 0, 1.0: 1, 1.9: 0, 2.1: 1, 0.55: 0, 4.1: 0, 0.5: 0, 0.9: 1}
-        assert {bp: len(desk.hears(-bp * 181 / 184, bp)) for bp in steps} == steps
+    def test_a_doubt_is_given_again_after_each_step_and_forgotten_only_after_one(self, kind):
+        """The whole term has no spread, so the doubt's figure is in proportion to the last interval's."""
+        desk = Desk(kind)
+        desk.hears(-181 / 184, 1.0)
+        per_bp = long_spread_bp(desk.curve, flat(0.0), (day("2056-03-18") - TODAY) / 365)
+        steps = [(2.9, 0), (3.1, 1), (18, 0), (0, 0), (-11.8, 0), (-12, 1), (2.9, 0), (3.1, 1), (18.2, 1)]
+        steps += [(2, 0), (4, 1)]
+        desk, bps = Desk(kind), [figure / per_bp for figure, _ in steps]
+        assert [len(desk.hears(-bp * 181 / 184, bp)) for bp in bps] == [count for _, count in steps]
 
     def test_many_small_ticks_give_one_warning_and_each_mistyped_quote_another(self, kind):
         desk = Desk(kind)
-        assert [doubt for n in range(100) for doubt in desk.hears(0, 100 + n / 5)] == [STRAY]
-        assert desk.hears(0, 700) == [STRAY]
+        assert [doubt for n in range(100) for doubt in desk.hears(0, 100 + math.sin(n))] == [STRAY]
+        for slip in (700, 100, -100, 100, 90):
+            assert desk.hears(0, slip) == [STRAY]
         for _ in range(3):
             assert desk.hears(1, 1.5) == []
             assert desk.hears(1, -50) == [STRAY]
@@ -228,8 +234,20 @@ class TestThePapersCurves:
 
 
 def test_a_magnified_general_collateral_tail_follows_the_same_rule():
-    desk, steps = Desk("general"), {5: 0, 20: 1, 39: 0, 5.5: 0, 21: 0, 41: 1, 4: 0, 22: 1}
-    assert {bp: len(desk.hears(bp, bp)) for bp in steps} == steps
+    desk = Desk("general")
+    desk.hears(1, 1)
+    per_bp = desk.curve.diagnostics().peak_spread * 1e4 - 1
+    steps = [(49, 0), (51, 1), (100, 0), (2, 0), (102, 1), (-102, 1), (-55, 0), (-49, 0), (-55, 1)]
+    assert [len(desk.hears(each / per_bp, each / per_bp)) for each, _ in steps] == [n for _, n in steps]
+
+
+def test_a_warning_inside_an_engine_is_blamed_on_the_users_line():
+    desk = Desk("piecewise")
+    for read, rate in ((desk.payment.NPV, 0.01), (lambda: Handle(desk.curve).discount(9.0), -0.01)):
+        desk.rates["1Y"].setValue(rate)
+        with pytest.warns(rc.RepoWarning) as caught:
+            read()
+        assert [each.filename for each in caught] == [__file__]
 
 
 def test_if_warnings_are_errors_every_read_fails():

@@ -227,6 +227,19 @@ def bootstrap():
         )
 
 
+def many_turns():
+    curves, month_ends = (
+        Curves(),
+        [rc.USD.calendar.endOfMonth(TODAY + ql.Period(i, ql.Months)) for i in range(360)],
+    )
+    turns = [rc.RepoQuote(0.0415, start=date, term="1D") for date in month_ends]
+    for kind in (rc.GeneralCollateralCurve, rc.PiecewiseRepoCurve):
+        fits = (
+            partial(kind, curves.bond, work.MODEL, curves.quotes, turns=turns[:count]) for count in (360, 36)
+        )
+        report(f"A `{kind.__name__}` with 30 years of month-end turns, beside 3 years", *race(*fits))
+
+
 def many_curves():
     def moving(make, count):
         bond_curve = ql.YieldTermStructureHandle(ql.FlatForward(0, ql.NullCalendar(), 0.04, work.ACT365))
@@ -271,6 +284,7 @@ SECTIONS = (
     ticks,
     reads,
     bootstrap,
+    many_turns,
     option,
     many_curves,
     estimates,

@@ -36,6 +36,8 @@ any_convention = pytest.mark.filterwarnings(
 """For tests whose trades are not on the convention of their quotes, their index or one another."""
 any_lag = pytest.mark.filterwarnings("ignore:ois_curve has reference date")
 """For tests whose OIS and bond curves start on different days."""
+left_behind = pytest.mark.filterwarnings("ignore:bond_curve is left behind")
+"""For tests whose bond curve starts before the evaluation date."""
 TURN = rc.RepoQuote(0.046, start="2026-12-31", end="2027-01-04")
 
 

@@ -13,7 +13,7 @@ from .._bridge.calls import call_from_python
 from .._curves.repo_inputs import RepoInputs, model_curve
 from .._errors import RepoError
 from .._inputs import POSITIVE, Curve, Range, listed, require_type
-from .._kernel.checks import read_discount
+from .._kernel.checks import doubt_left_behind, read_discount
 from .._kernel.fair_rate import Kernel, out_of_reach
 from .._market.dated_curve import DatedCurve
 from .._model.formulas import Parameters
@@ -67,6 +67,7 @@ def calibrate(
     bond, initial = RepoInputs(bond_curve, model).read()
     if "theta" not in names:
         require_reversion(initial, "give a theta such as 0.03, or name it in free")
+    doubt_left_behind(bond)
     discount = read_discount(bond, discount_curve)
     quote_set = QuoteSet(named, bond, discount)
     root_weights = _root_weights(weights, quote_set)

@@ -18,11 +18,13 @@ from .._model.hull_white import HullWhiteBasisModel
 from .._model.tail import Tail
 from .._quotes.quote_set import QuoteSet, named_quotes
 from .._quotes.repo_quote import RepoQuote
+from .far_quotes import DOUBTFUL_SPREAD, FarTurns, far_quote
 from .frozen import FrozenRepoCurve
 from .gaps import gap_before
 from .market_curve import MarketRepoCurve
-from .quoted_inputs import DOUBTFUL_SPREAD, QuotedInputs, quote_misses
+from .quoted_inputs import QuotedInputs, quote_misses
 from .shared_ends import missed_spares, node_setters
+from .spikes import Spikes
 from .tail_doubts import StrayWords
 from .turns import TurnGrowth, Turns, named_turns
 
@@ -145,6 +147,11 @@ class PiecewiseEquations:
             raise RepoError(out_of_reach(model))
         last = self._setters.item(-1)
         self._gap = gap_before(quotes.names[last], bond.time(quotes.starts.item(last)), self._unit_tail)
+        self._far_turns, self._spikes = FarTurns(bond, quotes), None
+        # On any other day counter, a short interval's spread is mostly the days that it miscounts.
+        if self._turns.rows.size and (bond.counts_actual_days or self._turns.clock.business_days is not None):
+            what = "forward spread over bond_curve"
+            self._spikes = Spikes(bond, quotes, self._turns, self._setters.tolist(), what, judges_all=False)
 
         # The unknowns count from today, and A from the reference date.
         at_reference = self._weights(0.0)
@@ -166,9 +173,7 @@ class PiecewiseEquations:
         if self._has_flows:
             values = self._search(bond, other, values, rates)
         frozen = self._through(bond, at_nodes := values.tolist())
-        frozen.doubts = doubts = self._doubts(at_nodes)
-        if self._gap is not None and not doubts:
-            doubts += self._gap.doubts(frozen.tail)
+        frozen.doubts = doubts = self._doubts(frozen, rates, at_nodes)
         if self._fitted.size < rates.size:
             kernel = Kernel(bond, self._model, self.quotes.legs)
             misses = quote_misses(self.quotes, rates, kernel, frozen, other)
@@ -199,17 +204,17 @@ class PiecewiseEquations:
             bond, tail, self._dates[self._joint], self._dates, self._times, exponents, turns
         )
 
-    def _doubts(self, values: list[float]) -> list[str]:
-        """A warning, if the mean spread in any interval is too wide to be real."""
-        spreads = list(map(truediv, map(sub, values[1:], values), self._lengths))
-        if abs(widest := max(spreads, key=abs)) <= DOUBTFUL_SPREAD:
-            return []
-        if self.quotes.has_wide_spread(worst := self._setters[spreads.index(widest)]):
-            return []
-        return [
-            f"{self.quotes.names[worst]} puts the repo curve {widest:+.0%} from the bond curve: "
-            "check that its rate is a decimal and its collateral not about to mature"
-        ]
+    def _doubts(self, curve: FrozenPiecewiseCurve, rates: Floats, values: list[float]) -> list[str]:
+        """The warnings about the mean spread in each interval, and about the turns."""
+        spreads, doubts = list(map(truediv, map(sub, values[1:], values), self._lengths)), []
+        if abs(widest := max(spreads, key=abs)) > DOUBTFUL_SPREAD:
+            doubts += far_quote(self.quotes, {self._setters.item(spreads.index(widest)): widest})
+        if self._gap is not None and not doubts:
+            doubts += self._gap.doubts(curve.tail)
+        doubts = self._far_turns.doubts(curve.bond, rates) + doubts  # a turn in per cent puts a quote far too
+        if self._spikes is not None:
+            doubts += self._spikes.doubts(spreads, values[len(self._times) :])
+        return doubts
 
     @np.errstate(all="ignore")  # a search that overflows fails the test of its result
     def _search(self, bond: DatedCurve, discount: DatedCurve, guess: Floats, rates: Floats) -> Floats:

@@ -7,8 +7,9 @@ import numpy as np
 import QuantLib as ql
 
 from .._arrays import Floats, Reals
-from .._errors import Once
+from .._errors import Once, RepoError
 from .._inputs import Curve, live_sources
+from .._kernel.checks import doubt_left_behind
 from .._kernel.fair_rate import Kernel
 from .._market.dated_curve import DatedCurve
 from .._model.formulas import Parameters
@@ -18,7 +19,7 @@ from .._quotes.repo_quote import RepoQuote
 from .frozen import FrozenRepoCurve
 from .repo_inputs import RepoInputs
 
-DOUBTFUL_SPREAD = 0.1
+_MOST_QUOTES = 3000  # the fit's memory grows as the square of their number, and its time as the cube
 
 
 class Equations(Protocol):
@@ -48,10 +49,15 @@ class QuotedInputs(RepoInputs, Generic[E]):
         other: ql.YieldTermStructureHandle | None,
     ) -> None:
         super().__init__(bond_curve, model)
+        if len(quotes) + len(turns) > _MOST_QUOTES:
+            raise RepoError(
+                f"quotes and turns have {len(quotes) + len(turns):,} entries, and one curve takes at most "
+                f"{_MOST_QUOTES:,}: keep only the market's own quotes, and the turns that you need"
+            )
         self.quotes, self.turn_count = quotes | turns, len(turns)
         self.other, self.conventions = other, [quote.convention for quote in self.quotes.values()]
         self._equations: tuple[Hashable, E] | None = None
-        self._stepped_time = Once()
+        self._stepped_time, self._left_behind = Once(), Once()
         self.quote_names = short_names([*map(str, quotes.values()), *(f"turn {t}" for t in turns.values())])
         counts = {"quote": len(quotes), "turn": len(turns)}
         self.description = ", ".join(
@@ -91,6 +97,7 @@ class QuotedInputs(RepoInputs, Generic[E]):
         self._equations = None
 
     def solve_on(self, bond: DatedCurve, model: Parameters, shifts: Reals) -> FrozenRepoCurve:
+        doubt_left_behind(bond, self._left_behind)
         other = self.read_other(bond)
         equations = self.equations(bond, other, model)
         quoted = {i: curve.record() for i, curve in equations.quotes.curves().items()}

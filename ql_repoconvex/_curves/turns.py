@@ -80,19 +80,28 @@ class Turns:
         self.rows = np.arange(first, len(quotes.names))
         """The turns' positions among the quotes."""
         dates = np.array([quotes.starts[first:], quotes.ends[first:]])
+        self._starts, self._ends = np.asarray(self.clock.read(axis, dates))
+        _refuse_twins(quotes.names[first:], self._starts.tolist(), self._ends.tolist())
 
         def days(dates: Ints) -> Floats:
             return np.asarray(self.clock.read(axis, dates))
 
         def gone_by(until: Ints) -> Floats:
-            return shares(days(until), *days(dates))
+            return shares(days(until), self._starts, self._ends)
 
         self.in_quotes = gone_by(quotes.ends) - gone_by(quotes.starts)
         """The share of each turn that each quote earns, with a row for each quote."""
-        _refuse_twins(quotes.names[first:], self.in_quotes[first:])
         knots = np.unique(dates)
         self._knots, self._last = days(knots).tolist(), int(dates.max(initial=0))
         self._at_knots = gone_by(knots) - gone_by(np.array([axis.reference]))
+
+    def between(self, days: Floats) -> tuple[Floats, Floats]:
+        """For each interval between these days: its share of each turn, and how many days are in no turn."""
+        cuts = np.union1d(days, self._knots)
+        begun, ended = (np.sort(each).searchsorted(cuts[:-1], "right") for each in (self._starts, self._ends))
+        free_so_far = np.append(0.0, np.cumsum(np.diff(cuts) * (begun == ended)))
+        other_days = np.diff(free_so_far[cuts.searchsorted(days)])
+        return np.diff(shares(days, self._starts, self._ends), axis=0), other_days
 
     def growth(self, axis: TimeAxis, sizes: Floats | list[float]) -> TurnGrowth | None:
         """K for turns of these sizes, or None if there are no turns."""
@@ -102,10 +111,20 @@ class Turns:
         return TurnGrowth(axis, self.clock, self._knots, logs, self._last, axis.time(self._last))
 
 
-def _refuse_twins(names: Sequence[str], in_turns: Floats) -> None:
-    """Refuse a turn that adds nothing to those before it. `in_turns` is each one's share of each other."""
-    for i in range(1, len(names)):
-        if np.linalg.matrix_rank(in_turns[: i + 1, : i + 1], RANK_TOLERANCE) <= i:
-            raise RepoError(
-                f"{names[i]} has only days that the turns before it fix already: drop one of them"
-            )
+def _refuse_twins(names: Sequence[str], starts: list[float], ends: list[float]) -> None:
+    """Refuse a turn that adds nothing to those before it.
+
+    A turn fixes the growth between two days. So it adds nothing if a chain of turns links them already.
+    """
+    links: dict[float, float] = {}
+
+    def last_of_chain(day: float) -> float:
+        while day in links:
+            day = links[day]
+        return day
+
+    for name, start, end in zip(names, starts, ends, strict=True):
+        first, last = sorted((last_of_chain(start), last_of_chain(end)))
+        if first == last:
+            raise RepoError(f"{name} has only days that the turns before it fix already: drop one of them")
+        links[first] = last

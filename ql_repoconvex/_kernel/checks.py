@@ -1,8 +1,11 @@
 """What the kernel asks of the repos, and of the curves that they are priced on."""
 
+from functools import partial
+
 from .._arrays import Mask, any_of, is_missing, later
+from .._bridge.calls import current_call
 from .._dates import iso
-from .._errors import Refuse, warn
+from .._errors import Once, Refuse, warn
 from .._inputs import Curve
 from .._market.dated_curve import LONGEST_LAG, DatedCurve
 from .._trades.legs import Legs
@@ -11,6 +14,28 @@ from .._trades.legs import Legs
 def read_discount(bond: DatedCurve, discount_curve: Curve | None) -> DatedCurve:
     """The discount curve is read by date and used in ratios, so it may have its own time axis."""
     return bond if discount_curve is None else DatedCurve("discount_curve", discount_curve)
+
+
+def doubt_left_behind(bond: DatedCurve, once: Once | None = None) -> None:
+    """Warn if the bond curve starts before the evaluation date, unless this call from Python has said so.
+
+    It is no error, because a script that never sets the evaluation date relies on the curve's own.
+    """
+    if bond.reference < bond.evaluation_date and (
+        (call := current_call()) is None or call is not bond.doubted_in
+    ):
+        message = partial(_left_behind, iso(bond.reference), iso(bond.evaluation_date))
+        if (once or Once()).warn(message):
+            bond.doubted_in = call
+
+
+def _left_behind(reference: str, today: str) -> str:
+    return (
+        f"bond_curve is left behind: its reference date {reference} is before the evaluation date {today}, "
+        f"and {reference} is taken as today. If you mean that date, set the evaluation date to it. If not, "
+        "build the curve with settlement days so that it moves, or roll it with "
+        "ql.ImpliedTermStructure(handle, the evaluation date)"
+    )
 
 
 def check_legs(refuse: Refuse, legs: Legs, bond: DatedCurve, *others: DatedCurve) -> None:

@@ -76,6 +76,9 @@ class DatedCurve(TimeAxis):
     With `even`, it stands for the curve that the same rates would give on Actual/365 (Fixed).
     """
 
+    doubted_in: object = None
+    """The last call from Python in which the user was told that this curve is left behind."""
+
     def __init__(self, name: str, curve: Curve, even: bool = False) -> None:
         curve = linked_curve(name, curve)
         self._state = state = live_state(curve)
@@ -88,6 +91,7 @@ class DatedCurve(TimeAxis):
         self.last = min(last, self.horizon)
         self.limiting: Sequence[DatedCurve] = () if self._ours is None else self._ours.limiting
         self._factors = ByDate()
+        self._growths: dict[tuple[int, int], float] = {}
         self._samples: dict[int, Sample] = {}
         self._readings: list[Reading] | None = None
 
@@ -171,6 +175,12 @@ class DatedCurve(TimeAxis):
         except RuntimeError as error:
             raise _unreadable(self.name, error) from None
         return self.discount_at(self.time(dates))
+
+    def rough_growth(self, first: int, last: int) -> float:
+        """The log growth between two dates, for a doubt. No value rests on it, so it is never read again."""
+        if (growth := self._growths.get((first, last))) is None:
+            growth = self._growths[first, last] = math.log(self.ask_quantlib(first) / self.ask_quantlib(last))
+        return growth
 
     def samples(self, date: int) -> list[Sample]:
         """The samples that the audit must check, for a curve that depends on this one up to a date."""

@@ -21,7 +21,7 @@ from .._arrays import (
     where,
 )
 from .._errors import Refuse
-from .._kernel.checks import check_legs, started
+from .._kernel.checks import check_legs, doubt_left_behind, started
 from .._kernel.fair_rate import Kernel, Rates, out_of_reach
 from .._market.dated_curve import read_forecasts
 from .._trades.compounding import as_quoted
@@ -54,6 +54,7 @@ class Valued(NamedTuple):
 def check_contracts(refuse: Refuse, contracts: Contracts, market: Market) -> None:
     """Refuse the trades that this market cannot value."""
     legs, today = contracts.legs, market.today
+    doubt_left_behind(market.curve.bond)
     if any_of(has_started := legs.start < today):
         refuse(
             has_started & not_(contracts.has_rate()),

@@ -18,6 +18,7 @@ from tests.support import (
     Handle,
     every_kind,
     flat,
+    left_behind,
     market_curve,
     model,
     model_curve,
@@ -55,6 +56,7 @@ def test_a_priced_instrument_follows_every_input_when_only_a_handle_holds_the_cu
         assert abs(trade.NPV() - before) > 1e-7
 
 
+@left_behind
 def test_nothing_cached_survives_when_a_fixed_date_bootstrap_moves():
     helpers = [
         ql.DepositRateHelper(rate, ql.Period(term), 0, ql.TARGET(), ql.Following, False, ACT360)

@@ -18,6 +18,7 @@ from tests.support import (
     day,
     fair_rate,
     flat,
+    left_behind,
     model,
     quotes,
 )
@@ -73,6 +74,7 @@ def test_so_does_one_bonds_curve_until_it_matures(lag, day_count):
     )
 
 
+@left_behind
 def test_a_bond_curve_that_starts_before_the_evaluation_date():
     curve = rc.RepoCurve(flat(reference=TODAY - 2), model(rho=0.0))
     terms = {"collateral": "2036-02-15", "start": TODAY - 2, "end": TODAY + 28}

@@ -19,6 +19,7 @@ from tests.support import (
     day,
     fair_rate,
     general_curve,
+    left_behind,
     market_curve,
     model_curve,
     schedule,
@@ -150,6 +151,7 @@ def test_a_linker_with_no_coupon_has_a_ratio_too():
     assert found.purchase_price == pytest.approx(326 + 17 / 31)
 
 
+@left_behind
 def test_a_linkers_ratio_follows_its_fixings():
     tips = linker(False)
     terms = {"collateral": tips, "start": "2026-05-18", "nominal": 1e6, "clean_price": 96.1}

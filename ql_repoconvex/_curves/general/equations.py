@@ -72,7 +72,7 @@ class GeneralEquations:
             self._of_unknowns @ self._inverse, np.eye(len(self._of_unknowns)), rtol=0.0, atol=1e-9
         )
         self._fits_exactly = count == len(nodes) and is_inverse
-        self._doubts = Doubts(quotes, self._node_of, intervals, np.asarray(clock.read(bond, quotes.starts)))
+        self._doubts = Doubts(bond, quotes, self._turns, self._node_of, intervals)
 
     def solve(self, bond: DatedCurve, guide: DatedCurve, rates: Floats, mark: float) -> FrozenGeneralCurve:
         """The curve for these rates.
@@ -82,13 +82,13 @@ class GeneralEquations:
         given = np.array([*(-guide.log_discount(*point) for point in self._points), mark])
         unknowns, misses = self._unknowns(rates, self._of_given @ given + self._log_forwardness)
         solution, at_last_node = self._solution(np.concatenate([unknowns, given]))
-        turns = self._turns.growth(bond, unknowns[len(solution.nodes) :])
+        turns = self._turns.growth(bond, sizes := unknowns[len(solution.nodes) :])
         if self._intervals.over_ois:
             frozen: FrozenGeneralCurve = FrozenOverOis(bond, guide, solution, turns)
         else:
             tail = Tail(solution.model, self._intervals.shapes[-1].start, at_last_node, solution.tail_scale)
             frozen = FrozenGeneralCurve(bond, solution, tail, turns)
-        frozen.doubts = doubts = self._doubts.find(bond, rates, solution.line[1], misses)
+        frozen.doubts = doubts = self._doubts.find(bond, rates, solution.line[1], sizes, misses)
         for i, gap in self._gaps.items():
             doubts += gap.doubts(solution.long_intervals[i].shape)
         return frozen

@@ -7,6 +7,7 @@ the *mark*, which is any `tail_spread`. So a row has a weight for each interval,
 mark, in that order.
 """
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -75,7 +76,7 @@ class Weights(NamedTuple):
 
     def rise(self, of: Floats, starts: Sequence[int], ends: Sequence[int]) -> Floats:
         """The rows for how far `growth` or `spread` rises between dates. One start may serve all."""
-        first, last = ([self.points.index((date, 0.0)) for date in dates] for dates in (starts, ends))
+        first, last = ([bisect_left(self.points, (date, 0.0)) for date in dates] for dates in (starts, ends))
         return of[last] - of[first]
 
 
@@ -123,7 +124,7 @@ def find_weights(
     points = sorted({rule.anchor, *((date, 0.0) for date in (*intervals.dates, *dates))})
     days = np.array([turns.clock.read(axis, *point) for point in points])
     times = np.array([axis.time_at(*point) for point in points]).clip(0.0)
-    nodes = [points.index((date, 0.0)) for date in intervals.dates]
+    nodes = [bisect_left(points, (date, 0.0)) for date in intervals.dates]
 
     by_day, by_shape = shares(days, intervals.days[:-1], intervals.days[1:]), _shape_shares(intervals, times)
     blends, own_point = np.array(intervals.blends), np.eye(len(points))
@@ -159,9 +160,10 @@ def _bond_curve_weights(intervals: Intervals, nodes: list[int], by_shape: Floats
     weights = own[np.maximum(rows, nodes[-1])] - own[nodes[-1]]
     for i in range(intervals.shorts, len(intervals.rises)):
         first, last, blend = nodes[i], nodes[i + 1], intervals.blends[i]
-        weights += blend * (own[rows.clip(first, last)] - own[first])
+        weights[rows, rows.clip(first, last)] += blend
+        weights[:, first] -= blend
         if blend < 1.0:  # the unknown is the line's rise, which holds the bond curve's already
-            weights -= blend * np.outer(by_shape[:, i], own[last] - own[first])
+            weights[:, [first, last]] += blend * np.outer(by_shape[:, i], [1.0, -1.0])
     return weights
 
 

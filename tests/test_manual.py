@@ -22,6 +22,7 @@ EXAMPLES = {
     "quickstart": "on the paper's curve",
     "collateralised_swap": "Cheapest to deliver",
     "forward_ladder": "2026-04-27 2026-05-07",
+    "rolling": "2027-01-08",
     "book": "Cash ladder",
     "parameters": "with rho one standard error higher",
     "calibration": "undetermined",
@@ -45,6 +46,15 @@ def test_the_paper_example_agrees_with_the_papers_formulas(capsys):
     rows = re.findall(r"(-?\d+\.\d{6}) +(-?\d+\.\d{6})$", capsys.readouterr().out, re.MULTILINE)
     assert len(rows) == 26
     assert [library for library, _ in rows] == [paper for _, paper in rows]
+
+
+def test_the_rolling_example_explains_its_profit(capsys):
+    runpy.run_path(str(ROOT / "examples" / "rolling.py"))
+    rows = [line.replace(",", "").split()[1:] for line in capsys.readouterr().out.splitlines()[1:]]
+    largest_profit, *_, largest_left = (
+        max(abs(float(cell)) for cell in each) for each in zip(*rows, strict=True)
+    )
+    assert largest_left < 0.001 * largest_profit
 
 
 @pytest.mark.parametrize("parameter", ["sigma=0.01", "theta=0.03", "epsilon=0.002", "kappa=0.1", "rho=0.25"])

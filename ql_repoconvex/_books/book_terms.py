@@ -27,7 +27,7 @@ from .._trades.floating import Floating, Observation
 from .._trades.flow_table import FlowTable
 from .._trades.interest_dates import InterestDates, check_span, listed_span, payment_dates, read_rule
 from .._trades.legs import Legs, distinct_day_counts
-from .._trades.liquidity import NO_SPECIAL, Special, read_liquidity
+from .._trades.liquidity import read_liquidity
 from .._trades.rate_changes import RateChanges, check_changes, read_changes
 from .._trades.repo import Repo
 from .._trades.rules import (
@@ -41,6 +41,7 @@ from .._trades.rules import (
     read_index,
     read_side,
 )
+from .._trades.special import NO_SPECIAL, Special
 from .._trades.trade_doubts import TradeDoubts
 from .columns import Coded, RowErrors, coded, convert, numbers, together
 from .currencies import (
@@ -236,7 +237,7 @@ class BookTerms:
         if isinstance(column, np.ndarray) and column.dtype.kind in "fiu":
             return Special(or_zero(numbers(self._errors, "liquidity spread", RATE, column)))
         read = self._read("liquidity", lambda cell: read_liquidity(from_text(cell)), NO_SPECIAL)
-        return Special._make(read.by_row(part) for part in zip(*read.cells, strict=True))
+        return Special.of(list(read.cells), read.by_row)
 
     def _floating(self, spread: Reals, end: Serials) -> Floating:
         def business_days(name: str) -> Coded:

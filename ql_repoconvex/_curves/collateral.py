@@ -12,7 +12,8 @@ from .._dates import DateLike, iso
 from .._errors import EmptyHandleError, RepoError
 from .._inputs import Curve, Number, curve_handle, live_sources, require_type
 from .._trades.bonds import read_collateral
-from .._trades.liquidity import Liquidity, Special, check_liquidity, liquidity_sources, read_liquidity
+from .._trades.liquidity import Liquidity, check_liquidity, liquidity_sources, read_liquidity
+from .._trades.special import Special
 from .frozen import FrozenCurve, FrozenRepoCurve
 from .live_curve import LiveCurve
 from .repo_inputs import read_repo_curve

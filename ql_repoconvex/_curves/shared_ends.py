@@ -1,4 +1,4 @@
-"""Which quotes a `PiecewiseRepoCurve` fits, on a day when it cannot fit them all.
+"""Which quotes a `PiecewiseRepoCurve` or a special's ladder fits, on a day when it cannot fit them all.
 
 Holidays can give two tenors the same end date, and a tenor can roll onto the days of a turn.
 """
@@ -22,7 +22,7 @@ _ONE_DAY_TERMS = {"ON": 0.25, "TN": 0.5, "SN": 0.75}  # in the order of their en
 
 def node_setters(axis: TimeAxis, quotes: QuoteSet, turns: Turns) -> Ints:
     """For each node in order, the position of the quote that sets it. Every turn is fitted too."""
-    setters = _one_for_each_end(quotes)
+    setters = one_for_each_end(quotes)
     while turns.rows.size and (covered := _covered_by_turns(axis, quotes, turns, setters)) is not None:
         if setters.size == 1:
             raise RepoError(
@@ -32,7 +32,7 @@ def node_setters(axis: TimeAxis, quotes: QuoteSet, turns: Turns) -> Ints:
     return setters
 
 
-def _one_for_each_end(quotes: QuoteSet) -> Ints:
+def one_for_each_end(quotes: QuoteSet) -> Ints:
     """For each end date in order, the position of the quote that is kept.
 
     The tail rests on the last two nodes. On other days the longer of two tenors ends later, so it is the one
@@ -75,14 +75,15 @@ def _covered_by_turns(axis: TimeAxis, quotes: QuoteSet, turns: Turns, setters: I
     return int(setters[is_tied][-1])
 
 
-def missed_spares(quotes: QuoteSet, setters: Ints, misses: Floats) -> Iterator[str]:
-    """A warning for each quote that sets no node, and that the curve misses by over 1 bp."""
+def missed_spares(quotes: QuoteSet, setters: Ints, misses: Floats, is_curve: bool = True) -> Iterator[str]:
+    """A warning for each quote that sets no node, and that a curve or else a ladder misses by over 1 bp."""
+    fit, see_also = ("curve", ", and see diagnostics()") if is_curve else ("ladder", "")
     starts, ends, names, turns = quotes.starts, quotes.ends, quotes.names, slice(quotes.first_turn, None)
     for i in np.flatnonzero(abs(misses) > DISAGREEMENT).tolist():
         if (rivals := setters[ends[setters] == ends[i]]).size:
             yield (
-                f"{names[i]} and {names[rivals[0]]} both end on {iso(ends[i])}, so the curve fits the latter "
-                f"and misses the former by {misses[i] * 1e4:+.1f} bp: check both, and see diagnostics()"
+                f"{names[i]} and {names[rivals[0]]} both end on {iso(ends[i])}, so the {fit} fits the latter "
+                f"and misses the former by {misses[i] * 1e4:+.1f} bp: check both{see_also}"
             )
         else:
             shared_days = np.minimum(ends[turns], ends[i]) - np.maximum(starts[turns], starts[i])

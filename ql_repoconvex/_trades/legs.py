@@ -22,7 +22,7 @@ from .._dates import DAYS_A_YEAR, year_fraction
 from .bonds import Kind
 from .conventions import RepoConvention
 from .flow_table import FlowTable
-from .liquidity import NO_SPECIAL, Special
+from .special import NO_SPECIAL, Special
 
 
 class Legs(NamedTuple):
@@ -80,7 +80,7 @@ class Legs(NamedTuple):
         `time` turns dates into a curve's years.
         """
         special = self.special
-        if not any_of((special.spread != 0.0) | (special.volatility != 0.0)):
+        if special.steps is None and not any_of((special.spread != 0.0) | (special.volatility != 0.0)):
             return 0.0
         return special.adjustment(time(until), until) - special.adjustment(time(self.start), self.start)
 

@@ -1,19 +1,21 @@
 """The liquidity spread of one bond."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import QuantLib as ql
 
-from .._arrays import Mask, Reals, Rows, Serials, Years, maximum, minimum, take, where
 from .._dates import DateLike, iso, result_date, serial, serial_of, today_serial
-from .._display import shown_fields
+from .._display import shown, shown_fields
 from .._errors import RepoError
 from .._inputs import RATE, REVERSION, VOLATILITY, Number
-from .._model.formulas import liquidity_mean, liquidity_variance
 from .._typing import Field
+from .ladder import Ladder
+from .special import NO_SPECIAL, Special, read_ladder
 
-_RANGES = {"liquidity spread": RATE, "liquidity decay": REVERSION, "liquidity volatility": VOLATILITY}
+_NO_DEFAULT: Any = field()  # mypy reads a `Field` only if it seems to have a default
+_SPREAD, _DECAY, _VOLATILITY = "liquidity spread", "liquidity decay", "liquidity volatility"
 
 
 @dataclass(frozen=True)
@@ -32,17 +34,27 @@ class Liquidity:
     then on, whatever the bond curve's lag and day counter. Without `as_of`, the spread is taken to be today's
     on every day, so a special that you keep from day to day never fades.
 
+    `spread` may instead be a ladder, which is a dict from the date on which each step ends to the forward
+    spread in that step. The first term of L is then the ladder's integral, in years of 365 days. The first
+    step has no start, and the last step's spread fades at `decay` from its end. A ladder takes no `as_of`.
+
     >>> special = Liquidity(-0.002, decay=4.0, as_of="2026-03-18")  # 20 bp, halving in two months
+    >>> by_term = Liquidity({"2026-04-20": -0.004, "2026-06-22": -0.0015}, decay=4.0)
     """
 
-    spread: Number
+    spread: Field[Number | Mapping[Any, Number], Any] = _NO_DEFAULT
     decay: Number = 0.0
     volatility: Number = 0.0
     as_of: Field[DateLike | None, ql.Date | None] = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
-        for (name, allowed), source in zip(_RANGES.items(), liquidity_sources(self), strict=True):
-            allowed.check(name, source)
+        if isinstance(self.spread, Mapping):
+            if self.as_of is not None:
+                raise RepoError(
+                    f"as_of is {self.as_of!r}, but a ladder has dates of its own: leave as_of out"
+                )
+            object.__setattr__(self, "spread", Ladder(_SPREAD, self.spread, RATE, takes_tenors=False))
+        check_liquidity(self)
         if self.as_of is not None:
             object.__setattr__(self, "as_of", result_date(serial("as_of", self.as_of)))
 
@@ -60,58 +72,48 @@ if TYPE_CHECKING:
         volatility: float
         as_of: ql.Date
 
+    class FixedLadder(Liquidity):
+        """A `Liquidity` whose spread is a ladder of plain numbers."""
+
+        spread: Mapping[ql.Date, float]
+        decay: float
+        volatility: float
+
 else:
-    FixedLiquidity = Liquidity
+    FixedLiquidity = FixedLadder = Liquidity
 
 
-class Special(NamedTuple):
-    """A `Liquidity` as numbers, for one trade or for many."""
-
-    spread: Reals = 0.0
-    decay: Reals = 0.0
-    volatility: Reals = 0.0
-    as_of: Serials = 0
-    """The date on which the spread was `spread`, or zero if there is no such date."""
-
-    def take(self, rows: Rows) -> "Special":
-        return Special._make(take(field, rows) for field in self)
-
-    def is_dated(self) -> Mask:
-        return self.as_of > 0
-
-    def adjustment(self, t: Years, dates: Serials, days_later: float = 0.0) -> Reals:
-        """The adjustment L, up to a constant, at the bond curve's time t. That time is `days_later` after
-        `dates`.
-
-        With no `as_of`, the spread is flat until that curve's reference date, where t is zero.
-        """
-        after, before = maximum(t, 0.0), minimum(t, 0.0)
-        is_dated, since_as_of = self.is_dated(), (dates - self.as_of) / 365.0 + days_later / 365.0
-        fading, flat = where(is_dated, since_as_of, after), where(is_dated, 0.0, before)
-        mean = liquidity_mean(self.spread, self.decay, fading) + self.spread * flat
-        return mean + 0.5 * liquidity_variance(self.volatility, self.decay, after)
-
-
-NO_SPECIAL = Special()
-
-
-def liquidity_sources(liquidity: Liquidity | Number | None) -> tuple[Number, Number, Number]:
+def _terms(liquidity: Liquidity | Number | None) -> tuple[Any, Number, Number]:
     """The spread, decay and volatility of a `liquidity` argument."""
     if isinstance(liquidity, Liquidity):
         return liquidity.spread, liquidity.decay, liquidity.volatility
+    if isinstance(liquidity, dict | Ladder):
+        raise RepoError(f"liquidity is {shown(liquidity)}: give a ladder as rc.Liquidity(ladder)")
     return 0.0 if liquidity is None else liquidity, 0.0, 0.0
+
+
+def liquidity_sources(liquidity: Liquidity | Number | None) -> list[Number]:
+    spread, *others = _terms(liquidity)
+    return [*(spread.values() if type(spread) is Ladder else [spread]), *others]
 
 
 def check_liquidity(liquidity: Liquidity | Number | None) -> None:
     if liquidity is not None:
-        Liquidity(*liquidity_sources(liquidity))
+        spread, decay, volatility = _terms(liquidity)
+        if type(spread) is not Ladder:  # which has checked itself
+            RATE.check(_SPREAD, spread)
+        REVERSION.check(_DECAY, decay)
+        VOLATILITY.check(_VOLATILITY, volatility)
 
 
 def read_liquidity(liquidity: Liquidity | Number | None) -> Special:
     if liquidity is None:
         return NO_SPECIAL
-    pairs = zip(_RANGES.items(), liquidity_sources(liquidity), strict=True)
-    spread, decay, volatility = (allowed.read(name, source) for (name, allowed), source in pairs)
+    spread, decay, volatility = _terms(liquidity)
+    decay, volatility = REVERSION.read(_DECAY, decay), VOLATILITY.read(_VOLATILITY, volatility)
+    if type(spread) is Ladder:
+        return read_ladder(spread, decay, volatility)
+    spread = RATE.read(_SPREAD, spread)
     if not isinstance(liquidity, Liquidity) or liquidity.as_of is None:
         return Special(spread, decay, volatility)
     if (as_of := serial_of(liquidity.as_of)) > (today := today_serial()):

@@ -106,7 +106,8 @@ def _doubt_margins(doubts: TradeDoubts, contracts: Contracts) -> None:
 
 def _doubt_spreads(doubts: TradeDoubts, contracts: Contracts, spread: Reals) -> Mask:
     """A special bond finances far below the index, so a spread is judged against the trade's liquidity."""
-    liquidity = contracts.legs.special.spread
+    legs = contracts.legs
+    liquidity = legs.special.usual_spread(legs.start, legs.end)
     is_wide = contracts.floats() & (absolute(spread - liquidity) > SPREAD.doubt + _ROUNDING)
     doubts.note(is_wide, "a floating spread more than 200 bp from its liquidity", _remedy, spread, liquidity)
     return is_wide

@@ -20,6 +20,10 @@ COLLATERALS = [
 OTHERS = [linker(), floater(), callable_bond()]
 CONVENTIONS = [rc.USD, rc.JPY, rc.RepoConvention(ql.TARGET(), THIRTY360, 2), BRAZIL]
 INDEXES = [ql.Sofr(Handle(sloped())), ql.Estr(Handle(flat(0.02)))]
+LADDERS = [
+    rc.Liquidity({TODAY - 30: -0.01, TODAY + 45: -0.004, TODAY + 400: ql.SimpleQuote(-0.001)}, 2.0, 0.003),
+    rc.Liquidity({TODAY + 200: -0.002, TODAY + 500: 0.0}),
+]
 
 
 def random_rows(size, seed=3):
@@ -40,6 +44,7 @@ def random_rows(size, seed=3):
         row |= draw.choice(
             [{}, {"liquidity": -0.001}, {"liquidity": rc.Liquidity(-0.002, draw.random(), 0.003)}]
         )
+        row |= random.Random(-len(rows)).choice([{}, {}, {}, *({"liquidity": each} for each in LADDERS)])
         sizes = [
             {"nominal": 100.0, name: draw.uniform(90, 110)} for name in ("clean_price", "dirty_price", "cash")
         ]

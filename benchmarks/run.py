@@ -108,6 +108,32 @@ def cash_books():
         report("... from lists of `ql.Date`", from_lists, peer, faster=True)
 
 
+def ladders():
+    curves, columns, random = Curves(), work.book(100_000, 200, sized=False), np.random.default_rng(7)
+    ends = [TODAY + days for days in (7, 30, 91, 182, 365, 548)]
+
+    def with_specials(spread):
+        specials = {bond: rc.Liquidity(spread(), decay=4.0) for bond in dict.fromkeys(columns["collateral"])}
+        return partial(
+            curves.price, columns | {"liquidity": np.array([*map(specials.get, columns["collateral"])])}
+        )
+
+    plain = with_specials(lambda: random.uniform(-0.005, 0.0))
+    stepped = with_specials(lambda: {end: random.uniform(-0.005, 0.0) for end in ends})
+    report("100,000 repos with a six-step ladder on each of 200 bonds", *race(stepped, plain))
+
+    ticks, reads, marks = [], [], {f"{years}Y": 2e-5 * years for years in (2, 5, 10, 20, 30)}
+    for tail_spread in (marks, 0.0003):
+        trade = work.swap((curves := Curves()).over_ois(tail_spread=tail_spread))
+        del curves.general, curves.piecewise
+        ticks.append(lambda curves=curves, trade=trade: (curves.tick(), trade.NPV()))
+        reads.append(trade.recalculate)
+    report(
+        "The OIS curve ticks, then that swap on five marks, beside one", *race(*ticks, rounds=200, calls=5)
+    )
+    report("... with no tick", *race(*reads, rounds=40, calls=50))
+
+
 def risk():
     curves, columns = Curves(), work.book(20_000)
     for curve in (curves.general, curves.piecewise):
@@ -282,6 +308,7 @@ SECTIONS = (
     one_trade,
     swaps,
     ticks,
+    ladders,
     reads,
     bootstrap,
     many_turns,

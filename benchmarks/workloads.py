@@ -36,10 +36,10 @@ class Curves:
     def tick(self):
         self.bond.linkTo(next(self._pair))
 
-    def over_ois(self):
+    def over_ois(self, **tail):
         """The same quotes over an OIS curve. From now on, that is the curve that ticks."""
         bonds = bond_curve(0.041, 0.0003)
-        return rc.GeneralCollateralCurve(bonds, MODEL, self.quotes, ois_curve=self.bond)
+        return rc.GeneralCollateralCurve(bonds, MODEL, self.quotes, ois_curve=self.bond, **tail)
 
     def extrapolated(self, **window):
         observed = ql.FlatForward(TODAY, 0.041, ACT365)

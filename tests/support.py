@@ -120,12 +120,23 @@ def every_kind(bond_curve, the_model, market=None):
             ois_curve=observed,
             tail_weight=0.5,
         ),
+        "ladders": rc.CollateralRepoCurve(
+            rc.GeneralCollateralCurve(
+                bond_curve,
+                the_model,
+                market or quotes(),
+                ois_curve=observed,
+                tail_spread={"2Y": 0.0002, "2046-02-15": 0.0006},
+            ),
+            "2046-02-15",
+            rc.Liquidity({"2026-04-20": -0.004, "2026-06-22": -0.0015}, decay=4.0),
+        ),
         "collateral": rc.CollateralRepoCurve(repo, "2046-02-15", -0.001),
         "cheapest": rc.CheapestToDeliverCurve([repo, observed]),
     }
 
 
-KINDS = ("model", "extrapolated", "piecewise", "general", "over OIS", "collateral", "cheapest")
+KINDS = ("model", "extrapolated", "piecewise", "general", "over OIS", "ladders", "collateral", "cheapest")
 
 
 def schedule(issue, maturity, calendar=None, end_of_month=False):

@@ -25,6 +25,13 @@ def price(**terms):
     return rc.price_repo(rc.Repo(**terms), general_curve())
 
 
+def hashable(key):
+    try:
+        return next(iter({key}))
+    except TypeError:
+        return None
+
+
 def calls():
     """By name: a function, keywords with which it works, and the function that names its arguments."""
     bonds, curve, trade = flat(), general_curve(), {"term": "1M", "rate": 0.04, "cash": 1e6}
@@ -65,6 +72,23 @@ def calls():
             lambda **terms: rc.price_book({name: [cell] for name, cell in terms.items()}, curve),
             trade | {"term": "open"},
             rc.Repo,
+        ),
+        "a tail ladder": (
+            lambda key, step: rc.GeneralCollateralCurve(
+                **fitted, ois_curve=bonds, tail_spread={hashable(key): step}
+            ),
+            {"key": "5Y", "step": 0.0003},
+            lambda key, step: None,
+        ),
+        "a special's ladder": (
+            lambda key, step: price(**trade, liquidity=rc.Liquidity({hashable(key): step})),
+            {"key": "2026-04-01", "step": -0.003},
+            lambda key, step: None,
+        ),
+        "implied_liquidity": (
+            rc.implied_liquidity,
+            {"quote": [rc.RepoQuote(0.038, term="1M", collateral=bond())], "curve": curve},
+            rc.implied_liquidity,
         ),
         "a spot": (
             lambda **terms: rc.Repo(term="1M", convention=rc.RepoConvention(**terms)),

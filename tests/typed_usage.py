@@ -58,6 +58,18 @@ special = rc.implied_liquidity(rc.RepoQuote(0.038, term="1M", collateral="2040-0
 assert_type(special.spread, float)
 print(special.as_of.ISO(), rc.Repo(term="1M", liquidity=special).side)
 
+marks = {"5Y": 0.0003, "2036-03-18": 0.0005}
+for ladder in (marks, {"5Y": 0.0003, ql.Period("10Y"): ql.SimpleQuote(0.0005), datetime.date(2056, 1, 3): 0}):
+    print(rc.GeneralCollateralCurve(bonds, model, quotes, ois_curve=bonds, tail_spread=ladder))
+steps = {datetime.date(2026, 4, 20): -0.004}
+print(rc.Liquidity(steps), rc.Liquidity({"2026-04-20": -0.004, today + 90: ql.SimpleQuote(0.0)}, 4.0).spread)
+print(rc.Liquidity(-0.004).spread * 1e4, rc.Liquidity(steps).spread.items())
+on_one_bond = [rc.RepoQuote(0.038, term=term, collateral="2040-01-15") for term in ("1M", "3M")]
+by_term = rc.implied_liquidity(on_one_bond, curve, decay=4.0)
+for end, spread in by_term.spread.items():
+    print(end.ISO(), assert_type(spread, float), rc.Repo(term="1M", liquidity=by_term).side)
+print(dataclasses.replace(by_term, decay=1.0), rc.Liquidity(by_term.spread, volatility=0.001))
+
 fit = rc.calibrate(bonds, quotes, model, ["rho"], weights=np.ones(2))
 assert_type(fit.standard_errors["rho"], float)
 print(fit.quotes[0].term, fit.model.rho + fit.rms_bp)

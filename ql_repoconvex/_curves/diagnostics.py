@@ -22,7 +22,8 @@ class TailDiagnostics:
     over: the curve that the tail follows, which is "bond_curve" or "ois_curve". The spreads below are
         instantaneous forward rates less that curve's, as decimals.
     last_date, last_spread: the end of the last quote, and the tail's spread on that date.
-    peak_date, peak_spread: the date and value of the tail's largest spread, whichever its sign.
+    peak_date, peak_spread: the date and value of the tail's largest spread, whichever its sign. In a
+        ladder, that date is the start of the step.
     implied_correlation: the rho with which the model alone would give this tail. Over an OIS curve, it is the
         rho that gives the spread over bonds in the last half of the quoted term. If it lies outside [-1, 1],
         convexity alone does not explain the quotes. It is infinite if a volatility is zero.
@@ -85,8 +86,10 @@ def diagnose(
         peak_date, peak_spread = date + round(fraction), curve.tail.spread(peak)
         last_spread = curve.tail.spread(float(bond.model_time(last)))
     else:
-        over, peak_date = "ois_curve", last
-        last_spread = peak_spread = curve.spread_over_ois
+        first, *later = curve.spreads_over_ois()
+        in_range = [first, *(step for step in later if step[0] < curve.limit())]
+        over, last_spread = "ois_curve", first[1]
+        peak_date, peak_spread = max(in_range, key=lambda step: abs(step[1]))
     far = far_date(curve)
     return TailDiagnostics(
         last_date=result_date(last),

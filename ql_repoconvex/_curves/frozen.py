@@ -97,8 +97,6 @@ class FrozenRepoCurve(FrozenCurve):
 
     basket_life = math.inf
     tail_weight = 1.0
-    spread_over_ois: float
-    """The forward spread past the last node. Only a curve over OIS, which has no `tail`, has one."""
     window_opens: int | None = None
     """The date on which the `spread_window` opens, if the curve has one."""
     term_opens = Time(0.0)
@@ -133,6 +131,10 @@ class FrozenRepoCurve(FrozenCurve):
     def renew(self) -> bool:
         self._exponents = ByDate()
         return all(map(DatedCurve.renew, self.curves)) and all(map(Reading.holds, self._readings))
+
+    def spreads_over_ois(self) -> list[tuple[int, float]]:
+        """The start and the forward spread of each step past the last node, if the curve has no `tail`."""
+        raise NotImplementedError
 
     def head(self, dates: Serials, fraction: float = 0.0) -> Reals:
         raise NotImplementedError

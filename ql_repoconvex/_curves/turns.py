@@ -5,7 +5,7 @@ whole of it. Each turn adds one unknown to a curve's solve, which is its *size*:
 """
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 import QuantLib as ql
@@ -44,7 +44,7 @@ class DayClock(NamedTuple):
             days, next_days = self.read(axis, dates), self.read(axis, axis.next_date(int(dates)))
             return days + fraction * (next_days - days)
         if self.business_days is None:
-            return cast(Reals, dates - float(self.today))
+            return dates - float(self.today)  # type: ignore[return-value]
         return 365.0 * year_fraction(self.business_days, self.today, dates)
 
 

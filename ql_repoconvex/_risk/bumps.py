@@ -35,10 +35,10 @@ def risk(
 ) -> Risk:
     """The change in each trade's value when each input of a repo curve rises by one step.
 
-    The inputs are the curve's quotes and turns, the model's parameters, and any `tail_spread`. The step is 1
-    bp for a rate or a volatility, 0.001 for a speed and 0.01 for the correlation. `quotes` adds inputs of
-    your own, such as the bond curve's. It is a dict from a name to a `ql.SimpleQuote`, or to a (quote, step)
-    pair.
+    The inputs are the curve's quotes and turns, the model's parameters, and any `tail_spread`, or each key
+    of its ladder. The step is 1 bp for a rate or a volatility, 0.001 for a speed and 0.01 for the
+    correlation. `quotes` adds inputs of your own, such as the bond curve's. It is a dict from a name to a
+    `ql.SimpleQuote`, or to a (quote, step) pair.
 
     `position` is a `Repo`, anything that `price_book` takes, a `ql.Instrument`, or a list of instruments and
     repos. An instrument's engine must read `curve`, or a curve that is built from it. `convention` and

@@ -56,10 +56,10 @@ def test_if_an_assumption_fails_no_curve_is_made(damage, fault):
 
 def test_dead_curves_stop_listening():
     keeper, rate = listeners.KEEPER, ql.SimpleQuote(0.04)
-    curves = every_kind(flat(rate), model())
+    at_first, curves = set(keeper._kept), every_kind(flat(rate), model())
     listening = set(keeper._kept)
     more = [every_kind(flat(rate), model()) for _ in range(10)]
-    assert len(keeper._kept.keys() - listening) == 10 * len(curves)
+    assert len(keeper._kept.keys() - listening) == 10 * len(listening - at_first) >= 10 * len(curves)
     del more
     assert keeper._kept.keys() <= listening
 

@@ -18,7 +18,6 @@ from tests.support import (
     Handle,
     every_kind,
     flat,
-    left_behind,
     market_curve,
     model,
     model_curve,
@@ -56,7 +55,6 @@ def test_a_priced_instrument_follows_every_input_when_only_a_handle_holds_the_cu
         assert abs(trade.NPV() - before) > 1e-7
 
 
-@left_behind
 def test_nothing_cached_survives_when_a_fixed_date_bootstrap_moves():
     helpers = [
         ql.DepositRateHelper(rate, ql.Period(term), 0, ql.TARGET(), ql.Following, False, ACT360)
@@ -82,7 +80,8 @@ def test_nothing_cached_survives_when_a_fixed_date_bootstrap_moves():
     curves = make()
     before = readings(curves)
     ql.Settings.instance().evaluationDate = TODAY + 20
-    assert readings(curves) == readings(make()) != before
+    with pytest.warns(rc.RepoWarning, match="left behind"):
+        assert readings(curves) == readings(make()) != before
 
 
 def test_a_collateral_curve_follows_its_liquidity_and_a_relink_to_another_bond_curve():

@@ -15,6 +15,7 @@ LEVELS = PARAMETERS | {
     "long quote": 0.0411, "quote's curve": 0.0407, "quote's spread": 0.0004, "basket_life": 5.0,
     "tail_weight": 0.5, "tail_spread": 0.0005, "special": -0.001, "decay": 0.5, "volatility": 0.004,
     "second volatility": 0.003, "reversion": 0.1, "second reversion": 0.2, "correlation": 0.3,
+    "early mark": 0.0002, "late mark": 0.0007, "early step": -0.004, "late step": -0.002,
 }  # fmt: skip
 
 
@@ -50,6 +51,16 @@ def with_tail_spread(get):
     return general(get, ois_curve=curve(get, "ois rate"), tail_spread=get("tail_spread"))
 
 
+def with_ladder(get):
+    marks = {"30Y": get("late mark"), "2031-03-18": get("early mark")}
+    return general(get, ois_curve=curve(get, "ois rate"), tail_spread=marks)
+
+
+def special_ladder(get):
+    steps = {"2026-04-20": get("early step"), "2026-06-22": get("late step")}
+    return rc.Liquidity(steps, get("decay"), get("volatility"))
+
+
 def cheapest(get, correlation):
     return rc.CheapestToDeliverCurve(
         [curve(get, f"{place} rate") for place in ("first", "second", "third")],
@@ -77,6 +88,9 @@ CURVES = {
     "collateral": lambda get: rc.CollateralRepoCurve(
         with_tail_spread(get), "2046-02-15", rc.Liquidity(get("special"), get("decay"), get("volatility"))
     ),
+    "tail ladder": with_ladder,
+    "both ladders": lambda get: rc.CollateralRepoCurve(with_ladder(get), "2046-02-15", special_ladder(get)),
+    "cheapest of a ladder": lambda get: rc.CheapestToDeliverCurve([flat(0.03), with_ladder(get)]),
     "plain special": lambda get: rc.CollateralRepoCurve(CURVES["model"](get), "2046-02-15", get("special")),
     "cheapest": lambda get: cheapest(get, get("correlation")),
     "matrix": lambda get: cheapest(get, [[1.0, get("correlation")], [get("correlation"), 1.0]]),

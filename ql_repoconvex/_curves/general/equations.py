@@ -31,7 +31,7 @@ class SolutionRows(NamedTuple):
     """The curve's line, today and at each node."""
     long_spreads: Floats
     """The exponent A at the ends of each interval that has any of the model's shape."""
-    tail_scale: Floats
+    tail_scales: Floats
 
 
 class GeneralEquations:
@@ -46,6 +46,7 @@ class GeneralEquations:
         model: Parameters,
         quotes: QuoteSet,
         over_ois: bool,
+        mark_ends: list[int],
         basket_life: float,
         tail_weight: float | None,
     ) -> None:
@@ -56,9 +57,10 @@ class GeneralEquations:
         _refuse_timeless_intervals(quotes, self._node_of, intervals, bond.day_count)
         self._gaps = _gaps(bond, quotes, self._node_of, intervals)
         if over_ois:
-            self._rule = tail_over_ois(bond, clock, intervals, tail_weight)
+            self._rule = tail_over_ois(bond, clock, intervals, tail_weight, mark_ends)
         else:
             self._rule = tail_along_bonds(bond, intervals, tail_weight)
+        self._step_starts = self._rule.steps(intervals.dates[-1])[0]
 
         dates = [bond.reference, *quotes.starts.tolist(), *quotes.ends.tolist()]
         weights = find_weights(bond, self._turns, intervals, self._rule, dates)
@@ -74,19 +76,23 @@ class GeneralEquations:
         self._fits_exactly = count == len(nodes) and is_inverse
         self._doubts = Doubts(bond, quotes, self._turns, self._node_of, intervals)
 
-    def solve(self, bond: DatedCurve, guide: DatedCurve, rates: Floats, mark: float) -> FrozenGeneralCurve:
+    def solve(
+        self, bond: DatedCurve, guide: DatedCurve, rates: Floats, marks: list[float]
+    ) -> FrozenGeneralCurve:
         """The curve for these rates.
 
-        `guide` is the OIS curve or else the bond curve, and `mark` is any tail spread.
+        `guide` is the OIS curve or else the bond curve, and `marks` are those of `mark_ends`.
         """
-        given = np.array([*(-guide.log_discount(*point) for point in self._points), mark])
+        given = np.array([*(-guide.log_discount(*point) for point in self._points), *marks])
         unknowns, misses = self._unknowns(rates, self._of_given @ given + self._log_forwardness)
         solution, at_last_node = self._solution(np.concatenate([unknowns, given]))
         turns = self._turns.growth(bond, sizes := unknowns[len(solution.nodes) :])
         if self._intervals.over_ois:
-            frozen: FrozenGeneralCurve = FrozenOverOis(bond, guide, solution, turns)
+            frozen: FrozenGeneralCurve = FrozenOverOis(bond, guide, solution, turns, self._step_starts)
         else:
-            tail = Tail(solution.model, self._intervals.shapes[-1].start, at_last_node, solution.tail_scale)
+            tail = Tail(
+                solution.model, self._intervals.shapes[-1].start, at_last_node, solution.tail_scales[0]
+            )
             frozen = FrozenGeneralCurve(bond, solution, tail, turns)
         frozen.doubts = doubts = self._doubts.find(bond, rates, solution.line[1], sizes, misses)
         for i, gap in self._gaps.items():
@@ -98,14 +104,14 @@ class GeneralEquations:
         return SolutionRows(
             line=weights.rise(weights.spread if self._intervals.over_ois else weights.growth, origin, dates),
             long_spreads=weights.rise(weights.spread, origin, dates[self._intervals.shorts :]),
-            tail_scale=weights.tail_scale,
+            tail_scales=weights.tail_scales,
         )
 
     def _keep_needed_columns(self, weights: Weights, quoted: Floats, parts: SolutionRows) -> None:
         """Drop the points that have no weight in any row, so that they need not be read after a tick."""
-        size = weights.unknowns
-        is_read = np.abs(np.vstack([quoted, *parts])[:, size:-1]).max(axis=0) > 0.0
-        is_kept = np.concatenate([np.ones(size, bool), is_read, [True]])
+        size, marks = weights.unknowns, len(self._rule.mark_ends)
+        is_read = np.abs(np.vstack([quoted, *parts])[:, size:-marks]).max(axis=0) > 0.0
+        is_kept = np.concatenate([np.ones(size, bool), is_read, np.ones(marks, bool)])
         self._points = list(compress(weights.points, is_read))
         self._of_unknowns, self._of_given = np.hsplit(quoted[:, is_kept], [size])  # J and N
         self._rows = SolutionRows._make(part[..., is_kept] for part in parts)
@@ -127,7 +133,7 @@ class GeneralEquations:
             nodes=dates[1:],
             line=(days.tolist(), parts.line.dot(values).tolist()),
             long_intervals=long_intervals,
-            tail_scale=float(parts.tail_scale.dot(values)),
+            tail_scales=parts.tail_scales.dot(values).tolist(),
             basket_life=self._basket_life,
             tail_weight=self._rule.weight,
         )

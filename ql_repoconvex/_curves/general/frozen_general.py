@@ -37,8 +37,8 @@ class Solution(NamedTuple):
     line: Line
     """The curve's own log growth, less any OIS curve's, through the nodes."""
     long_intervals: Sequence[LongInterval]
-    tail_scale: float
-    """The scale of the model's tail, or over an OIS curve the rise in S for each year of the `DayClock`."""
+    tail_scales: Sequence[float]
+    """The scale of the model's tail, or over an OIS curve each step's rise in S a year, by the `DayClock`."""
     basket_life: float
     tail_weight: float
 

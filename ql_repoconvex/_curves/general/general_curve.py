@@ -1,13 +1,14 @@
 """The general collateral curve."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
+from typing import Any
 
 import QuantLib as ql
 
 from ..._arrays import Floats
-from ..._dates import iso
+from ..._dates import NEVER, iso
 from ..._display import shown
 from ..._errors import Once, RepoError
 from ..._inputs import (
@@ -24,6 +25,7 @@ from ..._model.formulas import Parameters
 from ..._model.hull_white import HullWhiteBasisModel
 from ..._quotes.quote_set import QuoteSet, named_quotes, require_general
 from ..._quotes.repo_quote import RepoQuote
+from ..._trades.ladder import Ladder
 from ..frozen import FrozenRepoCurve
 from ..market_curve import MarketRepoCurve
 from ..quoted_inputs import QuotedInputs
@@ -58,7 +60,9 @@ class GeneralCollateralCurve(MarketRepoCurve):
         does. Values are as of `bond_curve`'s reference date, so there is a warning if the two dates differ.
     tail_spread: the forward spread over `ois_curve` past the last quote, as a number or a live quote. It is
         continuously compounded on a year of 365 days. If you leave it out, the average spread to the last
-        quote holds for all later dates, and that one quote carries all the long risk.
+        quote holds for all later dates, and that one quote carries all the long risk. It may also be a
+        ladder, such as {"5Y": 0.0003, "30Y": 0.0008}, which gives the spread up to each date or each tenor
+        from the evaluation date. The last of those spreads holds for good.
 
     >>> import QuantLib as ql, ql_repoconvex as rc
     >>> ql.Settings.instance().evaluationDate = today = ql.Date(18, 3, 2026)
@@ -81,7 +85,7 @@ class GeneralCollateralCurve(MarketRepoCurve):
         basket_life: Number = 5.0,
         tail_weight: Number | None = None,
         ois_curve: Curve | None = None,
-        tail_spread: Number | None = None,
+        tail_spread: Number | Mapping[Any, Number] | None = None,
     ) -> None:
         super().__init__(
             GeneralInputs(bond_curve, model, quotes, turns, basket_life, tail_weight, ois_curve, tail_spread)
@@ -100,7 +104,7 @@ class GeneralInputs(QuotedInputs[GeneralEquations]):
         basket_life: Number,
         tail_weight: Number | None,
         ois_curve: Curve | None,
-        tail_spread: Number | None,
+        tail_spread: Number | Mapping[Any, Number] | None,
     ) -> None:
         terms = named_quotes("quotes", quotes)
         ois = None if ois_curve is None else curve_handle("ois_curve", ois_curve)
@@ -116,10 +120,20 @@ class GeneralInputs(QuotedInputs[GeneralEquations]):
         if self._weight is not None:
             _WEIGHT.check("tail_weight", self._weight)
         self._tail_spread, self._unlike_dates = tail_spread, Once()
+        self._marks: dict[str, Number] = {}
         if tail_spread is not None:
-            _check_tail_spread(tail_spread, tail_weight, ois_curve)
-            self._weight, self.mark_names = 0.0, ["tail_spread"]  # nothing is carried on from the last quote
-        self.sources = [*self.sources, *live_sources([basket_life, tail_weight, tail_spread])]
+            _require_room_for_marks(tail_weight, ois_curve)
+            if isinstance(tail_spread, Mapping):
+                self._tail_spread = ladder = Ladder("tail_spread", tail_spread, SPREAD, takes_tenors=True)
+                self._marks = ladder.named
+            else:
+                SPREAD.check("tail_spread", tail_spread)
+                self._marks = {"tail_spread": tail_spread}
+            self._weight, self.mark_names = (
+                0.0,
+                list(self._marks),
+            )  # nothing is carried on from the last quote
+        self.sources = [*self.sources, *live_sources([basket_life, tail_weight, *self._marks.values()])]
 
     def summary(self) -> str:
         tail = "" if self._tail_spread is None else f", tail_spread={shown(self._tail_spread)}"
@@ -144,15 +158,17 @@ class GeneralInputs(QuotedInputs[GeneralEquations]):
 
     def make_equations(self, bond: DatedCurve, other: DatedCurve, model: Parameters) -> GeneralEquations:
         quotes = QuoteSet(self.quotes, bond, other, self.turn_count, rolling=True)
-        return GeneralEquations(bond, model, quotes, self.other is not None, *self.settings())
+        ladder = self._tail_spread
+        mark_ends = ladder.ends(bond.evaluation_date) if isinstance(ladder, Ladder) else [NEVER]
+        return GeneralEquations(bond, model, quotes, self.other is not None, mark_ends, *self.settings())
 
     def solve_equations(
         self, equations: GeneralEquations, bond: DatedCurve, other: DatedCurve, rates: Floats
     ) -> FrozenRepoCurve:
-        mark = 0.0
-        if self._tail_spread is not None:
-            mark = SPREAD.checked.read("tail_spread", self._tail_spread) + self.bumps.get("tail_spread", 0.0)
-        return equations.solve(bond, other, rates, mark)
+        marks = []
+        for name, mark in self._marks.items():
+            marks.append(SPREAD.checked.read(name, mark) + self.bumps.get(name, 0.0))
+        return equations.solve(bond, other, rates, marks or [0.0])
 
 
 def _unlike_dates(ois_reference: int, bond_reference: int) -> str:
@@ -164,9 +180,8 @@ def _unlike_dates(ois_reference: int, bond_reference: int) -> str:
     )
 
 
-def _check_tail_spread(tail_spread: Number, tail_weight: Number | None, ois_curve: Curve | None) -> None:
+def _require_room_for_marks(tail_weight: Number | None, ois_curve: Curve | None) -> None:
     if ois_curve is None:
         raise RepoError("tail_spread is given without ois_curve: give the curve that it is a spread over")
     if tail_weight is not None:
         raise RepoError("tail_spread and tail_weight are both given: give one, since each sets the tail")
-    SPREAD.check("tail_spread", tail_spread)

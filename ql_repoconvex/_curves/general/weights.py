@@ -3,8 +3,8 @@
 The curve follows a *guide*, which is the OIS curve if it has one, and otherwise, past its short intervals,
 the bond curve. The curve is linear in its *unknowns*, which are its rise over each interval and each turn's
 extra log growth. It is also linear in what is *given*, which is the guide's log growth to a few points, and
-the *mark*, which is any `tail_spread`. So a row has a weight for each interval, each turn, each point and the
-mark, in that order.
+the *marks*, which are the steps of any `tail_spread`. So a row has a weight for each interval, each turn,
+each point and each mark, in that order. With no `tail_spread`, there is one mark of zero.
 """
 
 from bisect import bisect_left
@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ..._arrays import Floats, Time
+from ..._dates import NEVER
 from ..._market.time_axis import TimeAxis
 from ..._model.formulas import Parameters
 from ..._model.tail import Tail, scale_per_rise
@@ -56,19 +57,27 @@ class Intervals(NamedTuple):
 
 
 class TailRule(NamedTuple):
-    """The tail's scale is any mark, plus `carry` times the spread's rise from `anchor` to the last node."""
+    """The tail's scale in each step is its mark, plus `carry` times the spread's rise from `anchor` to E."""
 
     weight: float
     anchor: Point
     carry: float
+    mark_ends: Sequence[int] = (NEVER,)
+    """The date on which each mark's step ends, in any order."""
+
+    def steps(self, last_node: int) -> tuple[list[int], list[int]]:
+        """The date on which each step that has an effect starts, and the position of its mark."""
+        *others, final = sorted(range(len(self.mark_ends)), key=self.mark_ends.__getitem__)
+        others = [i for i in others if self.mark_ends[i] > last_node]
+        return [last_node, *(self.mark_ends[i] for i in others)], [*others, final]
 
 
 class Weights(NamedTuple):
     points: list[Point]
     unknowns: int
     """The number of columns that belong to the unknowns."""
-    tail_scale: Floats
-    """The tail's scale, as one row of weights. Each field below has a row for each of `points`."""
+    tail_scales: Floats
+    """The tail's scale, as a row for each step. Each field below has a row for each of `points`."""
     growth: Floats
     """The curve's log growth, without turns."""
     spread: Floats
@@ -107,14 +116,18 @@ def tail_along_bonds(axis: TimeAxis, intervals: Intervals, weight: float | None)
     return TailRule(weight, axis.locate(Time(end / 2.0)), weight * scale_per_rise(model, end / 2.0, end))
 
 
-def tail_over_ois(axis: TimeAxis, clock: DayClock, intervals: Intervals, weight: float | None) -> TailRule:
+def tail_over_ois(
+    axis: TimeAxis, clock: DayClock, intervals: Intervals, weight: float | None, mark_ends: list[int]
+) -> TailRule:
     """The tail over an OIS curve: S(t) = S(E) + weight S(E) (t - E) / E.
 
     If no quote outlasts the reference date, E is counted from today.
     """
     weight, last = 1.0 if weight is None else weight, intervals.days.item(-1)
     anchor = axis.reference if clock.read(axis, axis.reference) < last else axis.today
-    return TailRule(weight, (anchor, 0.0), weight * 365.0 / (last - float(clock.read(axis, anchor))))
+    return TailRule(
+        weight, (anchor, 0.0), weight * 365.0 / (last - float(clock.read(axis, anchor))), mark_ends
+    )
 
 
 def find_weights(
@@ -130,16 +143,18 @@ def find_weights(
     blends, own_point = np.array(intervals.blends), np.eye(len(points))
     of_intervals = (1.0 - blends) * by_day + blends * by_shape
     of_points = own_point if intervals.over_ois else _bond_curve_weights(intervals, nodes, by_shape)
-    no_turns, no_mark = np.zeros((len(points), turns.rows.size)), np.zeros((len(points), 1))
-    growth = np.hstack([of_intervals, no_turns, of_points, no_mark])
-    spread = np.hstack([of_intervals, no_turns, of_points - own_point, no_mark])
+    no_turns, no_marks = (np.zeros((len(points), count)) for count in (turns.rows.size, len(rule.mark_ends)))
+    growth = np.hstack([of_intervals, no_turns, of_points, no_marks])
+    spread = np.hstack([of_intervals, no_turns, of_points - own_point, no_marks])
 
     last_rise = spread[nodes[-1]] - spread[points.index(rule.anchor)]
-    the_mark = np.append(np.zeros(last_rise.size - 1), 1.0)
-    tail_scale = rule.carry * last_rise + the_mark
-    tail = np.outer(_tail_shape(intervals, days, times), tail_scale)
+    step_starts, marks = rule.steps(intervals.dates[-1])
+    tail_scales = np.tile(rule.carry * last_rise, (len(marks), 1))
+    tail_scales[np.arange(len(marks)), np.subtract(marks, len(rule.mark_ends))] = 1.0
+    step_days = np.asarray(turns.clock.read(axis, np.array(step_starts)))
+    tail = _tail_shapes(intervals, days, times, step_days) @ tail_scales
     unknowns = blends.size + turns.rows.size
-    return Weights(points, unknowns, tail_scale, growth + tail, spread + tail)
+    return Weights(points, unknowns, tail_scales, growth + tail, spread + tail)
 
 
 def _shape_shares(intervals: Intervals, times: Floats) -> Floats:
@@ -167,9 +182,9 @@ def _bond_curve_weights(intervals: Intervals, nodes: list[int], by_shape: Floats
     return weights
 
 
-def _tail_shape(intervals: Intervals, days: Floats, times: Floats) -> Floats:
-    """The tail at a scale of 1, and zero before it."""
+def _tail_shapes(intervals: Intervals, days: Floats, times: Floats, step_days: Floats) -> Floats:
+    """What each step of the tail has added by each point, at a scale of 1. Along bonds, there is one step."""
     if intervals.over_ois:
-        return np.maximum(days - intervals.days[-1], 0.0) / 365.0
+        return (days[:, None].clip(step_days, np.append(step_days[1:], np.inf)) - step_days) / 365.0
     shape = intervals.shapes[-1]
-    return np.asarray(shape.exponent(np.maximum(times, shape.start)))
+    return np.asarray(shape.exponent(np.maximum(times, shape.start)))[:, None]

@@ -18,6 +18,7 @@ from QuantLib import _QuantLib
 
 from ._arrays import Array, Mask, Reals, T, absolute
 from ._errors import EmptyHandleError, RepoError, warn
+from ._zones import local_times
 
 _PLAIN_NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
 
@@ -220,6 +221,8 @@ def plain_array(column: Any) -> Array:
 
     A timestamp with a zone keeps its local time, and not UTC.
     """
+    if hasattr(getattr(column, "type", None), "run_end_type"):  # which would hide a zone
+        column = importlib.import_module("pyarrow.compute").run_end_decode(column)
     column = without_dictionary(column)
     kind: Any = getattr(column, "dtype", getattr(column, "type", None))
     if getattr(kind, "time_zone", None):  # polars
@@ -228,5 +231,5 @@ def plain_array(column: Any) -> Array:
         if hasattr(column, "dtype"):  # pandas
             column = getattr(column, "dt", column).tz_localize(None)
         else:
-            column = importlib.import_module("pyarrow.compute").local_timestamp(column)
+            column = local_times(column)
     return np.asarray(column)

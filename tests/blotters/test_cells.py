@@ -5,12 +5,12 @@ import math
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 import QuantLib as ql
 
 import ql_repoconvex as rc
 from tests.blotters.sample import BONDS, CURVE, SOFR, read, save
+from tests.tables import needs_polars, pl
 
 
 def column(header, cells, term, **options):
@@ -127,6 +127,7 @@ def test_dates(cell):
     assert column("Start", [cell], "start") == [datetime.date(2026, 4, 3)]
 
 
+@needs_polars
 def test_zoned_dates_from_polars():
     table = pl.from_pandas(
         pd.DataFrame({"Start": [pd.Timestamp("2026-07-06", tz="Europe/London")], "Term": "1W"})

@@ -6,7 +6,6 @@ import zipfile
 
 import openpyxl
 import pandas as pd
-import polars as pl
 import pyarrow.csv
 import pytest
 
@@ -14,6 +13,7 @@ import ql_repoconvex as rc
 from ql_repoconvex._blotters.files import text_files, workbooks
 from ql_repoconvex._blotters.sheet import SIZE_LIMIT
 from tests.blotters.sample import BONDS, CURVE, HEADER, ROWS, SOFR, assert_right, prices, read, save, typed
+from tests.tables import needs_polars, pl
 
 pytestmark = pytest.mark.usefixtures("fixings")
 
@@ -127,7 +127,9 @@ def test_which_sheet(tmp_path):
         read(path, sheet="Monday")
 
 
-@pytest.mark.parametrize("load", [pd.read_csv, pl.read_csv, pyarrow.csv.read_csv])
+@pytest.mark.parametrize(
+    "load", [pd.read_csv, pytest.param(pl and pl.read_csv, marks=needs_polars), pyarrow.csv.read_csv]
+)
 def test_tables(tmp_path, load):
     found = prices(load(save(tmp_path, [HEADER, *typed()])))
     assert_right(found)

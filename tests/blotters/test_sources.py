@@ -6,7 +6,6 @@ import random
 import re
 
 import pandas as pd
-import polars as pl
 import pyarrow as pa
 import pytest
 
@@ -14,6 +13,7 @@ import ql_repoconvex as rc
 from tests.blotters.conftest import read_and_listen
 from tests.blotters.sample import BONDS, CURVE, SOFR, save
 from tests.blotters.test_layouts import workbook
+from tests.tables import pl
 
 # By header: the usual cells, and the rare odd ones.
 COLUMNS = {
@@ -75,7 +75,8 @@ def test_the_same_cells_give_the_same_terms_errors_and_warnings(seed, tmp_path, 
     monkeypatch.setattr("ql_repoconvex._blotters.files.text_files._LARGE", 0)
     assert outcome(save(tmp_path, rows), first_row=2) == expected
     as_arrays = {header: frame[header].to_numpy(str) for header in table}
-    for source in (table, as_arrays, frame, frame.astype("category"), pl.DataFrame(table), pa.table(table)):
+    in_polars = [pl.DataFrame(table)] if pl else []
+    for source in (table, as_arrays, frame, frame.astype("category"), *in_polars, pa.table(table)):
         assert outcome(source, first_row=0) == expected
 
     indexed = frame.set_index(draw.sample(list(table), draw.randint(1, len(table) - 1)))

@@ -5,13 +5,13 @@ from decimal import Decimal
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pyarrow as pa
 import pyarrow.compute
 import pytest
 
 import ql_repoconvex as rc
 from tests.support import bond, model_curve
+from tests.tables import pl
 
 CURVE = model_curve()
 DAYS = [datetime.date(2026, 6, 18), None, datetime.date(2026, 9, 18)]
@@ -46,7 +46,7 @@ PANDAS = {
     "moments": ["datetime64[s]", "datetime64[ns]", "datetime64[ns, Europe/London]"],
     "nothing": [object, float, "Int64"],
 }
-POLARS = {
+POLARS = pl and {
     "text": [pl.String, pl.Categorical, pl.Enum(["3M", "6M"]), pl.Object],
     "floats": [pl.Float32, pl.Float64],
     "whole": [pl.Int8, pl.Int64, pl.UInt32],
@@ -60,7 +60,7 @@ POLARS = {
 
 def columns():
     for kind, (term, cells) in CELLS.items():
-        made = {f"polars {dtype}": pl.Series(cells, dtype=dtype) for dtype in POLARS[kind]}
+        made = {f"polars {dtype}": pl.Series(cells, dtype=dtype) for dtype in (POLARS[kind] if pl else ())}
         for dtype in PANDAS[kind]:
             made[f"pandas {dtype}"] = pd.Series(cells, dtype=dtype)
         made["pandas category"] = made[f"pandas {PANDAS[kind][-1]}"].astype("category")

@@ -4,11 +4,12 @@ import io
 import math
 import subprocess
 import sys
+import zoneinfo
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pyarrow as pa
+import pyarrow.compute
 import pytest
 import QuantLib as ql
 
@@ -19,6 +20,7 @@ from ql_repoconvex._market import dated_curve as dated
 from tests.books.random_book import COLLATERALS, INDEXES, as_columns, random_rows
 from tests.instruments import floater, linker
 from tests.support import (
+    EVERY_DAY,
     THIRTY360,
     TODAY,
     Handle,
@@ -32,6 +34,7 @@ from tests.support import (
     sloped,
     steep_tail,
 )
+from tests.tables import needs_polars, pl
 
 RESULTS = (
     "rate",
@@ -285,9 +288,10 @@ def test_one_bad_cell_in_a_column_of_text_fails_its_row_alone():
     "library",
     [
         pd.DataFrame,
-        pl.from_pandas,
+        pytest.param(pl and pl.from_pandas, marks=needs_polars),
         pa.Table.from_pandas,
         lambda frame: {"start": pa.array(frame["start"]).dictionary_encode(), "term": "1M"},
+        lambda frame: {"start": pyarrow.compute.run_end_encode(pa.array(frame["start"])), "term": "1M"},
     ],
 )
 @pytest.mark.parametrize(("zone", "time"), [("Europe/London", "00:00"), ("America/New_York", "23:30")])
@@ -295,6 +299,47 @@ def test_zoned_timestamps_give_their_local_date(library, zone, time):
     starts = pd.to_datetime([f"2026-07-07 {time}", None]).tz_localize(zone)
     prices = rc.price_book(library(pd.DataFrame({"start": starts, "term": "1M"})), model_curve())
     assert prices["start"].astype(str).tolist() == ["2026-07-07", "2026-03-19"]
+
+
+@pytest.fixture
+def arrow_without_zones(monkeypatch):
+    def fail(column):
+        raise pa.ArrowInvalid("Cannot locate timezone")
+
+    monkeypatch.setattr("pyarrow.compute.local_timestamp", fail)
+
+
+@pytest.mark.usefixtures("arrow_without_zones")
+@pytest.mark.parametrize("unit", ["s", "ns"])
+@pytest.mark.parametrize("zone", ["UTC", "+09:00", "-03:30", "Europe/London", "America/New_York"])
+def test_so_they_do_where_arrow_has_no_time_zone_database(zone, unit):
+    times = pd.date_range("2026-03-27", "2026-11-03", freq="13h", tz="UTC")
+    column = pa.chunked_array(
+        [pa.array([None, *times], pa.timestamp(unit, "UTC")).cast(pa.timestamp(unit, zone))]
+    )
+    prices = rc.price_book(
+        pa.table({"start": column, "term": ["1M"] * len(column)}), model_curve(), EVERY_DAY
+    )
+    assert prices["start"].astype(str).tolist() == [
+        "2026-03-18",
+        *times.tz_convert(zone).strftime("%Y-%m-%d"),
+    ]
+
+
+@pytest.mark.usefixtures("arrow_without_zones")
+def test_if_python_has_none_either_only_a_named_zone_fails_and_the_error_says_how_to_get_one(monkeypatch):
+    def fail(name):
+        raise zoneinfo.ZoneInfoNotFoundError(name)
+
+    def price(zone):
+        return rc.price_book(
+            {"start": pa.array([1783382400], pa.timestamp("s", zone)), "term": "1M"}, model_curve()
+        )
+
+    monkeypatch.setattr(zoneinfo, "ZoneInfo", fail)
+    assert [str(price(zone)["start"][0]) for zone in ("UTC", "-0500")] == ["2026-07-07", "2026-07-06"]
+    with pytest.raises(rc.RepoError, match=r"time zone 'Asia/Tokyo'.*pip install tzdata"):
+        price("Asia/Tokyo")
 
 
 @pytest.mark.parametrize("empty", [[], {"term": []}, pd.DataFrame({"term": []})])

@@ -5,7 +5,6 @@ import pickle
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pyarrow as pa
 import pytest
 import QuantLib as ql
@@ -14,6 +13,7 @@ from scipy import optimize
 import ql_repoconvex as rc
 from tests.bootstrapped import DOLLAR
 from tests.support import KINDS, Handle, every_kind, flat, heard, steep_tail
+from tests.tables import needs_polars, pl
 
 MATURITIES = np.array([2.0, 5.0, 10.0, 20.0, 30.0])
 MONTHS = pd.date_range("2016-01-01", periods=121, freq="MS")
@@ -130,7 +130,9 @@ def with_a_blank_row(table, blank):
         lambda table: [list(map(str, row)) for row in with_a_blank_row(table, " ")],
         lambda table: np.ma.masked_equal(with_a_blank_row(table, -1.0), -1.0),
         lambda table: pd.DataFrame(with_a_blank_row(table, None), dtype="Float64"),
-        lambda table: pl.DataFrame(with_a_blank_row(table, None), orient="row"),
+        pytest.param(
+            lambda table: pl.DataFrame(with_a_blank_row(table, None), orient="row"), marks=needs_polars
+        ),
         lambda table: pa.Table.from_pandas(pd.DataFrame(with_a_blank_row(table, None)).add_prefix("rate ")),
     ],
     ids=["lists", "text", "masked", "pandas", "polars", "pyarrow"],
@@ -147,7 +149,7 @@ def test_every_kind_of_table(as_table):
         ([ql.Date.from_date(date) for date in MONTHS[:30]], ["2Y", "60m", ql.Period(10, ql.Years), 20, "30"]),
         (MONTHS[:30].strftime("%Y-%m-%d").tolist(), pd.Index(["2Y", "5Y", "10Y", "20Y", "30Y"])),
         (pd.Series(MONTHS[:30].tz_localize("Asia/Tokyo")), (2, 5, 10, 20, 30)),
-        (pl.Series(MONTHS[:30].date.tolist()), pd.Series(MATURITIES)),
+        pytest.param(pl and pl.Series(MONTHS[:30].date.tolist()), pd.Series(MATURITIES), marks=needs_polars),
         (MONTHS[:30].to_numpy().astype("datetime64[M]"), MATURITIES.astype(int)),
     ],
     ids=range(5),

@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 
 import ql_repoconvex as rc
 from tests.calibration.test_estimate import MATURITIES, MONTHS, figures, frames, history
 from tests.support import built
+from tests.tables import needs_polars, pl
 
 DAYS = pd.bdate_range("2016-01-04", periods=1300)
 fitted = partial(built, rc.estimate)
@@ -243,6 +243,7 @@ def test_columns_that_were_sorted_as_text_are_refused_and_the_remedy_gives_the_r
     assert figures(rc.estimate(dates, maturities, *rates)) == expected
 
 
+@needs_polars
 def test_short_maturities_and_any_order_of_them_in_any_kind_of_table():
     labels, years = ["SR_10Y", "SR_3M", "SR_1Y6M", "SR_3Y"], np.array([10.0, 0.25, 1.5, 3.0])
     dates, _, *rates = history(6, MONTHS[:25], years, noise=1e-5)

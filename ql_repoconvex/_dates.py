@@ -5,7 +5,7 @@ import datetime
 import functools
 import math
 import operator
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
 import numpy as np
@@ -60,12 +60,19 @@ def packed(index: Positions, date: Serials) -> Serials:
 
 
 def serial_of(date: ql.Date) -> int:
-    """`date.serialNumber()`, at a quarter of the cost."""
-    return _QuantLib.Date_serialNumber(date.this)
+    """`date.serialNumber()`, at a quarter of the cost. A null date gives zero."""
+    try:
+        return _QuantLib.Date_serialNumber(date.this)
+    except RuntimeError:  # as it does on a null date before 1.39, if the build has intraday dates
+        return 0
 
 
-def serials_of(dates: Iterable[ql.Date]) -> Iterator[int]:
-    return map(_QuantLib.Date_serialNumber, map(operator.attrgetter("this"), dates))
+def serials_of(dates: Iterable[ql.Date]) -> list[int]:
+    dates = list(dates)
+    try:
+        return list(map(_QuantLib.Date_serialNumber, map(operator.attrgetter("this"), dates)))
+    except RuntimeError:
+        return list(map(serial_of, dates))
 
 
 def serial(name: str, value: DateLike) -> int:

@@ -12,7 +12,7 @@ import numpy as np
 import QuantLib as ql
 
 from .._arrays import Array, Bools, Ints, Mask, Positions, Reals, any_of, distinct, take
-from .._dates import serials_of
+from .._dates import serial_of, serials_of
 from .._errors import RepoError, cause
 from .._inputs import Range, from_text, is_empty
 from .._trades.trade_doubts import TradeDoubts
@@ -123,7 +123,7 @@ def _key(cell: object) -> object:
     """
     kind = type(cell)
     if isinstance(cell, ql.Date):
-        return cell.serialNumber()
+        return serial_of(cell)
     if kind is ql.Period:
         return kind, str(cell)
     if isinstance(cell, datetime.datetime) and not is_empty(cell):

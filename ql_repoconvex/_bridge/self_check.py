@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import QuantLib as ql
 
 from .._arrays import Time
-from .._bindings import unsupported
+from .._bindings import openmp_threads, unsupported
+from .._errors import warn
 from .audit import Sample
 from .bridged_curve import BridgedCurve, live_state
 from .inputs import Inputs, Watch
@@ -52,6 +53,13 @@ def check_bridge() -> None:
         fault = f"a trial curve failed ({error!r})"
     if fault:
         raise unsupported(fault)
+    if (threads := openmp_threads()) > 1:
+        warn(
+            f"this build of QuantLib uses OpenMP with {threads} threads, so an engine such as "
+            "ql.Gaussian1dSwaptionEngine may read our curves from several threads, and crash the process: "
+            "set OMP_NUM_THREADS=1 before Python starts, give such engines curve.snapshot(), or take "
+            "QuantLib from pip"
+        )
 
 
 def _fault_in_values() -> str:

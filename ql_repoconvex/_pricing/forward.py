@@ -7,7 +7,7 @@ import numpy as np
 import QuantLib as ql
 
 from .._arrays import Floats
-from .._dates import DateLike, evaluation_date, iso, require_day_count, serial
+from .._dates import DateLike, evaluation_date, iso, require_day_count, serial, serial_of
 from .._errors import RepoError, refuse_one
 from .._inputs import POSITIVE, RATE, Number, require_type
 from .._trades.bonds import Collateral, read_collateral
@@ -140,7 +140,7 @@ def _require_certain(bond: ql.Bond, collateral: Collateral, start: int, end: int
         fixes, begins = coupon.fixingDate(), coupon.accrualStartDate()
         if ql.as_overnight_indexed_coupon(flow) is not None:  # it fixes day by day
             begins = max(begins, today)
-            if end <= today.serialNumber() and not 0 < flow.exCouponDate().serialNumber() <= end:
+            if end <= today.serialNumber() and not 0 < serial_of(flow.exCouponDate()) <= end:
                 continue
         if fixes > today or (fixes == today and not coupon.index().hasHistoricalFixing(today)):
             raise RepoError(

@@ -48,7 +48,7 @@ class Collateral:
             self._order = sorted(filter(amounts.__getitem__, self._order), key=cutoffs.__getitem__)
             self.table = self.table[:, self._order]
         self.maturity: int = payments[max(self._order)] if self._order else NEVER
-        self.issue: int = 0 if bond is None else bond.issueDate().serialNumber()
+        self.issue: int = 0 if bond is None else serial_of(bond.issueDate())
         self.has_one_leg = type(bond) is not ql.Bond
         """Whether the coupons never overlap.
 
@@ -183,7 +183,7 @@ def _read_bond(bond: ql.Bond, name: str) -> Collateral:
     if isinstance(bond, _CONVERTIBLES):
         raise _refusal(name, bond, "an embedded option to convert")
     flows = [flow.this for flow in bond.cashflows()]  # raw pointers halve the cost of a book's first pricing
-    payments = list(serials_of(map(_QuantLib.CashFlow_date, flows)))
+    payments = serials_of(map(_QuantLib.CashFlow_date, flows))
     if _is_plain(bond, flows):
         kinds, cutoffs = ["fixed"] * len(flows), payments
     else:
@@ -216,7 +216,7 @@ def _cutoff(flow: ql.CashFlow, payment: int) -> int:
 
 def _ex_coupon_date(flow: ql.CashFlow) -> int:
     coupon = ql.as_coupon(flow)
-    return 0 if coupon is None else coupon.exCouponDate().serialNumber()
+    return 0 if coupon is None else serial_of(coupon.exCouponDate())
 
 
 def _bond_kind(bond: ql.Bond, flow_kinds: list[str]) -> Kind:

@@ -5,7 +5,7 @@ from typing import Any
 
 import QuantLib as ql
 
-from .._dates import iso, result_date, serial, serial_of, today_serial
+from .._dates import LAST, NEVER, iso, result_date, serial, serial_of, today_serial
 from .._display import shown
 from .._errors import RepoError
 from .._inputs import Number, Range
@@ -25,9 +25,9 @@ class Ladder(Mapping[Any, Number]):
         keys = [_read_key(name, key, takes_tenors) for key in given]
         ends = self._dates_of(keys, today_serial())
         self._steps = {keys[i]: steps[given[i]] for i in sorted(range(len(keys)), key=ends.__getitem__)}
-        self.named = {f"{name} {_text(key)}": spread for key, spread in self._steps.items()}
+        self._named = {f"{name} {_text(key)}": spread for key, spread in self._steps.items()}
         """The spreads, keyed by the names that errors and `risk` give them."""
-        for step, spread in self.named.items():
+        for step, spread in self._named.items():
             allowed.check(step, spread)
 
     def __getitem__(self, key: Any) -> Number:
@@ -40,24 +40,20 @@ class Ladder(Mapping[Any, Number]):
         return len(self._steps)
 
     def __hash__(self) -> int:
-        return hash(frozenset(self.named.items()))
+        return hash(frozenset(self._named.items()))
 
     def __repr__(self) -> str:
         return shown(self)
 
-    def ends(self, today: int) -> list[int]:
+    def _ends(self, today: int) -> list[int]:
         """The date on which each step ends. As the date rolls, a tenor can overtake a date."""
         return self._dates_of(list(self._steps), today)
 
     def _dates_of(self, keys: list[ql.Date | str], today: int) -> list[int]:
         found: dict[int, ql.Date | str] = {}
         for key in keys:
-            try:
-                end = serial_of(ql.Date(today) + read_period("key", key) if isinstance(key, str) else key)
-            except RuntimeError:
-                raise RepoError(
-                    f"{self._name} has the key {key}, which ends after 2199: shorten it"
-                ) from None
+            if (end := _after(today, key) if isinstance(key, str) else serial_of(key)) > LAST:
+                raise RepoError(f"{self._name} has the key {key}, which ends after 2199: shorten it")
             if end in found:
                 raise RepoError(
                     f"{self._name} has the keys {_text(found[end])} and {_text(key)}, which both end on "
@@ -74,6 +70,13 @@ def _read_key(name: str, key: Any, takes_tenors: bool) -> ql.Date | str:
         raise RepoError(f"a key of {name} is {key!s}: give a date, so that the step stays in place")
     read_period(f"a key of {name}", key)
     return str(key).strip()
+
+
+def _after(today: int, tenor: str) -> int:
+    try:
+        return serial_of(ql.Date(today) + read_period("key", tenor)) or NEVER
+    except RuntimeError:
+        return NEVER
 
 
 def _text(key: ql.Date | str) -> str:

@@ -73,8 +73,8 @@ NO_SPECIAL = Special()
 
 
 def read_ladder(ladder: Ladder, decay: float, volatility: float) -> Special:
-    spreads = [RATE.read(name, source) for name, source in ladder.named.items()]
-    ends = ladder.ends(today := today_serial())
+    spreads = [RATE.read(name, source) for name, source in ladder._named.items()]
+    ends = ladder._ends(today := today_serial())
     # The first step has no start. A knot a year ago keeps today's digits, which its far knot would round off.
     dates, logs = [1, max(min(today, ends[0]) - 365, 2), *ends], [0.0]
     for spread, (start, end) in reversed(list(zip([spreads[0], *spreads], pairwise(dates), strict=True))):

@@ -26,6 +26,7 @@ def test_the_import_check_lists_every_raw_name_in_use():
     [
         ("del ql._QuantLib.new_Date", "has no new_Date"),
         ("del ql.CompositeZeroYieldStructure", "has no CompositeZeroYieldStructure"),
+        ("ql.__version__ = '1.29'; ql.UnitedStates = None", "that QuantLib is too old"),
         ("del sys.getrefcount", "sys has no getrefcount"),
         ("sys.getrefcount = lambda item: 1", "reference counts do not show"),
         ("ql.Observer.registerWith = lambda *_: None", "does not follow its quote"),

@@ -130,7 +130,7 @@ def test_diagnostics_and_repr_show_the_steps_that_count():
     curve = marked(MARKS | {"40Y": 0.0001, "50Y": 0.009})
     found = curve.diagnostics()
     assert (found.last_spread, found.peak_spread, found.peak_date) == (0.0003, -0.0009, day("2028-03-18"))
-    assert "tail_spread={'3M': 0.01, '2Y': 0.0003, Date(25,12,2029): -0.0009, '10Y': 0.0005" in repr(curve)
+    assert f"spread={{'3M': 0.01, '2Y': 0.0003, {day('2029-12-25')!r}: -0.0009, '10Y': 0.0005" in repr(curve)
 
 
 @pytest.mark.parametrize(

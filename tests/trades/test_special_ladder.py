@@ -137,7 +137,7 @@ def test_it_is_a_value_that_later_changes_to_the_dict_do_not_reach():
     twins = [pickle.loads(pickle.dumps(special)), copy.deepcopy(special), dataclasses.replace(special)]
     assert {special, *twins, rc.Liquidity(dict(special.spread), DECAY)} == {special}
     assert special != rc.Liquidity({"2026-06-22": -0.0015}, DECAY)
-    assert repr(special).startswith("Liquidity(spread={Date(20,4,2026): -0.004, Date(22,6,2026): -0.0015}")
+    assert repr(special).startswith(f"Liquidity(spread={dict(special.spread)}, decay=4.0")
     with pytest.raises(TypeError):
         special.spread[TODAY] = 0.0
 

@@ -125,14 +125,12 @@ class GeneralInputs(QuotedInputs[GeneralEquations]):
             _require_room_for_marks(tail_weight, ois_curve)
             if isinstance(tail_spread, Mapping):
                 self._tail_spread = ladder = Ladder("tail_spread", tail_spread, SPREAD, takes_tenors=True)
-                self._marks = ladder.named
+                self._marks = ladder._named
             else:
                 SPREAD.check("tail_spread", tail_spread)
                 self._marks = {"tail_spread": tail_spread}
-            self._weight, self.mark_names = (
-                0.0,
-                list(self._marks),
-            )  # nothing is carried on from the last quote
+            self._weight = 0.0  # nothing is carried on from the last quote
+            self.mark_names = list(self._marks)
         self.sources = [*self.sources, *live_sources([basket_life, tail_weight, *self._marks.values()])]
 
     def summary(self) -> str:
@@ -159,7 +157,7 @@ class GeneralInputs(QuotedInputs[GeneralEquations]):
     def make_equations(self, bond: DatedCurve, other: DatedCurve, model: Parameters) -> GeneralEquations:
         quotes = QuoteSet(self.quotes, bond, other, self.turn_count, rolling=True)
         ladder = self._tail_spread
-        mark_ends = ladder.ends(bond.evaluation_date) if isinstance(ladder, Ladder) else [NEVER]
+        mark_ends = ladder._ends(bond.evaluation_date) if isinstance(ladder, Ladder) else [NEVER]
         return GeneralEquations(bond, model, quotes, self.other is not None, mark_ends, *self.settings())
 
     def solve_equations(

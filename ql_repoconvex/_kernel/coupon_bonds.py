@@ -31,12 +31,15 @@ class Returns(NamedTuple):
 class CouponBonds:
     """Repos on coupon bonds, made ready for any repo curve on one bond curve and model.
 
-    Given `about`, the sums are taken to first order about that curve, which makes a small bump cheap.
+    `log_liquidity` is L(e) - L(s). Given `about`, the sums are taken to first order about that curve, which
+    makes a small bump cheap.
     """
 
-    def __init__(self, bond: DatedCurve, model: Parameters, legs: Legs, about: Exponents | None) -> None:
+    def __init__(
+        self, bond: DatedCurve, model: Parameters, legs: Legs, log_liquidity: Reals, about: Exponents | None
+    ) -> None:
         self._flows = flows = FlowSums(bond, model, legs)
-        self._log_liquidity = legs.log_liquidity(bond.time, legs.end)
+        self._log_liquidity = log_liquidity
         self._tangent = None
         if about is not None:
             self._tangent = _Tangent(flows, model, *self._unexplained(about(legs.start), about(legs.end)))

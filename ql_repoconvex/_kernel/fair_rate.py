@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Reals, Rows, Years, any_of, log, maximum, where
+from .._arrays import Reals, Rows, Years, any_of, log, maximum, take, where
 from .._market.dated_curve import DatedCurve, Discounts
 from .._model.formulas import Parameters
 from .._model.integrals import b
@@ -73,7 +73,10 @@ class Kernel:
         if any_of(has_flows := legs.has_flows()):
             if isinstance(has_flows, np.ndarray) and not has_flows.all():
                 self._coupon_rows = np.flatnonzero(has_flows)
-            self._coupon_bonds = CouponBonds(bond, model, legs.take(self._coupon_rows), about)
+            rows = self._coupon_rows
+            self._coupon_bonds = CouponBonds(
+                bond, model, legs.take(rows), take(self._log_liquidity, rows), about
+            )
 
     def rates(self, exponents: Exponents, discount: Discounts) -> Rates:
         legs, fraction = self.legs, self.fraction

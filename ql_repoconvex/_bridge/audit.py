@@ -2,7 +2,9 @@
 
 A curve that QuantLib is bootstrapping changes at every step and tells no one. Without the audit, a circular
 bootstrap is silently wrong (test_a_curve_cannot_discount_the_helpers_of_its_own_input). It only samples the
-inputs, so no call from Python relies on it: see `calls`.
+inputs, so no call from Python relies on it: see `calls`. It does so at each new time that is asked for, and
+now and then otherwise. We cannot observe the curve behind a solver's handle instead, because that handle does
+not own the curve, and the process would crash.
 """
 
 import operator

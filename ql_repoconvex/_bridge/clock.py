@@ -1,8 +1,8 @@
 """A curve whose zero rate tells the time.
 
 C++ calls the function of a `ql.CompositeZeroYieldStructure` with the zero rates of two curves, but not with
-the time. So the second curve is a clock. A plain override of `discount` would not do, since no engine sees it
-(tests/curves/test_engines.py).
+the time. So the second curve is a clock, whose zero rate is t / 256. A plain override of `discount` would not
+do, since no engine sees it (tests/curves/test_engines.py).
 """
 
 import QuantLib as ql

@@ -8,9 +8,10 @@ from .._errors import warn
 from .dropped_rows import tick
 from .history import History
 
-_JUMP, _JUMP_AT_A_ZERO = 20.0, 6.0  # usual changes. Real data reaches 18 when it includes 2008.
+# In usual changes. Real sterling data reaches 8.5, and euro data reaches 18 in 2008.
+_JUMP, _JUMP_AT_A_ZERO = 20.0, 6.0
 _DEVIATION_PER_MEDIAN = 1.48  # a normal variable's standard deviation, over its median absolute deviation
-_LEAST_USUAL_CHANGE = 1e-4  # in a month
+_LEAST_USUAL_CHANGE = 1e-4  # in a month, so that a pinned market stays quiet
 _FEWEST_FOR_A_MEDIAN = 12
 _MOST_NAMED = 3
 

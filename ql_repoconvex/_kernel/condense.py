@@ -2,8 +2,9 @@
 
 Each sum over a bond's flows is sum(value * f(shifted_b)), where `shifted_b` is B of the flow's date, and f is
 the exponential of a small quadratic. The polynomial through f at a dozen Chebyshev points matches it to
-rounding. So the sum is also one over those points, with weights that do not depend on f. docs/model.md gives
-the error.
+rounding. So the sum is also one over those points, with weights that do not depend on f. The points span the
+dates of all the book's flows, and are the fewest that `is_exact` allows. A trade that would need more than
+`MOST_POINTS` is summed flow by flow, and so is a book that is too small to gain.
 """
 
 import math

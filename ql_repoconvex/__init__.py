@@ -30,7 +30,7 @@ from ._trades.conventions import EUR, GBP, JPY, USD, RepoConvention
 from ._trades.liquidity import Liquidity
 from ._trades.repo import Repo
 
-__version__ = "0.7.0"
+__version__ = "0.8.0"
 
 __all__ = [
     "EUR",

@@ -8,7 +8,6 @@ import pickle
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 import QuantLib as ql
 
@@ -27,6 +26,7 @@ from tests.support import (
     sloped,
     steep_tail,
 )
+from tests.tables import needs_polars, pl
 
 JUNE = pd.to_datetime(["2027-06-18", "2028-06-17"]).tz_localize("Europe/London")
 
@@ -42,7 +42,7 @@ JUNE = pd.to_datetime(["2027-06-18", "2028-06-17"]).tz_localize("Europe/London")
         np.array(["2027-06-18", "2028-06-17"], "datetime64[ns]"),
         np.array(["2027-06-18", "2028-06-17"]),
         JUNE,
-        pl.from_pandas(pd.Series(JUNE)),
+        pytest.param(pl and pl.from_pandas(pd.Series(JUNE)), marks=needs_polars),
         ql.Schedule([TODAY + 457, TODAY + 822]),
     ],
 )
@@ -163,4 +163,4 @@ def test_the_isda_engine_needs_a_snapshot():
 
 
 def test_the_version():
-    assert rc.__version__ == "0.7.0"
+    assert rc.__version__ == "0.8.0"

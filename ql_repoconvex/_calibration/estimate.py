@@ -56,8 +56,8 @@ def estimate(
     speeds = {name: REVERSION.read(name, speed) for name, speed in held.items()}
     history = read_history(dates, maturities, bond_rates, ois_rates)
     _require_maturities(history, [name for name in ("theta", "kappa") if name not in held])
-    require_changes(history)
     rows = spaced_rows(history.dates)
+    require_changes(history, rows)
     shocks = _checked_shocks(history, rows)
     history.dropped.warn()
     doubt_cells(history, rows, shocks)

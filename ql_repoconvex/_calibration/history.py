@@ -49,9 +49,9 @@ def read_history(dates: Any, maturities: Any, bond_rates: Any, ois_rates: Any) -
     if (repeats := days[is_complete][1:][np.diff(days[is_complete]) == 0]).size:
         raise RepoError(f"dates has {iso(repeats[0])} twice: give one row for each date")
     dropped = dropped_rows(days, tables, is_complete, names)
-    spared = dropped.sparing_rounded()
-    if _changes(days[dropped.is_kept()]) < _FEWEST_CHANGES <= _changes(days[spared.is_kept()]):
-        dropped = spared
+    fuller = dropped.sparing_rounded()
+    if fuller.spared and _has_enough(days[fuller.is_kept()]) and not _has_enough(days[dropped.is_kept()]):
+        dropped = fuller
     doubt_text_order(labels)
     rows = dropped.is_kept()
     return History(days[rows], years, names, bond[rows], ois[rows], dropped)
@@ -66,12 +66,12 @@ def spaced_rows(dates: Ints) -> list[int]:
     return rows
 
 
-def _changes(dates: Ints) -> int:
-    return max(len(spaced_rows(dates)) - 1, 0)
+def _has_enough(dates: Ints) -> bool:
+    return len(spaced_rows(dates)) > _FEWEST_CHANGES
 
 
-def require_changes(history: History) -> None:
-    if (count := _changes(history.dates)) < _FEWEST_CHANGES:
+def require_changes(history: History, rows: list[int]) -> None:
+    if (count := max(len(rows) - 1, 0)) < _FEWEST_CHANGES:
         causes = " ".join(history.dropped.sentences())
         raise RepoError(
             f"dates gives {count} changes over {_SHORTEST_STEP} days or more, and {_FEWEST_CHANGES} are "

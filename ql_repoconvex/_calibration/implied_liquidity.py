@@ -52,7 +52,9 @@ def implied_liquidity(
     with naming(name):
         repo, rate, speed = quote.repo(), RATE.read("rate", quote.rate), REVERSION.read("decay", decay)
         special = partial(Liquidity, decay=speed, as_of=evaluation_date())
-        spread = _spread(repo, rate, read_market(curve, discount_curve), special, doubts := TradeDoubts({}))
+        market, doubts = read_market(curve, discount_curve), TradeDoubts({})
+        if (spread := _spread(repo, rate, market, special, doubts)) is None:
+            raise _unmatched(rate, f"with decay {speed}", "give a lower decay")
     doubts.warn()
     return special(spread)
 
@@ -70,12 +72,15 @@ def _ladder(named: dict[str, RepoQuote], market: Market, decay: float) -> Liquid
     for i in setters.tolist():
         special = partial(with_step, end := result_date(quotes.ends[i]))
         with naming(quotes.names[i]):
-            steps[end] = _spread(repos[i], rates.item(i), market, special, doubts)
+            if (spread := _spread(repos[i], rates.item(i), market, special, doubts)) is None:
+                raise _unmatched(rates.item(i), "in its step", "check the quote that ends before it")
+        steps[end] = spread
     doubts.warn()
     ladder = Liquidity(steps, decay)
-    misses = np.array([_fair_rate(repo, ladder, market) for repo in repos]) - rates
-    for doubt in missed_spares(quotes, setters, misses, is_curve=False):
-        warn(doubt)
+    if setters.size < rates.size:
+        misses = np.array([_fair_rate(repo, ladder, market) for repo in repos]) - rates
+        for doubt in missed_spares(quotes, setters, misses, is_curve=False):
+            warn(doubt)
     return ladder
 
 
@@ -97,8 +102,8 @@ def _fair_rate(repo: Repo, special: Liquidity, market: Market, doubts: TradeDoub
 
 def _spread(
     repo: Repo, rate: float, market: Market, special: Callable[[float], Liquidity], doubts: TradeDoubts
-) -> float:
-    """The spread whose `special` gives a repo this rate, by the secant method on nearly a straight line."""
+) -> float | None:
+    """Any spread whose `special` gives a repo this rate, by the secant method on nearly a straight line."""
     spread, missed, step = 0.0, _fair_rate(repo, special(0.0), market, doubts) - rate, 1e-3
     for _ in range(_MOST_STEPS):
         if abs(missed) <= _TOLERANCE:
@@ -107,9 +112,10 @@ def _spread(
         if abs(spread) > RATE.doubt or (missed := _fair_rate(repo, special(spread), market) - rate) == before:
             break
         step *= missed / (before - missed)
-    how, remedy = "in its step", "check the quote that ends before it"
-    if (unmatched := special(0.0)).as_of is not None:
-        how, remedy = f"with decay {unmatched.decay}", "give a lower decay"
-    raise RepoError(
+    return None
+
+
+def _unmatched(rate: float, how: str, remedy: str) -> RepoError:
+    return RepoError(
         f"no spread under 100% gives its rate of {rate} {how}: check that the rate is a decimal, or {remedy}"
     )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Ints
 from .._errors import RepoError, warn
 
 BY_POSITION = "or pass to_numpy() to match by position"
@@ -51,8 +51,7 @@ class Labels:
 
     def require_the_maturities(self) -> None:
         if self.maturities is not None:
-            ranks = np.argsort(np.argsort(self._years))
-            wanted = np.argsort(self.maturities, kind="stable")[ranks]
+            wanted = _matching_order(self.maturities, self._years)
             if (wanted != np.arange(wanted.size)).any():
                 raise RepoError(
                     f"the columns of {self.table} are {self}, which differ from maturities in their order: "
@@ -96,6 +95,11 @@ def are_positions(labels: list[Any]) -> bool:
     return any(labels == list(range(first, first + len(labels))) for first in (0, 1))
 
 
+def _matching_order(numbers: Floats, years: Floats) -> Ints:
+    """The positions of `numbers`, arranged so that they rise and fall as `years` do."""
+    return np.argsort(numbers, kind="stable")[np.argsort(np.argsort(years))]
+
+
 def _sorted_as_text(labels: list[Any], years: Floats) -> list[Any]:
     """Labels that differ only in one number, and follow the order of their text but not of the maturities.
 
@@ -108,8 +112,7 @@ def _sorted_as_text(labels: list[Any], years: Floats) -> list[Any]:
     for family in families.values():
         columns, numbers = list(family), list(family.values())
         is_text_order = all(texts[first] < texts[second] for first, second in pairwise(columns))
-        by_number = sorted(columns, key=family.__getitem__)
-        wanted = [by_number[rank] for rank in np.argsort(np.argsort(years[columns]))]
+        wanted = [columns[i] for i in _matching_order(np.array(numbers), years[columns])]
         if is_text_order and wanted != columns and not are_positions(numbers):
             return [labels[column] for column in wanted]
     return []

@@ -80,8 +80,6 @@ class Turns:
         self.rows = np.arange(first, len(quotes.names))
         """The turns' positions among the quotes."""
         dates = np.array([quotes.starts[first:], quotes.ends[first:]])
-        self._starts, self._ends = np.asarray(self.clock.read(axis, dates))
-        _refuse_twins(quotes.names[first:], self._starts.tolist(), self._ends.tolist())
 
         def days(dates: Ints) -> Floats:
             return np.asarray(self.clock.read(axis, dates))
@@ -89,6 +87,8 @@ class Turns:
         def gone_by(until: Ints) -> Floats:
             return shares(days(until), self._starts, self._ends)
 
+        self._starts, self._ends = days(dates)
+        _refuse_twins(quotes.names[first:], self._starts.tolist(), self._ends.tolist())
         self.in_quotes = gone_by(quotes.ends) - gone_by(quotes.starts)
         """The share of each turn that each quote earns, with a row for each quote."""
         knots = np.unique(dates)

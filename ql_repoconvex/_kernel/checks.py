@@ -21,15 +21,16 @@ def doubt_left_behind(bond: DatedCurve, once: Once | None = None) -> None:
 
     It is no error, because a script that never sets the evaluation date relies on the curve's own.
     """
-    if bond.reference < bond.evaluation_date and (
-        (call := current_call()) is None or call is not bond.doubted_in
-    ):
-        message = partial(_left_behind, iso(bond.reference), iso(bond.evaluation_date))
-        if (once or Once()).warn(message):
-            bond.doubted_in = call
+    if bond.reference >= bond.evaluation_date:
+        return
+    call = current_call()
+    has_said_so = call is not None and call is bond.doubted_in
+    if not has_said_so and (once or Once()).warn(partial(_left_behind, bond)):
+        bond.doubted_in = call
 
 
-def _left_behind(reference: str, today: str) -> str:
+def _left_behind(bond: DatedCurve) -> str:
+    reference, today = iso(bond.reference), iso(bond.evaluation_date)
     return (
         f"bond_curve is left behind: its reference date {reference} is before the evaluation date {today}, "
         f"and {reference} is taken as today. If you mean that date, set the evaluation date to it. If not, "

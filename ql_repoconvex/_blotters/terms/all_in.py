@@ -20,13 +20,14 @@ def all_in_rows(cells: Cells, rate: Floats, spread: Floats, index: Ints, is_type
     """
     has_number = rate != 0.0
     in_bp = has_number & (has_number.any() and cells.where("rate", lambda cell: "bp" in str(cell).lower()))
-    has_both = has_number & ~in_bp & (np.nan_to_num(spread) != 0.0)
-    is_wide = has_number & ~in_bp & (abs(rate) > _WIDEST_SPREAD)
+    is_unclear = has_number & ~in_bp  # a cell in basis points says by itself that it is a spread
+    has_both = is_unclear & (np.nan_to_num(spread) != 0.0)
+    is_wide = is_unclear & (abs(rate) > _WIDEST_SPREAD)
     if cells.meaning("rate").is_all_in:
         _doubt(cells, in_bp, "is in basis points, but is not used, since its column is of all-in rates")
         rows = has_number
     elif (has_both & is_wide).any():
-        is_small = has_number & ~in_bp & ~has_both & ~is_wide
+        is_small = is_unclear & ~has_both & ~is_wide
         level = _levels(rate - np.nan_to_num(spread), index, has_both | is_wide)
         is_doubtful = is_small & ~(abs(rate - level) < abs(rate))
         is_spread = is_doubtful & (rate < level - _FAR_UNDER)
@@ -34,10 +35,10 @@ def all_in_rows(cells: Cells, rate: Floats, spread: Floats, index: Ints, is_type
         _doubt(cells, is_doubtful & ~is_spread, "is read as an all-in rate, but is small enough for a spread")
         if not (is_doubtful | in_bp).any():
             cells.pin_all_in()
-        rows = has_number & ~in_bp & ~is_spread
+        rows = is_unclear & ~is_spread
     else:
         may_be_all_in = has_both.any() | (is_wide & (spread == 0.0) & (abs(rate) <= SPREAD.doubt))
-        _doubt_spreads(cells, may_be_all_in & has_number & ~in_bp & is_typed & ~has_both)
+        _doubt_spreads(cells, may_be_all_in & is_unclear & is_typed & ~has_both)
         return np.zeros_like(has_number)
     cells.read_as["rate"] += "; not used in floating rows that show an all-in rate"
     return rows
